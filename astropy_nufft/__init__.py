@@ -1,0 +1,1 @@
+"""Fourier spectra of unevenly sampled data, without the aliases of the sampling."""
