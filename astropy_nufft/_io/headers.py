@@ -1,0 +1,141 @@
+"""The lines above a text table: column names, units and keywords."""
+
+import re
+from dataclasses import dataclass
+
+from astropy import units as u
+
+from . import cells, names
+from .cells import Row
+from .fields import name_key, parse_unit
+
+# A line without its comment sign, and whether it had one.
+Line = tuple[str, bool]
+
+# Underlining, or the column types of an RDB file.
+_RULE = re.compile(r"[-=_:+| \t,;]*|(\d*[NS]\s+)+\d*[NS]\s*")
+_LIST_PREFIX = re.compile(r"^\s*(fields|columns?)\s*[=:]", re.IGNORECASE)
+_KEYWORD = re.compile(r"\s*([A-Za-z][\w-]*)\s*[=:]\s*(.*?)[\s,;]*")
+# The AAVSO's download format, which is often passed on without its header.
+_AAVSO_NAMES = (
+    *("JD", "Magnitude", "Uncertainty", "HQuncertainty", "Band", "Observer Code"),
+    *("Comment Code(s)", "Comp Star 1", "Comp Star 2", "Charts", "Comments"),
+    *("Transformed", "Airmass", "Validation Flag", "Cmag", "Kmag", "HJD", "Star Name"),
+)
+
+
+@dataclass
+class Header:
+    """Column names and units; ``named`` and ``doubt`` are as in `Source`."""
+
+    names: Row
+    units: Row
+    named: bool = True
+    doubt: str = ""
+
+
+def has_time_name(row: Row) -> bool:
+    """Whether any cell is the name of a time column."""
+    return any(names.time_rank(name_key(cell)) is not None for cell in row)
+
+
+def _has_value_name(row: Row) -> bool:
+    return any(names.value_rank(name_key(cell)) is not None for cell in row)
+
+
+def read_keywords(above: list[Line]) -> dict[str, str]:
+    """The lines of the form ``key = value`` or ``key: value``."""
+    matches = (_KEYWORD.fullmatch(line) for line, _ in above)
+    return {match[1].upper(): match[2].strip("'\"") for match in matches if match}
+
+
+def find_header(
+    above: list[Line], delimiter: str | None, rows: list[Row], width: int, widest: int
+) -> Header:
+    """Name the columns of ``rows``, which have ``width`` cells, or up to ``widest``."""
+    lines = [line for line in above if not _RULE.fullmatch(line[0])]
+    # Rows may end in a delimiter that the header lacks.
+    filled = [max(i for i, cell in enumerate(row) if cell) + 1 for row in rows]
+    least = min(width, sorted(filled)[len(filled) // 2])
+    candidates = [
+        (row, commented)
+        for line, commented in lines
+        if (row := _names(line, delimiter, least, width, widest))
+    ]
+    for index in reversed(range(len(candidates))):
+        row, commented = candidates[index]
+        # A comment may be prose that happens to have as many words as columns.
+        if not has_time_name(row) or (commented and not _has_value_name(row)):
+            continue
+        if index and _are_units(row, candidates[index - 1][0]):
+            return _header(candidates[index - 1][0], row)
+        below = candidates[index + 1][0] if index + 1 < len(candidates) else []
+        return _header(row, below if _are_units(below, row) else [])
+    if _is_aavso(rows, width):
+        return _header([*_AAVSO_NAMES, *[""] * widest][:widest], [])
+    plain = [row for row, commented in candidates if not commented]
+    if plain:
+        return _header(plain[-1], [])
+
+    header = _header([""] * widest, [])
+    header.named = False
+    for line, commented in lines[-2:]:
+        words = re.split(r"[\s,;|]+", line.strip())
+        if not commented and has_time_name(words) and _has_value_name(words):
+            header.doubt = f"the header does not name the {width} columns of the data"
+    return header
+
+
+def _names(line: str, delimiter: str | None, least: int, width: int, most: int) -> Row:
+    """The line as one name for each column, or nothing if it cannot be that."""
+    line = _LIST_PREFIX.sub("", line)
+    for separator in (delimiter, None, ","):
+        if separator is None and '"' not in line:
+            # A unit in brackets, or an offset, belongs to the word before it.
+            row = re.findall(
+                r"[^\s(\[]+(?:\s+-\s+2\d{6}\S*)?(?:\s*[(\[][^)\]]*[)\]])*", line
+            )
+            row = row or line.split()
+        else:
+            row = cells.split(line, separator)
+        while len(row) > width and not row[-1]:
+            row.pop()
+        fits = width <= len(row) <= most or (len(row) > width and separator == "\t")
+        if delimiter and least <= len(row) < width and all(row):
+            row, fits = row + [""] * (width - len(row)), True
+        if fits and sum(map(bool, row)) > 1 and not all(map(cells.is_datum, row[1:])):
+            return row
+    return []
+
+
+def _are_units(row: Row, above: Row) -> bool:
+    """Whether the cell below the name of the time column is a unit of time."""
+    for name, cell in zip(above, row):
+        if has_time_name([name]):
+            unit = parse_unit(cell.strip("()"))
+            if unit is not None and unit.is_equivalent(u.s):
+                return True
+            # A Julian date is a unit only if no column below it has a real name.
+            errors = any(names.error_stem(name_key(c)) is not None for c in row)
+            is_unit = cells.is_missing(cell) or "jd" in cell.lower()
+            return is_unit and not errors and _has_value_name(above)
+    return False
+
+
+def _header(row: Row, units: Row) -> Header:
+    named = [name or f"col{number}" for number, name in enumerate(row, 1)]
+    padded = [*units, *[""] * len(row)][: len(row)]
+    return Header(named, [re.sub(r"^\((.*)\)$", r"\1", unit) for unit in padded])
+
+
+def _is_aavso(rows: list[Row], width: int) -> bool:
+    """Whether rows begin: Julian date, magnitude, two errors, band, observer."""
+    matching = sum(
+        len(row) >= len(_AAVSO_NAMES)
+        and bool(re.match(r"2[34]\d{5}", re.sub(r"\D", "", row[0])))
+        and cells.is_number(row[1])
+        and all(cells.is_number(cell) or cells.is_missing(cell) for cell in row[2:4])
+        and all(cell[:1].isalpha() for cell in row[4:6])
+        for row in rows
+    )
+    return width >= len(_AAVSO_NAMES) and 2 * matching > len(rows)

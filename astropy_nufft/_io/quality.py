@@ -1,0 +1,169 @@
+"""Telling good rows from missing values, limits and flagged measurements."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import cells
+from .columns import Roles
+from .fields import Field, Floats, Mask, Source, counted
+
+# 99, 99.9, 99.99 and so on, to the seven digits that float32 holds.
+_NINES = np.sort(
+    [
+        10.0**digits - 10.0**-decimals
+        for digits in range(2, 8)
+        for decimals in range(7 - digits + 1)
+    ]
+)
+# Loose enough for a sentinel that was stored as float32.
+_SENTINEL_TOLERANCE = 1e-7
+# A row of nines is a sentinel if it lies this share of the data's range outside it.
+_SENTINEL_MARGIN = 0.25
+# No real magnitude comes near this, and no magnitude's error near the second.
+_MAX_MAGNITUDE = 90
+_MAX_MAGNITUDE_ERROR = 9
+
+_TRUE = ("true", "t", "yes", "y", "1", "1.0")
+_FLAG_COLUMN = re.compile(r"(sap_)?quality|catflags|q?flags?|quality_flags?")
+_LIMIT_COLUMN = re.compile(
+    r"(is_?)?(ul|upper_?limit|uplim|fainter_?than|non_?detection)|is_?limit"
+)
+# Discrepant and deleted observations, in the codes of the AAVSO and of VStar.
+_FAILED_VALIDATION = ("t", "d", "y")
+
+
+def is_sentinel(numbers: Floats) -> Mask:
+    """Where a number such as -99.99 or 9999 stands for "missing".
+
+    Such a number is kept if it could be a measurement: 99.99 among fluxes near 100.
+    """
+    size = np.abs(numbers)
+    above = np.searchsorted(_NINES, size * (1 - _SENTINEL_TOLERANCE))
+    nearest = _NINES[np.minimum(above, _NINES.size - 1)]
+    nines = np.abs(size - nearest) <= _SENTINEL_TOLERANCE * nearest
+    nines |= np.isin(np.round(numbers, 5), (-9.9, -9.99, -9.999))
+    others = numbers[~nines & np.isfinite(numbers)]
+    if not nines.any() or not others.size:
+        return nines
+    low, high = others.min(), others.max()
+    margin = _SENTINEL_MARGIN * (high - low)
+    sentinel = nines & ((numbers < low - margin) | (numbers > high + margin))
+    if low > 0:
+        sentinel |= nines & (numbers < 0)
+    # Within the range of the data, a code shows by recurring as no measurement does.
+    commonest = np.unique(others, return_counts=True)[1].max()
+    codes, counts = np.unique(numbers[nines & (numbers < 0)], return_counts=True)
+    return sentinel | np.isin(numbers, codes[counts > 2 * commonest])
+
+
+def bad_rows(
+    source: Source, roles: Roles, no_time: Mask, in_magnitudes: bool
+) -> dict[str, Mask]:
+    """The rows to drop, by reason. Each reason completes "Dropped 3 rows ..."."""
+    value = roles.value.numbers
+    limit = _marked_limits(source, roles)
+    sentinel = is_sentinel(value)
+    missing = np.isnan(value)
+    if in_magnitudes:
+        sentinel |= np.abs(value) > _MAX_MAGNITUDE
+    if roles.error is not None and (roles.error.numbers > 0).any():
+        error = roles.error.numbers
+        missing |= (value == 0) & (error == 0)
+        huge = is_sentinel(error) & (error > 0)
+        if in_magnitudes:
+            huge |= error > _MAX_MAGNITUDE_ERROR
+        # Surveys give a non-detection an error of 99.99; WISE gives it none.
+        if not huge[error > 0].all():
+            limit |= huge & ~missing & ~sentinel
+        if roles.value.key.endswith("mpro"):
+            limit |= np.isnan(error) & ~missing
+
+    reasons = {"holding only a limit": limit}
+    for field, absent in ((roles.time, no_time), (roles.value, missing & ~limit)):
+        unreadable = _unreadable(field, absent)
+        if unreadable.any():
+            example = field.data[int(unreadable.argmax())][:30]
+            reasons[f"with unreadable {field.name}, such as {example!r}"] = unreadable
+    reasons["with a missing time or value"] = no_time | missing
+    if sentinel.any():
+        reasons[f"with a placeholder such as {value[sentinel][0]:g}"] = sentinel
+    for field, flagged in _flags(source, roles):
+        # In a column called just "flag" or "quality", 1 may well mean good.
+        if flagged.all() and field.key in ("flag", "flags", "quality"):
+            note = f"Ignored {field.name}, which flags every row."
+            source.notes += [note] if note not in source.notes else []
+        else:
+            reasons[f"flagged in {field.name}"] = flagged
+    return reasons
+
+
+def _unreadable(field: Field, absent: Mask) -> Mask:
+    unreadable = np.zeros_like(absent)
+    if field.is_text:
+        for row in np.flatnonzero(absent & np.isnan(field.numbers)):
+            unreadable[row] = not cells.is_missing(field.data[row])
+    return unreadable
+
+
+def _is_one_of(field: Field, words: tuple[str, ...]) -> Mask:
+    return np.isin(np.char.lower(field.labels), words)
+
+
+def _marked_limits(source: Source, roles: Roles) -> Mask:
+    limit = np.zeros(len(source), dtype=bool)
+    for field in source.fields:
+        # VizieR keeps the sign of a limit in a column of its own.
+        if field.is_text and (
+            field is roles.value or field.key == f"l_{roles.value.key}"
+        ):
+            limit |= [cell.startswith(cells.LIMIT_SIGNS) for cell in field.data]
+        elif _LIMIT_COLUMN.fullmatch(field.key):
+            limit |= _is_one_of(field, _TRUE)
+    return limit
+
+
+def _flags(source: Source, roles: Roles) -> Iterator[tuple[Field, Mask]]:
+    band = (roles.band or "").lower()
+    for field in source.fields:
+        key = field.key
+        if field in (roles.time, roles.value, roles.error):
+            continue
+        if _FLAG_COLUMN.fullmatch(key):
+            worded = not field.count and _is_one_of(field, ("b", "bad", "true"))
+            yield field, (np.abs(field.numbers) > 0) | worded
+        elif key.startswith("rejected") or key.endswith(f"_{band}_reject"):
+            yield field, _is_one_of(field, _TRUE)
+        elif key == "validation_flag":
+            yield field, _is_one_of(field, _FAILED_VALIDATION)
+        elif key == "qual_frame":
+            # WISE scores each frame from 0 (unusable) to 10.
+            yield field, field.numbers == 0
+        elif key == "cc_flags" and re.fullmatch("w[1-4]", band):
+            # One character a band, which is 0 unless an artefact is near.
+            codes = [code.zfill(4)[int(band[1]) - 1] for code in field.labels]
+            yield field, np.array(codes) != "0"
+
+
+def repair_errors(
+    error: Floats, groups: NDArray[np.str_] | None, name: str
+) -> tuple[Floats | None, str]:
+    """Positive errors for all rows or for none, and a note on what that took.
+
+    A row without an error is still a measurement, so it is kept. It gets the median
+    error of its group, unless most of the group have none to take a median from.
+    """
+    valid = (error > 0) & ~is_sentinel(error)
+    if valid.all():
+        return error, ""
+    lacking = f"{name} is empty, zero or negative in {counted((~valid).sum(), 'row')}"
+    labels = np.zeros(error.size) if groups is None else groups
+    error = error.copy()
+    for label in np.unique(labels[~valid]):
+        members = labels == label
+        if 2 * (valid & members).sum() < members.sum():
+            return None, f"{lacking} of {error.size}, so no errors are used."
+        error[members & ~valid] = np.median(error[members & valid])
+    return error, f"{lacking}; used the median error there."

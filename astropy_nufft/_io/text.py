@@ -1,0 +1,181 @@
+"""Delimited text: finding the delimiter and the rows of data."""
+
+import re
+from collections import Counter
+from statistics import median_high
+
+from . import cells
+from .cells import Row, split
+from .fields import Field, Source, counted
+from .headers import Header, find_header, has_time_name, read_keywords
+
+# Enough lines to outvote a title, a footer and a few bad rows.
+_SAMPLE_LINES = 40
+# More misshapen lines than this share mean that the layout was misunderstood.
+_MAX_MISSHAPEN = 0.2
+# A spreadsheet's error cell, such as #VALUE!, does not start a comment.
+_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|!|\\ |//|```)")
+
+
+def read_text(text: str) -> Source:
+    """Read a table with or without a header, below any title and comments."""
+    lines = text.split("\n")
+    numbers = [
+        number
+        for number, line in enumerate(lines)
+        if line.strip(' \t,;|"\xa0') and not _COMMENT.match(line)
+    ]
+    sample = [lines[number] for number in _spread(numbers)]
+    delimiter = _delimiter([line for line in sample if re.search(r"\d", line)])
+    rows = [split(lines[number], delimiter) for number in numbers]
+    typical = [row for row in _spread(rows) if _data_count(row)]
+    width = Counter(map(len, typical)).most_common(1)[0][0]
+    start = _first_data_row(rows, median_high(map(_data_count, typical)))
+
+    above = [
+        (_COMMENT.sub("", line, count=1).lstrip("#"), True)
+        if _COMMENT.match(line)
+        else (line, False)
+        for line in lines[: numbers[start]]
+    ]
+    rows, numbers = rows[start:], numbers[start:]
+    # Editors trim trailing tabs, so there a short row is no sign of damage.
+    widest = max(map(len, rows)) if delimiter == "\t" else width
+    header = find_header(above, delimiter, typical, width, widest)
+
+    source = Source([], read_keywords(above), named=header.named, doubt=header.doubt)
+    if not text.endswith("\n") and numbers[-1] == len(lines) - 1:
+        _check_ending(rows, numbers[-1] + 1, source.notes)
+    rows = _rectangle(rows, numbers, header, delimiter, source.notes)
+    mark = cells.decimal_mark(cell for row in typical for cell in row)
+    source.fields = [
+        Field(name, column, unit, decimal_mark=mark)
+        for name, unit, column in zip(header.names, header.units, zip(*rows))
+    ]
+    return source
+
+
+def _spread(items: list) -> list:
+    return items[:: max(1, len(items) // _SAMPLE_LINES)]
+
+
+def _data_count(row: Row) -> int:
+    return sum(map(cells.is_datum, row))
+
+
+def _is_glued(cell: str) -> bool:
+    parts = cell.split()
+    return len(parts) > 1 and not cells.is_datum(cell) and _data_count(parts) > 1
+
+
+def _delimiter(sample: list[str]) -> str | None:
+    # One datum a row is accepted only if no delimiter finds two.
+    for least in (2, 1) if sample else ():
+        for delimiter in ("\t", ";", "|", ",", None):
+            rows = [split(line, delimiter) for line in sample]
+            if median_high(map(_data_count, rows)) < least:
+                continue
+            if median_high(map(len, rows)) < 2:
+                continue
+            # Numbers apart by spaces in a leading cell: this is not the delimiter.
+            if median_high(any(map(_is_glued, row[:3])) for row in rows):
+                continue
+            if delimiter == "\t" and _tabs_only_align(rows):
+                return None
+            return delimiter
+    raise ValueError(
+        "found no rows of data with a time and a value; check that the file is "
+        "complete, and has columns separated by commas, semicolons, tabs or spaces"
+    )
+
+
+def _tabs_only_align(rows: list[Row]) -> bool:
+    rows = [row for row in rows if _data_count(row)]
+    filled = {sum(map(bool, row)) for row in rows}
+    spaced = any(" " in cell for row in rows for cell in row)
+    return len(filled) == 1 and len(set(map(len, rows))) > 1 and not spaced
+
+
+def _first_data_row(rows: list[Row], typical_count: int) -> int:
+    def is_data(row: Row) -> bool:
+        count = _data_count(row)
+        gaps = sum(cells.is_missing(cell) for cell in row if cell)
+        return count > 0 and 2 * (count + gaps) >= typical_count
+
+    data = (index for index, row in enumerate(rows) if is_data(row))
+    start = next(data)
+    # Lines such as "Sector 14" pass for data, but column names below them tell.
+    for index in range(start + 1, min(start + _SAMPLE_LINES, len(rows) - 1)):
+        full = sum(_data_count(row) >= typical_count for row in rows[start:index])
+        if full > 1:
+            break
+        if not _data_count(rows[index]) and has_time_name(rows[index]):
+            start = next((later for later in data if later > index), start)
+            break
+    # Above rows of another shape, such a line is a title even with no names below.
+    while (
+        start + 2 < len(rows)
+        and _data_count(rows[start]) < typical_count
+        and not cells.is_datum(rows[start][0])
+        and sum(map(bool, rows[start])) != sum(map(bool, rows[start + 1]))
+        and not cells.is_missing(rows[start][0])
+    ):
+        start += 1
+    # A data frame with no column names is saved with 0, 1, 2 in their place.
+    filled = [cell for cell in rows[start] if cell]
+    counts = filled == [str(index) for index in range(len(filled))]
+    if counts and start + 1 < len(rows) and not "".join(rows[start + 1]).isdigit():
+        start += 1
+    return start
+
+
+def _check_ending(rows: list[Row], line: int, notes: list[str]) -> None:
+    """Look for signs that a last line with no line end was cut."""
+    *earlier, last = rows[-_SAMPLE_LINES:]
+    if not earlier:
+        return
+    if len(last) < min(map(len, earlier)) and re.match(r"[-+.\d]", last[0] or "0"):
+        raise ValueError(
+            f"the file is truncated: it ends in the middle of line {line}; "
+            "download it again, or delete that line"
+        )
+    if len(last[-1]) < min(len(row[-1]) for row in earlier):
+        notes.append(f"The file may be truncated: line {line} ends early.")
+
+
+def _rectangle(
+    rows: list[Row],
+    numbers: list[int],
+    header: Header,
+    delimiter: str | None,
+    notes: list[str],
+) -> list[Row]:
+    """The rows that have, or can safely be given, one cell for each column."""
+    width = len(header.names)
+    lowered = [name.lower() for name in header.names]
+    remarks = lowered.index("comments") if "comments" in lowered else None
+    kept, misshapen = [], []
+    for number, row in zip(numbers, rows):
+        extra = len(row) - width
+        if extra == 0:
+            kept.append(row)
+        elif extra < 0 and delimiter == "\t" and _data_count(row) > 1:
+            kept.append(row + [""] * -extra)
+        elif extra > 0 and remarks is not None:
+            # Observers' comments hold delimiters that were never quoted.
+            kept.append(row[: remarks + 1] + row[remarks + 1 + extra :])
+        elif extra > 0 and (row[width].startswith("#") or not any(row[width:])):
+            kept.append(row[:width])
+        else:
+            misshapen.append(number + 1)
+    if len(misshapen) > max(2, _MAX_MISSHAPEN * len(rows)) or not kept:
+        raise ValueError(
+            f"{len(misshapen)} of {len(rows)} lines, from line {misshapen[0]}, do not "
+            f"have {width} columns; give every line the same columns"
+        )
+    if misshapen:
+        notes.append(
+            f"Skipped {counted(len(misshapen), 'line')} without {width} columns "
+            f"(first: line {misshapen[0]})."
+        )
+    return kept
