@@ -16,7 +16,9 @@ _SPELLINGS = {
     )
     for mark, other in (".,", ",.")
 }
-_DATE = re.compile(r"\d{1,4}[-/. ](?:\d{1,2}|[A-Za-z]{3,9})[-/. ]\d{1,4}(?:[T .].*)?")
+_DATE = re.compile(
+    r"\d{1,4}(?:([-/.])\d\d?\1|[-/ ][A-Za-z]{3,9}[-/ ])\d{1,4}(?:[T .].*)?"
+)
 _MISSING = re.compile(
     r"|-+|\.+|\?|\*+|[+-]?(?:nan|inf|infinity)|n/?a|null|none|undefined|\\nodata|indef",
     re.IGNORECASE,

@@ -90,7 +90,7 @@ def find_band_column(source: Source, roles: Roles) -> Field | None:
         # ATLAS calls it F, which elsewhere is a flux.
         if column is None and (short := source.find("f")) and not short.count:
             column = short
-        return column
+        return column if column and (column.labels != "").any() else None
     # With no header, words that repeat beside the numbers could well be bands.
     for field in source.fields:
         if not field.count and field not in (roles.time, roles.value, roles.error):
@@ -246,10 +246,12 @@ def _by_position(
         return Roles(time, value, error)
     if source.doubt:
         raise ValueError(f"{source.doubt}; give the time and value columns by number")
-    refusal = "the file has no header, and {}; give the time, value and error columns "
-    refusal += "by number"
+    refusal = (
+        "no header names the columns, and {}; "
+        "give the time, value and error columns by number"
+    )
     if len(numeric) not in (2, 3):
-        raise ValueError(refusal.format(f"{len(numeric)} of its columns hold numbers"))
+        raise ValueError(refusal.format(f"{len(numeric)} of them hold numbers"))
     rest = [field for field in numeric if field not in (time, value, error)]
     if len(rest) < (time is None) + (value is None):
         raise ValueError(refusal.format("too few columns are left"))

@@ -44,7 +44,8 @@ def is_sentinel(numbers: Floats) -> Mask:
     above = np.searchsorted(_NINES, size * (1 - _SENTINEL_TOLERANCE))
     nearest = _NINES[np.minimum(above, _NINES.size - 1)]
     nines = np.abs(size - nearest) <= _SENTINEL_TOLERANCE * nearest
-    nines |= np.isin(np.round(numbers, 5), (-9.9, -9.99, -9.999))
+    for code in (-9.9, -9.99, -9.999):
+        nines |= np.abs(numbers - code) <= _SENTINEL_TOLERANCE * -code
     others = numbers[~nines & np.isfinite(numbers)]
     if not nines.any() or not others.size:
         return nines

@@ -3,11 +3,14 @@
 import re
 from collections import Counter
 from statistics import median_high
+from typing import TypeVar
 
 from . import cells
 from .cells import Row, split
 from .fields import Field, Source, counted
 from .headers import Header, find_header, has_time_name, read_keywords
+
+_Item = TypeVar("_Item")
 
 # Enough lines to outvote a title, a footer and a few bad rows.
 _SAMPLE_LINES = 40
@@ -31,6 +34,10 @@ def read_text(text: str) -> Source:
     typical = [row for row in _spread(rows) if _data_count(row)]
     width = Counter(map(len, typical)).most_common(1)[0][0]
     start = _first_data_row(rows, median_high(map(_data_count, typical)))
+    notes = []
+    if delimiter and len(rows) > start + 1 and _is_numbering(*rows[start : start + 2]):
+        notes.append(f"Took line {numbers[start] + 1} for the numbers of the columns.")
+        start += 1
 
     above = [
         (_COMMENT.sub("", line, count=1).lstrip("#"), True)
@@ -43,10 +50,10 @@ def read_text(text: str) -> Source:
     widest = max(map(len, rows)) if delimiter == "\t" else width
     header = find_header(above, delimiter, typical, width, widest)
 
-    source = Source([], read_keywords(above), named=header.named, doubt=header.doubt)
+    source = Source([], read_keywords(above), notes, header.named, header.doubt)
     if not text.endswith("\n") and numbers[-1] == len(lines) - 1:
-        _check_ending(rows, numbers[-1] + 1, source.notes)
-    rows = _rectangle(rows, numbers, header, delimiter, source.notes)
+        _check_ending(rows, numbers[-1] + 1, notes)
+    rows = _rectangle(rows, numbers, header, delimiter, notes)
     mark = cells.decimal_mark(cell for row in typical for cell in row)
     source.fields = [
         Field(name, column, unit, decimal_mark=mark)
@@ -55,7 +62,7 @@ def read_text(text: str) -> Source:
     return source
 
 
-def _spread(items: list) -> list:
+def _spread(items: list[_Item]) -> list[_Item]:
     return items[:: max(1, len(items) // _SAMPLE_LINES)]
 
 
@@ -121,12 +128,14 @@ def _first_data_row(rows: list[Row], typical_count: int) -> int:
         and not cells.is_missing(rows[start][0])
     ):
         start += 1
-    # A data frame with no column names is saved with 0, 1, 2 in their place.
-    filled = [cell for cell in rows[start] if cell]
-    counts = filled == [str(index) for index in range(len(filled))]
-    if counts and start + 1 < len(rows) and not "".join(rows[start + 1]).isdigit():
-        start += 1
     return start
+
+
+def _is_numbering(row: Row, below: Row) -> bool:
+    """Whether a row is the 0, 1, 2 that heads a data frame with no column names."""
+    filled = [cell for cell in row if cell]
+    counts = filled == [str(index) for index in range(len(filled))]
+    return counts and not "".join(below).isdigit()
 
 
 def _check_ending(rows: list[Row], line: int, notes: list[str]) -> None:
