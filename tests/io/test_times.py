@@ -1,0 +1,77 @@
+"""Epochs, scales, units and precision."""
+
+import pytest
+from astropy import units as u
+from astropy.table import QTable
+from astropy.time import Time
+from astropy.timeseries import TimeSeries
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "jd", "scale"),
+    [
+        ("JD", "2458000.25", 2458000.25, "utc"),
+        ("time", "2458000.25", 2458000.25, "utc"),
+        ("BJD", "2458000.25", 2458000.25, "tdb"),
+        ("BJD_UTC", "2458000.25", 2458000.25, "utc"),
+        ("MJD", "58000.25", 2458000.75, "utc"),
+        ("MJD", "2458000.25", 2458000.25, "utc"),
+        ("rjd", "58000.25", 2458000.25, "utc"),
+        ("BKJD", "120.5", 2454953.5, "tdb"),
+        ("time (BTJD)", "1325.5", 2458325.5, "tdb"),
+        ("HJD-2450000", "2166.5", 2452166.5, "utc"),
+        ("Time [BJD - 2457000]", "1325.5", 2458325.5, "tdb"),
+        ("MJD-50000", "8000.25", 2458000.75, "utc"),
+        ("date", "2000-01-01", 2451544.5, "utc"),
+        ("date", "2000-01-01 12:00", 2451545.0, "utc"),
+        ("date", "2000-01-01T12:00:00Z", 2451545.0, "utc"),
+        ("date", "2000-01-01T06:30:00-05:30", 2451545.0, "utc"),
+        ("date", "2000-01-01.75", 2451545.25, "utc"),
+        ("date", "1900-01-01T12:00:00", 2415021.0, "utc"),
+        ("date,time", "2000/01/01,18:00:00", 2451545.25, "utc"),
+    ],
+)
+def test_known_epoch(read, name, cell, jd, scale):
+    curve = read(f"{name},mag\n{cell},12.5\n{cell},12.6\n")
+    assert isinstance(curve, TimeSeries)
+    assert curve.time.scale == scale
+    assert curve.time.jd[0] == pytest.approx(jd, abs=1e-9, rel=0)
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "options", "unit"),
+    [
+        ("t", 58000.5, {}, u.day),
+        ("HJD", 2166.5, {}, u.day),
+        ("MJD", 2166.5, {}, u.day),
+        ("time_sec", 5.0, {}, u.s),
+        ("time (hours)", 5.0, {}, u.hour),
+        ("t", 5.0, {"time_unit": "min"}, u.min),
+        ("t", 2458000.5, {"time_unit": u.s}, u.s),
+    ],
+)
+def test_unknown_epoch(read, name, cell, options, unit):
+    curve = read(f"{name},mag\n{cell},12.5\n{cell + 1},12.6\n", **options)
+    assert type(curve) is QTable
+    assert (curve["time"].value[0], curve["time"].unit) == (cell, unit)
+
+
+def test_digits_beyond_float64_are_kept_and_sorted_by(read):
+    curve = read("bjd,y\n2458000.100000000002,2\n2458000.100000000001,1\n")
+    assert curve["value"].tolist() == [1, 2]
+    offsets = curve.time - Time(2458000, 0.1, format="jd", scale="tdb")
+    assert u.allclose(offsets.to(u.day), [1e-12, 2e-12] * u.day, rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("date,y\n01/02/2024,1\n", {}, "'01/02/2024' in date is ambiguous"),
+        ("date,y\n2024-13-01,1\n", {}, "not in the calendar"),
+        ("mjd,y\n58000,1\n", {"time_unit": "s"}, "gives mjd in d, not s"),
+        ("t,y\n1,1\n", {"time_unit": "m"}, "not a unit of time"),
+    ],
+)
+def test_refused_times(read, text, options, message):
+    with pytest.raises(ValueError, match=message):
+        read(text, **options)
