@@ -1,5 +1,7 @@
 """The package's own warnings and errors."""
 
+import warnings
+
 from astropy.utils.exceptions import AstropyUserWarning
 
 
@@ -17,3 +19,9 @@ class SingularSamplingError(ValueError):
 
 class SizeLimitError(ValueError):
     """A request exceeds ``astropy_nufft.conf.max_size``."""
+
+
+def pass_on(doubt: str) -> None:
+    """Give a fit's doubt, if it has one, to the caller of a public function."""
+    if doubt:
+        warnings.warn(doubt, AccuracyWarning, stacklevel=3)

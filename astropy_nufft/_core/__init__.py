@@ -1,0 +1,1 @@
+"""Grids, priors, line fits and periodograms, on plain float64 arrays."""

@@ -1,0 +1,238 @@
+"""One real series and its fits, each made once and only when it is needed."""
+
+import math
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._kernels.phase import TwoDouble, shift
+from .._kernels.sums import fourier_sums
+from .._typing import Array
+from .adaptive import fit_continuum, line_grid, line_series
+from .grid import choose_grid
+from .linear import LinearFit, fit_linear
+from .lines.columns import WindowColumns
+from .lines.fit import FALSE_ALARM, MAX_LINES, Lines, fit_lines
+from .options import Options
+from .priors import line_band, try_exact, widest_band
+from .restore import EvenModel, Restoration
+from .samples import Samples
+from .series import Series, even_values
+from .taper import taper_function
+
+#: Fits kept for reuse. They are keyed by their arguments, so history has no effect.
+_KEPT = 4
+
+
+class LightCurve:
+    def __init__(self, samples: Samples, options: Options, nterms: int) -> None:
+        self.samples, self.options, self.nterms = samples, options, nterms
+        self._kept: dict[Hashable, Any] = {}
+
+    def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
+        return LightCurve, (self.samples, self.options, self.nterms)
+
+    def _once(self, key: Hashable, compute: Callable[[], Any]) -> Any:
+        kept = self._kept
+        if key not in kept:
+            # Replaced whole, never changed, so that threads may share the object.
+            kept = self._kept = {
+                **dict(list(kept.items())[1 - _KEPT :]),
+                key: compute(),
+            }
+        return kept[key]
+
+    @cached_property
+    def _exact(self) -> tuple[LinearFit | None, str]:
+        if self.options.prior == "auto":
+            return try_exact(self.samples, self.options)
+        return None, "as requested"
+
+    @cached_property
+    def untapered(self) -> "LightCurve":
+        if not self.options.is_tapered:
+            return self
+        return LightCurve(
+            self.samples, replace(self.options, taper=(None,)), self.nterms
+        )
+
+    def _band(self, lowest: float, highest: float) -> tuple[float, float]:
+        """The range to fit when these frequencies are asked for."""
+        usual = line_band(self.samples, self.options)
+        # The last frequency of a default grid may pass its limit by half a step.
+        is_covered = highest <= usual + 0.5 / self.samples.axes[0].span
+        if self.options.bandwidth[0] or is_covered or usual >= self.samples.nyquist:
+            return 0.0, min(usual, self.samples.nyquist)
+        return lowest if lowest > usual else 0.0, min(highest, self.samples.nyquist)
+
+    def _linear(self, highest: float) -> LinearFit | None:
+        """The fit with a fixed prior, or None where the adaptive prior applies."""
+        options, samples = self.options, self.samples
+        if options.prior in ("auto", "adaptive"):
+            return self._exact[0]
+        if options.prior != "none" and not options.bandwidth[0]:
+            options = replace(options, bandwidth=(self._band(0, highest)[1],))
+        return self._once(
+            options.bandwidth,
+            lambda: fit_linear(samples, options, choose_grid(samples, options)),
+        )
+
+    def lines(
+        self,
+        lowest: float = 0.0,
+        highest: float = 0.0,
+        false_alarm: float = FALSE_ALARM,
+        max_lines: int = MAX_LINES,
+    ) -> Lines:
+        key = (
+            *self._band(lowest, highest),
+            max(self.nterms, 1),
+            false_alarm,
+            max_lines,
+        )
+        return self._once(key, lambda: fit_lines(self.samples, *key))
+
+    def series(self) -> Series:
+        if fit := self._linear(0.0):
+            return fit.series
+        options = self._adaptive_options
+        return line_series(self.samples, options, self.lines(), self._exact[1])
+
+    @property
+    def _adaptive_options(self) -> Options:
+        return replace(self.options, prior="adaptive")
+
+    def reconstruct(
+        self, x: TwoDouble, lowest: float, highest: float
+    ) -> tuple[Array, str]:
+        """The whole fit at ``x``, and any warning that goes with it."""
+        if fit := self.untapered._linear(highest):
+            series = fit.series
+            values = series.grid.transform(x).forward(series.coefficients, real=True)
+            return values[0], series.diagnostics.warning
+        lines = self.lines(lowest, highest)
+        grid = line_grid(self.samples, self._adaptive_options, lines)
+        values = lines.evaluate(x)
+        continuum = fit_continuum(lines, self.samples.x, grid)[0]
+        if continuum.any():
+            # Lines go on beyond the data. Noise does not repeat.
+            inside = np.abs(shift(x, lines.centre).high[0]) <= lines.span / 2
+            values += inside * grid.transform(x).forward(continuum, real=True)[0]
+        return values, ""
+
+    def _centred_times(self, offset: float) -> TwoDouble:
+        """Times from ``offset`` after the first sample."""
+        first = self.samples.axes[0].first
+        return shift(shift(self.samples.x, first), TwoDouble.of(np.array([offset])))
+
+    def window(self, frequency: Array) -> Array:
+        t = self._centred_times(self.samples.axes[0].span / 2)
+        weights = self.samples.weights / self.samples.weights.sum()
+        sums = fourier_sums(t, weights, frequency.max(initial=0), frequency.size)
+        return np.minimum(np.abs(sums(frequency)) ** 2, 1.0)
+
+    def restoration(
+        self, lowest: float, highest: float, centre: bool
+    ) -> tuple[Restoration, str]:
+        """What the periodogram over this range is made of, and any warning."""
+        samples = self.samples
+        level = float(samples.mean[0, 0]) if centre else 0.0
+        if samples.is_even:
+            return self._plain(level, samples.nyquist * (1 + 1e-9)), ""
+        if self._band(lowest, highest)[1] > widest_band(samples) and not self._exact[0]:
+            return self._plain(level, np.inf), (
+                "Aliases were not removed, and this is the plain Lomb-Scargle "
+                "periodogram: the band from zero to the highest frequency is beyond "
+                "the size limit. Ask for lower frequencies, give bandwidth, or raise "
+                "astropy_nufft.conf.max_size."
+            )
+        if fit := self._linear(highest):
+            return self._restore_series(fit, level), fit.series.diagnostics.warning
+        lines = self.lines(lowest, highest)
+        if not len(lines.model):
+            return self._plain(level, np.inf, lines), ""
+        return self._restore_lines(lines, level), ""
+
+    def _taper(self, t: Array, width: float) -> Array | float:
+        """The taper, of unit mean square, on a window that is centred on zero."""
+        if not self.options.is_tapered:
+            return 1.0
+        taper = taper_function(self.options.taper[0])
+        norm = np.sqrt(np.mean(taper((np.arange(4096) + 0.5) / 4096) ** 2))
+        return taper(np.clip(t / width + 0.5, 0, 1)) / norm
+
+    @property
+    def _duration(self) -> float:
+        """The span, and half an even spacing at each end."""
+        axis = self.samples.axes[0]
+        count = axis.lattice.points if axis.lattice else axis.offsets.size
+        return axis.span * count / (count - 1)
+
+    def _plain(
+        self, level: float, cutoff: float, lines: Lines | None = None
+    ) -> Restoration:
+        samples = self.samples
+        t = self._centred_times(samples.axes[0].span / 2)
+        y = samples.y[0] - level
+        if samples.groups is not None:
+            y = y - (lines or self.lines()).offsets[samples.groups]
+        y = y * self._taper(t.high[0], self._duration)
+        return Restoration(t, samples.weights, y, cutoff=cutoff)
+
+    def _restore_lines(self, lines: Lines, level: float) -> Restoration:
+        samples, duration, terms = self.samples, self._duration, max(self.nterms, 1)
+        top = lines.frequency.max() + 32 / duration
+        count = max(samples.n_distinct, math.ceil(1.25 * (terms + 1) * top * duration))
+        cutoff = min(count / duration / 2, (count / duration - top) / terms)
+        lattice = samples.axes[0].lattice
+        if lattice and lattice.points <= count:
+            count, cutoff = lattice.points, samples.nyquist * (1 + 1e-9)
+        step = duration / count
+        even = (np.arange(count) - (count - 1) / 2) * step
+        t = shift(samples.x, lines.centre)
+        taper = self._taper(t.high[0], duration)
+        values = (lines.at(TwoDouble.of(even)) - level) * self._taper(even, duration)
+        model = EvenModel(values, step, cutoff, (lines.at(t) - level) * taper)
+        window, algebra = None, lines.model.problem.columns
+        if isinstance(algebra, WindowColumns):
+            reach = 2 * lines.model.problem.reach / lines.span
+            window = (lambda f: algebra.window(f * lines.span)), reach
+        return Restoration(
+            t, lines.weights, lines.residual * taper, model, window=window
+        )
+
+    def _restore_series(self, fit: LinearFit, level: float) -> Restoration:
+        samples, series = self.samples, fit.series
+        width, span = series.grid.width[0], samples.axes[0].span
+        count = max(
+            series.grid.size, round(width * samples.n_distinct / self._duration)
+        )
+        if series.grid.size < samples.n_distinct <= count + 2:
+            count = max(count, samples.n_distinct)
+        step = width / count
+        values = even_values(series.coefficients, (count,))[0].real
+        at_samples = series.grid.transform(samples.x).forward(
+            series.coefficients, True
+        )[0]
+        residual = fit.residual[0].real
+        if series.taper:
+            taper = taper_function(self.options.taper[0])
+            even = taper(np.arange(count) / count)
+            true = taper(self._centred_times(0).high[0] / width % 1)
+            norm = np.sqrt(np.mean(even**2))
+            values, residual = (values - level * even) / norm, residual / norm
+            at_samples = (at_samples - level * true) / norm
+        else:
+            values, at_samples = values - level, at_samples - level
+        if abs(width - span) > 8 * step and series.diagnostics.prior != "none":
+            values = np.resize(values, int(span / step) + 1)
+        gain = 1.0
+        if series.diagnostics.prior == "flat" and values.var():
+            spread = at_samples - np.average(at_samples, weights=samples.weights)
+            gain = float(samples.mean_square(spread) / values.var())
+        model = EvenModel(values, step, 0.5 / step * (1 + 1e-9), at_samples, gain)
+        t = self._centred_times((values.size - 1) / 2 * step)
+        return Restoration(t, samples.weights, residual, model)

@@ -1,0 +1,51 @@
+"""Better weights, when a residual shows outliers or noise that ``dy`` leaves out."""
+
+import numpy as np
+
+from ..._typing import Array
+
+#: An outlier lies this many robust standard deviations out: once in 1e8 by chance.
+_OUTLIER = 5.7
+#: More than this share of far-out samples is taken for signal, such as eclipses.
+_MOST_OUTLIERS = 0.03
+#: New weights are worth a new search when they lower the noise by this factor.
+_WORTHWHILE = 1.25
+#: The log-likelihood by which excess noise must beat the stated errors.
+_EVIDENCE = 6.0
+_MAD_TO_SIGMA = 1.4826
+
+
+def outliers(residual: Array, weights: Array) -> Array:
+    """Isolated far-out samples, if they are few and yet dominate the misfit."""
+    centred = residual - np.median(residual)
+    scaled = centred * np.sqrt(weights)
+    far = np.ones(residual.size, bool)
+    for values in (np.abs(centred), np.abs(scaled)):
+        far &= values > _OUTLIER * _MAD_TO_SIGMA * np.median(values)
+    # Neighbours that stray the same way are a transit or a flare.
+    run = far[1:] & far[:-1] & (centred[1:] * centred[:-1] > 0)
+    is_few = far.sum() <= max(2, _MOST_OUTLIERS * far.size)
+    far[1:] &= ~run
+    far[:-1] &= ~run
+    square = scaled**2
+    return far & (is_few and square.sum() > _WORTHWHILE * square[~far].sum() > 0)
+
+
+def better_weights(residual: Array, stated: Array) -> Array:
+    """Weights without the outliers, and with a constant added to each variance."""
+    kept = ~outliers(residual, stated)
+    if np.ptp(stated) == 0:
+        return stated * kept
+    thin = slice(None, None, 1 + residual.size // 20_000)
+    square, variance = residual[kept][thin] ** 2 + 1e-300, 1 / stated[kept][thin]
+    excess = np.median(variance) * np.r_[0, np.geomspace(0.03, 100, 12)]
+    trials = variance + excess[:, None]
+    likelihood = -square.size / 2 * np.log((square / trials).mean(axis=1))
+    likelihood -= np.log(trials).sum(axis=1) / 2
+    best = int(np.argmax(likelihood))
+    # The variance of a mean under the stated weights, over the least possible.
+    true = trials[best]
+    waste = (true / variance**2).sum() * (1 / true).sum() / (1 / variance).sum() ** 2
+    if likelihood[best] - likelihood[0] < _EVIDENCE or waste < _WORTHWHILE:
+        return stated * kept
+    return kept / (1 / stated + excess[best])

@@ -1,0 +1,115 @@
+"""The measured properties of fitted lines."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._typing import Array
+from .lines.fit import Lines
+
+#: An alias competes while the data favour the line by less than 100 to 1.
+_UNDECIDED = np.log(100)
+#: Combinations are sought among this many of the strongest independent lines.
+_PARENTS = 5
+#: The highest order of a harmonic, and of a combination of two lines.
+_HARMONIC_ORDER, _COMBINATION_ORDER = 20, 6
+
+
+class Measures(NamedTuple):
+    """One entry a line, in the data's scale. Phases refer to the first sample."""
+
+    frequency: Array
+    frequency_error: Array
+    amplitude: Array
+    amplitude_error: Array
+    phase: Array
+    phase_error: Array
+    snr: Array
+    #: The share of the local variance that the line explains, as a standard power.
+    power: Array
+    #: The competing frequency, or NaN.
+    alias: Array
+
+
+def measure(lines: Lines, n_samples: int) -> Measures:
+    model, search = lines.model, lines.search
+    if not len(model):
+        return Measures(*[np.zeros(0)] * len(Measures._fields))
+    candidates = search.survey(model, swaps=True)
+    noise = model.noise * search.floor(model.frequency)
+    size, angle = np.abs(model.amplitude), np.angle(model.amplitude)
+    cos, sin, zero = np.cos(angle), np.sin(angle), np.zeros(len(model))
+
+    def error(*gradient: Array) -> Array:
+        """By the coefficients of the cosine, sine and derivative columns."""
+        g = np.array(gradient).T
+        return np.sqrt(noise * np.abs(np.einsum("ki,kij,kj->k", g, model.blocks, g)))
+
+    # The first sample is half a span, or pi radians a cycle, before time zero.
+    phase = np.angle(
+        model.amplitude * np.exp(-1j * np.pi * model.frequency / (1 + 1e-9))
+    )
+    z = model.freedom / 2 * np.log1p(model.losses / (noise * model.freedom))
+    gain = candidates.swaps()[0] / (2 * noise[:, None])
+    gain += search.prices(model.frequency, model)[:, None]
+    gain -= search.prices(candidates.frequency, model)
+    rival = candidates.frequency[gain.argmax(axis=1)] / lines.span
+    return Measures(
+        frequency=lines.frequency,
+        frequency_error=error(zero, zero, 1 / size) / lines.span,
+        amplitude=size * lines.scale,
+        amplitude_error=error(cos, -sin, zero) * lines.scale,
+        phase=phase,
+        phase_error=error(-sin, -cos, zero - np.pi) / size,
+        # Over the mean amplitude of the noise's periodogram (Breger et al. 1993).
+        snr=size / np.sqrt(np.pi * noise),
+        power=-np.expm1(-2 * z / max(n_samples - 3, 1)),
+        alias=np.where(gain.max(axis=1) > -_UNDECIDED, rival, np.nan),
+    )
+
+
+def relations(frequency: Array, error: Array, span: float) -> list[str]:
+    """Name lines, given strongest first, as sums of stronger independent ones."""
+    names, parents = [], []
+    multiples: list[dict[int, int]] = []
+    for index, (f, sigma) in enumerate(zip(frequency, error)):
+        best, name = np.inf, ""
+        for terms in multiples:
+            order = sum(map(abs, terms.values()))
+            miss = abs(f - sum(n * frequency[i] for i, n in terms.items()))
+            spread = np.hypot.reduce([sigma, *(n * error[i] for i, n in terms.items())])
+            # Real stars drift, so formal errors alone would be too strict.
+            tolerance = min(max(4 * spread, 0.05 / span), 0.5 / span)
+            if miss < tolerance and order + miss / tolerance < best:
+                best, name = order + miss / tolerance, _name(terms)
+        names.append(name)
+        if not name and len(parents) < _PARENTS and f * span > 3:
+            multiples += _multiples(index, parents)
+            parents.append(index)
+    return names
+
+
+def _multiples(new: int, parents: list[int]) -> list[dict[int, int]]:
+    found = [{new: n} for n in range(2, _HARMONIC_ORDER + 1)]
+    for old in parents:
+        # High orders of minor lines would match by chance.
+        most = _COMBINATION_ORDER if len(parents) == 1 else 3
+        extra = 4 if len(parents) == 1 else 0
+        found += [
+            {old: m, new: n}
+            for n in range(-most, most + 1)
+            for m in range(-most, most + extra + 1)
+            if m
+            and n
+            and max(m, n) > 0
+            and abs(m) + abs(n) <= most + extra * (abs(n) < 3)
+        ]
+    return found
+
+
+def _name(terms: dict[int, int]) -> str:
+    parts = [
+        f"{'+' if n > 0 else '-'}{abs(n) if abs(n) > 1 else ''}f{i + 1}"
+        for i, n in sorted(terms.items(), key=lambda term: (term[1] < 0, term[0]))
+    ]
+    return "".join(parts).removeprefix("+")

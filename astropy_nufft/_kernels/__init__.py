@@ -1,0 +1,1 @@
+"""Compiled sums of complex exponentials, and the threads that run them."""

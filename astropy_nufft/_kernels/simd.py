@@ -1,0 +1,103 @@
+"""Vector instructions that Numba does not find by itself.
+
+LLVM unrolls a loop of fixed, short length instead of vectorising it. These
+intrinsics spell out operations on `LANES` doubles, which LLVM then maps onto
+whatever registers the processor has. Arrays must be C-contiguous float64, and are
+addressed by flat index without bounds checks.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+LANES = 16
+#: Coefficients in each of the polynomials that `horner` evaluates.
+TERMS = 15
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_FUSED = ("contract",)
+
+
+def _pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+    if isinstance(index, int):
+        index = context.get_constant(types.intp, index)
+    data = context.make_array(kind)(context, builder, array).data
+    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+
+
+def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
+    mask = ir.Constant(ir.VectorType(ir.IntType(32), LANES), lanes)
+    return builder.shuffle_vector(vector, vector, mask)
+
+
+def _broadcast(builder: Any, scalar: Any) -> Any:
+    empty = ir.Constant(_VECTOR, ir.Undefined)
+    first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
+    return _shuffle(builder, first, [0] * LANES)
+
+
+def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    return builder.fadd(builder.fmul(a, b, flags=_FUSED), c, flags=_FUSED)
+
+
+@intrinsic
+def fma(typing: Any, a: Any, b: Any, c: Any) -> Any:
+    """``a * b + c`` with a single rounding."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return builder.fma(*args)
+
+    return types.float64(types.float64, types.float64, types.float64), generate
+
+
+@intrinsic
+def horner(typing: Any, table: Any, z: Any, out: Any, at: Any) -> Any:
+    """Store at ``out[at:]`` the polynomials in ``table``'s columns, taken at ``z``."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        rows = [
+            builder.load(_pointer(context, builder, table, args[0], i * LANES), align=8)
+            for i in range(TERMS)
+        ]
+        argument = _broadcast(builder, args[1])
+        total = rows.pop()
+        for row in reversed(rows):
+            total = _multiply_add(builder, total, argument, row)
+        builder.store(total, _pointer(context, builder, out, args[2], args[3]), align=8)
+
+    return types.void(table, types.float64, out, types.intp), generate
+
+
+@intrinsic
+def add_scaled(typing: Any, target: Any, at: Any, source: Any, scale: Any) -> Any:
+    """``target[at:at + LANES] += scale * source[:LANES]``."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        place = _pointer(context, builder, target, args[0], args[1])
+        vector = builder.load(_pointer(context, builder, source, args[2], 0), align=8)
+        factor = _broadcast(builder, args[3])
+        total = _multiply_add(builder, vector, factor, builder.load(place, align=8))
+        builder.store(total, place, align=8)
+
+    return types.void(target, types.intp, source, types.float64), generate
+
+
+@intrinsic
+def dot(typing: Any, left: Any, at: Any, right: Any) -> Any:
+    """``left[at:at + LANES] @ right[:LANES]``."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        total = builder.fmul(
+            builder.load(_pointer(context, builder, left, args[0], args[1]), align=8),
+            builder.load(_pointer(context, builder, right, args[2], 0), align=8),
+        )
+        half = LANES // 2
+        while half:
+            upper = [half + i % half for i in range(LANES)]
+            total = builder.fadd(total, _shuffle(builder, total, upper))
+            half //= 2
+        return builder.extract_element(total, ir.IntType(32)(0))
+
+    return types.float64(left, types.intp, right), generate

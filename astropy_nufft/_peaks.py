@@ -1,0 +1,94 @@
+"""The table of a light curve's significant lines."""
+
+from collections.abc import Callable
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+
+from ._core.adaptive import line_diagnostics
+from ._core.light_curve import LightCurve
+from ._core.lines.fit import MAX_LINES
+from ._core.peaks import measure, relations
+from ._inputs.arrays import difference_unit, with_unit
+from ._inputs.coordinate import Coordinate
+from ._typing import Array
+
+#: The most lines in a joint fit, unless the caller asks for more.
+_MOST_LINES = 300
+
+
+def peak_table(
+    curve: LightCurve,
+    coordinate: Coordinate,
+    data_unit: Any,
+    limits: tuple[float | None, float | None],
+    max_peaks: int | None,
+    threshold: float,
+    false_alarm: Callable[[Array, float], Array],
+) -> QTable:
+    """``false_alarm`` takes standard powers and the highest frequency searched."""
+    samples = curve.samples
+    span = samples.axes[0].span
+    asked = limits[0] or 0.0, limits[1] or 0.0
+    # The search never stops short of its usual depth, since a line that is left out
+    # of the joint fit biases the others.
+    depth = max(threshold, 0.01)
+    lines = curve.lines(*asked, depth)
+    if (
+        len(lines.model) >= 0.9 * MAX_LINES
+        and (max_peaks or _MOST_LINES) > MAX_LINES / 2
+    ):
+        lines = curve.lines(*asked, depth, max(_MOST_LINES, max_peaks or 0))
+    top = lines.search.band.top / lines.span
+    # Less than one cycle is a trend, which is fitted but has no period to report.
+    lowest = 1 / span if limits[0] is None else limits[0]
+    highest = top if limits[1] is None else limits[1]
+
+    found = measure(lines, samples.size)
+    chance = false_alarm(found.power, top) if found.power.size else found.power
+    in_range = (found.frequency >= lowest) & (found.frequency <= highest * (1 + 1e-12))
+    rows = np.flatnonzero(in_range & (chance <= threshold))
+    rows = rows[np.argsort(-found.amplitude[rows], kind="stable")]
+    reason = lines.stop_reason
+    if max_peaks is not None and rows.size > max_peaks:
+        rows, reason = rows[:max_peaks], f"max_peaks={max_peaks} was reached"
+    found = found._make(column[rows] for column in found)
+    mirror = 2 * samples.nyquist - found.frequency
+    alias = np.where(mirror <= highest, mirror, found.alias)
+
+    unit, per_time = difference_unit(data_unit), coordinate.frequency_unit
+    angle = None if unit is None and per_time is None else u.rad
+    names = relations(found.frequency, found.frequency_error, span)
+    columns = {
+        "name": (np.array([f"f{i + 1}" for i in range(rows.size)], dtype=str), None),
+        "frequency": (found.frequency, per_time),
+        "frequency_error": (found.frequency_error, per_time),
+        "period": (1 / found.frequency, coordinate.unit),
+        "period_error": (found.frequency_error / found.frequency**2, coordinate.unit),
+        "amplitude": (found.amplitude, unit),
+        "amplitude_error": (found.amplitude_error, unit),
+        "phase": (found.phase, angle),
+        "phase_error": (found.phase_error, angle),
+        "snr": (found.snr, None),
+        "false_alarm_probability": (chance[rows], None),
+        "combination": (np.array(names, dtype=str), None),
+        "alias": (alias, per_time),
+    }
+    first = samples.axes[0].first
+    report = line_diagnostics(samples, lines, "")
+    meta = {
+        "stop_reason": reason,
+        "origin": coordinate.restore(first.high[0, 0], first.low[0, 0]),
+        "minimum_frequency": with_unit(float(lowest), per_time),
+        "maximum_frequency": with_unit(float(min(highest, top)), per_time),
+        "n_samples": report.n_samples,
+        "n_dropped": report.n_dropped,
+        "n_outliers": report.n_outliers,
+        "n_lines": report.n_lines,
+        "residual_rms": with_unit(
+            float(np.sqrt(lines.model.misfit) * lines.scale), unit
+        ),
+    }
+    return QTable({name: with_unit(*pair) for name, pair in columns.items()}, meta=meta)

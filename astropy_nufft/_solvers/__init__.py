@@ -1,0 +1,1 @@
+"""Solvers of the normal equations, one a file, behind `base.Solver`."""
