@@ -3,12 +3,15 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import special
 
 from .._typing import Array
 from .lines.fit import Lines
 
 #: An alias competes while the data favour the line by less than 100 to 1.
 _UNDECIDED = np.log(100)
+#: Terms of the harmonic series that vouch for the strongest line.
+_FAMILY = 4
 #: Combinations are sought among this many of the strongest independent lines.
 _PARENTS = 5
 #: The highest order of a harmonic, and of a combination of two lines.
@@ -50,9 +53,8 @@ def measure(lines: Lines, n_samples: int) -> Measures:
         model.amplitude * np.exp(-1j * np.pi * model.frequency / (1 + 1e-9))
     )
     z = model.freedom / 2 * np.log1p(model.losses / (noise * model.freedom))
-    gain = candidates.swaps()[0] / (2 * noise[:, None])
-    gain += search.prices(model.frequency, model)[:, None]
-    gain -= search.prices(candidates.frequency, model)
+    z = _with_harmonics(z, model.frequency, size)
+    gain = search.swap_scores(candidates)[0]
     rival = candidates.frequency[gain.argmax(axis=1)] / lines.span
     return Measures(
         frequency=lines.frequency,
@@ -66,6 +68,19 @@ def measure(lines: Lines, n_samples: int) -> Measures:
         power=-np.expm1(-2 * z / max(n_samples - 3, 1)),
         alias=np.where(gain.max(axis=1) > -_UNDECIDED, rival, np.nan),
     )
+
+
+def _with_harmonics(z: Array, frequency: Array, amplitude: Array) -> Array:
+    """Credit the strongest line with the evidence of its first harmonics."""
+    main = np.argmax(amplitude)
+    order = np.rint(frequency / frequency[main])
+    is_member = np.abs(frequency - order * frequency[main]) < 0.3
+    total = z[is_member & (order >= 1) & (order <= _FAMILY)].sum()
+    if frequency[main] > 3:
+        # The sum of n exponential variables has a gamma distribution.
+        family = -np.log(max(special.gammaincc(_FAMILY, total), 1e-300))
+        z[main] = max(z[main], family - np.log(2))
+    return z
 
 
 def relations(frequency: Array, error: Array, span: float) -> list[str]:

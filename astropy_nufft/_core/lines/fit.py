@@ -108,6 +108,7 @@ def fit_lines(
         y, centred, scale = y / spread, centred / spread, scale * spread
 
     weights = stated * ~noise.outliers(centred, stated)
+    weights *= noise.declustering(t.high[0], centred, weights)
     model = None
     for attempt in range(3):
         problem = Problem(t, y, weights, groups, reach)
@@ -120,6 +121,7 @@ def fit_lines(
             start = refit(problem, model.frequency, model.amplitude, settle=True)
         model = search.run(start)
         revised = noise.better_weights(model.residual, stated)
+        revised *= noise.declustering(t.high[0], model.residual, revised)
         is_same = np.array_equal(revised > 0, weights > 0) and (
             np.ptp(np.log(revised[revised > 0] / weights[revised > 0])) < 0.7
         )

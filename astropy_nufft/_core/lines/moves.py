@@ -57,10 +57,6 @@ class Candidates:
             self._sums -= algebra.project(model.columns, model.residual) @ self._solved
         self._near = np.abs(frequency - model.frequency[:, None]) < SEPARATION
 
-    def gains(self) -> Array:
-        gain = _gain(self._own, *self._sums.reshape(2, -1))[0]
-        return gain * ~self._near.any(axis=0)
-
     def swaps(self) -> tuple[Array, Array]:
         """Misfit removed, and amplitude, with line i replaced by candidate j."""
         model, count = self.model, len(self.model)
@@ -69,15 +65,16 @@ class Candidates:
         own = self._own[:, None] + _pair_products(freed, freed)
         gain, amplitude = _gain(own, *np.split(sums, 2, axis=1))
         gain -= model.losses[:, None]
-        gain[:, self._near.sum(axis=0) > 1] = -np.inf
-        taken = self._near.any(axis=0)
-        gain[:, taken] = -np.inf
+        gain[:, self._near.any(axis=0)] = -np.inf
         return gain, amplitude
 
-    def pick(self, needed: Array, count: int, depth: float) -> tuple[Array, Array]:
+    def pick(
+        self, needed: Array, worth: Array, toll: Array, count: int, depth: float
+    ) -> tuple[Array, Array]:
         """Greedily choose candidates that gain more than ``needed``.
 
-        It stops at ``count``, or when gains fall below ``depth`` times the first.
+        They are ranked by their gain times ``worth``, less ``toll``. It stops at
+        ``count``, or when gains fall below ``depth`` times the first.
         Returns all the frequencies and amplitudes, old lines first.
         """
         size, model = self.frequency.size, self.model
@@ -88,9 +85,9 @@ class Candidates:
         shares, least = [], 0.0
         while len(chosen) < count:
             gain = _gain(own, sums[:size], sums[size:])[0]
-            margin = np.where(free & (gain > needed), gain - needed, 0)
+            margin = np.where(free & (gain > needed), gain * worth - toll, -np.inf)
             best = int(np.argmax(margin))
-            if not margin[best] > 0 or gain[best] < least:
+            if margin[best] == -np.inf or gain[best] < least:
                 break
             least = max(least, depth * gain[best])
             pair, done = [best, size + best], rows[: 2 * len(chosen)]

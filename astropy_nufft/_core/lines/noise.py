@@ -10,6 +10,9 @@ _OUTLIER = 5.7
 _MOST_OUTLIERS = 0.03
 #: New weights are worth a new search when they lower the noise by this factor.
 _WORTHWHILE = 1.25
+#: Correlation changes the weights only where runs are uneven enough to waste this
+#: factor, since the new weights cost precision at high frequencies.
+_UNEVEN_RUNS = 2.0
 #: The log-likelihood by which excess noise must beat the stated errors.
 _EVIDENCE = 6.0
 _MAD_TO_SIGMA = 1.4826
@@ -29,6 +32,43 @@ def outliers(residual: Array, weights: Array) -> Array:
     far[:-1] &= ~run
     square = scaled**2
     return far & (is_few and square.sum() > _WORTHWHILE * square[~far].sum() > 0)
+
+
+def declustering(t: Array, residual: Array, weights: Array) -> Array:
+    """Factors that keep long runs of correlated samples from outvoting short ones.
+
+    The noise is modelled as white, plus an offset shared within bins of time, whose
+    width and variance are fitted. ``t`` runs from -1/2 to 1/2.
+    """
+    weights = weights / weights.mean()
+    total = (weights * residual**2).sum()
+    best, factors = (
+        -t.size / 2 * np.log(total + 1e-300) + 5 * _EVIDENCE,
+        np.ones(t.size),
+    )
+    ratios = np.geomspace(0.03, 100, 8)[:, None]
+    width = 4 * np.median(np.diff(t))
+    chosen = None
+    while 0 < width < 0.02:
+        starts = np.flatnonzero(np.diff(np.floor(t / width), prepend=-np.inf))
+        size, sums = (np.add.reduceat(v, starts) for v in (weights, weights * residual))
+        left = total - (ratios * sums**2 / (1 + ratios * size)).sum(axis=1)
+        likelihood = -t.size / 2 * np.log(np.abs(left) + 1e-300)
+        likelihood -= np.log1p(ratios * size).sum(axis=1) / 2
+        if likelihood.max() > best:
+            best, chosen = likelihood.max(), (width, ratios[likelihood.argmax(), 0])
+        width *= 4
+    if chosen is None:
+        return factors
+    # Correlation seldom ends where the likeliest bin does.
+    reach, ratio = 2 * chosen[0], chosen[1]
+    running = np.r_[0, np.cumsum(weights)]
+    size = (
+        running[np.searchsorted(t, t + reach)] - running[np.searchsorted(t, t - reach)]
+    )
+    inflation = 1 + ratio * size
+    waste = (weights * inflation).mean() * (weights / inflation).mean()
+    return 1 / inflation if waste > _UNEVEN_RUNS else factors
 
 
 def better_weights(residual: Array, stated: Array) -> Array:

@@ -19,16 +19,17 @@ _BLOCK_WIDTH, _BLOCK_SHARE = 16.0, 0.3
 _BLOCK_SAMPLES = 257
 #: Noise is coloured when a block departs from white by this many standard errors.
 _COLOURED = 4.0
+_FLOOR_ALIASES = 10
 
 
 class Floor(NamedTuple):
     """The noise level across the band, relative to white noise of equal variance."""
 
-    log_frequency: Array
+    frequency: Array
     log_level: Array
 
     def __call__(self, frequency: Array) -> Array:
-        return np.exp(np.interp(np.log(frequency), *self))
+        return np.exp(np.interp(frequency, self.frequency, self.log_level))
 
 
 WHITE = Floor(np.zeros(1), np.zeros(1))
@@ -59,8 +60,9 @@ class Scanner:
         self._transform = Nudft(turns, (2 * self._count,), _COARSE)
         wide = Nudft(turns, (4 * self._count,), _COARSE)
         window = _power(wide, problem.weights)
-        #: Offsets at which the sampling repeats a line, strongest first.
-        self.aliases = highest_peaks(window, 24, 0.05)[0]
+        #: Offsets at which the sampling repeats a line, and the power it repeats.
+        self.aliases, self.heights = highest_peaks(window, 24, 0.05)
+        self._band = band
         edges = [0.0]
         while edges[-1] < band:
             edges.append(edges[-1] + max(_BLOCK_WIDTH, _BLOCK_SHARE * edges[-1]))
@@ -85,33 +87,41 @@ class Scanner:
         """The noise floor around ``model``, whose residual has this ``power``."""
         white = 2 * np.log(2) * model.noise
         values = power[self._blocks]
-        if not (_log_median(values / white) > _COLOURED * self._errors).any():
-            # Fitted lines absorb noise, so a low block alone proves nothing.
-            if np.median(values[-1]) > white / 2 or self._problem.is_small:
-                return WHITE
+        is_high = _log_median(values / white) > _COLOURED * self._errors
+        # Fitted lines absorb noise, so among few samples a low block proves nothing.
+        is_low = not self._problem.is_small and np.median(values[-1]) < white / 2
+        if not (is_high.any() or is_low):
+            return WHITE
         # Lines fitted to red noise carve holes in it. Put them back.
-        restored = power.copy()
         near = np.rint(model.frequency * _OVERSAMPLING).astype(int)
+        holes = np.zeros(power.size + 1)
         for step in (-1, 0, 1):
-            inside = near + step < power.size
-            restored[near[inside] + step] += model.losses[inside]
-        level = _log_median(restored[self._blocks] / white) + self._errors / 2
+            holes[np.minimum(near + step, power.size)] += model.losses
+        level = _log_median((values + holes[self._blocks]) / white) + self._errors / 2
         centres = self._centres
-        if centres.size < 3:
-            return Floor(centres, level)
-        slope = np.clip((level[0] - level[2]) / (centres[0] - centres[2]), -2.5, 0)
-        lowest = np.log(LOWEST)
-        start = level[0] + slope * (lowest - centres[0])
-        return Floor(np.r_[lowest, centres], np.r_[start, level])
+        if centres.size > 2:
+            slope = (level[0] - level[2]) / (centres[0] - centres[2])
+            start = level[0] + np.clip(slope, -2.5, 0) * (np.log(LOWEST) - centres[0])
+            centres, level = np.r_[np.log(LOWEST), centres], np.r_[start, level]
+        return self._aliased(centres, level)
+
+    def _aliased(self, log_frequency: Array, log_level: Array) -> Floor:
+        """Add the copies of a red floor, which are too narrow for a block to see."""
+        offsets = np.r_[0, self.aliases[:_FLOOR_ALIASES]][:, None]
+        heights = np.r_[1, self.heights[:_FLOOR_ALIASES]][:, None]
+        steps = np.geomspace(LOWEST, max(self._band, 1), 32)
+        knots = np.unique(np.abs(offsets + np.r_[-steps, steps]))
+        distance = np.log(np.maximum(np.abs(knots - offsets), LOWEST))
+        copies = np.interp(distance, log_frequency, log_level) + np.log(heights)
+        return Floor(knots, copies.max(axis=0))
 
     def flatten(self, power: Array, floor: Floor) -> Array:
-        """``power`` over the floor, taken as constant over short runs."""
+        """``power`` over the floor, taken as constant around each of its knots."""
         if floor is WHITE:
             return power
-        edges = np.unique(np.geomspace(1, power.size, 200).round().astype(int))
-        edges = np.r_[0, edges[:-1], power.size]
-        level = floor((edges[1:] + edges[:-1]) / (2 * _OVERSAMPLING))
-        return power * np.repeat(1 / level, np.diff(edges))
+        edges = (floor.frequency[1:] + floor.frequency[:-1]) * (_OVERSAMPLING / 2)
+        edges = np.r_[0, np.minimum(edges, power.size).astype(int), power.size]
+        return power * np.repeat(np.exp(-floor.log_level), np.diff(edges))
 
 
 def _power(transform: Nudft, values: Array) -> Array:

@@ -13,9 +13,12 @@ from .joint import LOWEST, ROUNDING, Model, Problem, refit
 from .moves import Candidates
 from .scan import WHITE, Scanner, highest_peaks
 
-#: This many lines are fitted even if red noise could have made them: their aliases
-#: are real all the same.
-_LENIENT_LINES = 30
+#: Below this many cycles over the span, lines are fitted even if red noise made them.
+#: They take out the trend, whose aliases are real all the same.
+_TREND = 5.0
+#: Many lines and their aliases look like coloured noise. Up to this many are fitted
+#: on trial, and kept if the misfit falls by this factor, or by less but turns white.
+_CONFUSED_LINES, _COLLAPSE = 30, 8.0
 #: Lines added on trial, in a small data set, after the last significant one. Many
 #: lines of like strength hide each other until most of them are fitted.
 _LOOK_AHEAD = 8
@@ -23,6 +26,14 @@ _LOOK_AHEAD = 8
 _HARMONIC_PRICE, _HARMONICS = 5.0, np.arange(2, 13)
 #: The surcharge on a line where the caller or the cadence makes one unlikely.
 _SURCHARGE = 4.0
+#: Above a nearly even cadence's Nyquist frequency, a line must remove this share more
+#: than its mirror image: real stars differ from a sinusoid by about as much.
+_HANDICAP = 0.03
+#: Lines that are not yet fitted raise a coloured floor, so fitted ones are kept for
+#: this share of their price.
+_COLOURED_SHARE = 0.7
+#: A line alone has a variance of 4 in its two amplitudes; past this, it is tangled.
+_TANGLED = 16.0
 #: The most products of a line and a candidate that one round may cost.
 _PAIRS = 12_000
 _MAX_ROUNDS = 200
@@ -47,7 +58,7 @@ class Search:
         self.max_lines = min(max_lines, max((problem.freedom - 1) // 4, 0))
         self.asked_lines = max_lines
         self.rounds = 0
-        self.floor = WHITE
+        self.floor, self._on_trial = WHITE, False
         t, weights = problem.t.high[0], problem.weights
         spread = np.sqrt(4 * np.pi * (weights * (t - (weights * t).sum()) ** 2).sum())
         # Baluev (2008): the highest peak exceeds z with chance W sqrt(z) exp(-z).
@@ -78,10 +89,12 @@ class Search:
         paid = [self.prices(model.frequency, model).sum() for model in (new, old)]
         return float(gain - paid[0] + paid[1])
 
-    def levels(self, frequency: Array, count: int) -> Array:
-        """The floor that lines are held to, in a model of ``count`` lines."""
+    def levels(self, frequency: Array) -> Array:
+        """The floor that lines at these frequencies are held to."""
         level = self.floor(frequency)
-        return np.minimum(level, 1) if count <= _LENIENT_LINES else level
+        return np.where(
+            self._on_trial | (frequency < _TREND), np.minimum(level, 1), level
+        )
 
     def survey(self, model: Model, swaps: bool) -> Candidates:
         """The residual's peaks, likely harmonics and, for swaps, the lines' aliases."""
@@ -114,10 +127,11 @@ class Search:
     def _room(model: Model) -> int:
         return max(_PAIRS // len(model), 4 * len(model))
 
-    def prune(self, model: Model, share: float = 1.0) -> Model:
-        """Remove lines that earn less than ``share`` of their price."""
+    def prune(self, model: Model) -> Model:
+        """Remove the lines that do not earn their price."""
+        share = 1.0 if self.floor is WHITE else _COLOURED_SHARE
         while len(model):
-            loss = model.losses / self.levels(model.frequency, 0)
+            loss = model.losses / self.levels(model.frequency)
             z = model.freedom / 2 * np.log1p(loss / model.misfit)
             margin = z / self.prices(model.frequency, model)
             keep = margin >= share
@@ -138,72 +152,127 @@ class Search:
         steps = 8 if self.problem.is_small else 2 + settle
         return refit(self.problem, frequency, amplitude, steps=steps, settle=settle)
 
-    def swap(self, candidates: Candidates) -> Model | None:
+    def swap_scores(self, candidates: Candidates) -> tuple[Array, Array]:
+        """The ``z`` gained by putting candidate j for line i, and its amplitude."""
+        model, cadence = candidates.model, self.band.cadence
+        gain, amplitude = candidates.swaps()
+        rise = (candidates.frequency > cadence) - 1.0 * (model.frequency > cadence)[
+            :, None
+        ]
+        gain -= rise * np.minimum(_HANDICAP * model.losses, 0.3 * model.misfit)[:, None]
+        z = gain / (2 * model.noise * self.levels(model.frequency)[:, None])
+        z += self.prices(model.frequency, model)[:, None]
+        return z - self.prices(candidates.frequency, model), amplitude
+
+    def swap(self, candidates: Candidates, may_prune: bool) -> Model | None:
         """A better model with some lines replaced, if one is found."""
         model = candidates.model
         if not len(model):
             return None
-        gain, amplitude = candidates.swaps()
-        z = gain / (2 * model.noise * self.floor(model.frequency)[:, None])
-        z += self.prices(model.frequency, model)[:, None]
-        z -= self.prices(candidates.frequency, model)
-        best = z.argmax(axis=1)
-        z = z.max(axis=1)
-        for line in np.argsort(-z, kind="stable")[:3]:
-            if z[line] < (-1 if self.problem.is_small else 1):
-                break
+        scores, amplitude = self.swap_scores(candidates)
+        best, z = scores.argmax(axis=1), scores.max(axis=1)
+        order = np.argsort(-z, kind="stable")
+        if self.problem.is_small:
+            # The scores are only first-order, so near misses are worth a refit. So is
+            # a line among its own aliases, where a swap may leave another one idle.
+            is_tangled = model.blocks[:, 0, 0] + model.blocks[:, 1, 1] > _TANGLED
+            order = order[z[order] > np.where(is_tangled[order], -10, -1)]
+            trials = list(order[:3, None])
+        else:
+            order = order[z[order] > 2]
+            new = candidates.frequency[best[order]]
+            clashes = np.tril(np.abs(new[:, None] - new) < 1, -1).any(axis=1)
+            trials = [order[~clashes], order[:1]][: min(2, order.size)]
+        for lines in trials:
             frequency, guess = model.frequency.copy(), model.amplitude.copy()
-            frequency[line] = candidates.frequency[best[line]]
-            guess[line] = amplitude[line, best[line]]
+            frequency[lines] = candidates.frequency[best[lines]]
+            guess[lines] = amplitude[lines, best[lines]]
             trial = self._refit(frequency, guess, True)
-            if self.advantage(trial, model) > 0.01:
+            trial = self.prune(trial) if may_prune else trial
+            is_folded = (model.frequency[lines] > self.band.cadence).all() and (
+                frequency[lines] < self.band.cadence
+            ).all()
+            if self.advantage(trial, model) > 0.01 or (
+                is_folded and z[lines].min() > 0
+            ):
                 return trial
         return None
 
-    def grow(self, model: Model, forced: int = 0) -> Model:
-        """Add, swap and remove lines until nothing pays; the first few are free."""
-        is_small = self.problem.is_small
-        limit = (
-            self.max_lines if not forced else min(self.max_lines, len(model) + forced)
+    def _add(self, candidates: Candidates, limit: int, share: float) -> Model | None:
+        """A model with more lines, each of which earns ``share`` of its price."""
+        model, trial = candidates.model, candidates.frequency
+        price = share * self.prices(trial, model)
+        needed = -model.misfit * np.expm1(-2 * price / max(model.freedom - 3, 1))
+        toll, needed = needed / share, needed * self.levels(trial)
+        worth = 1 - _HANDICAP * (trial > self.band.cadence)
+        count, depth = (
+            (1 + len(model) // 8, 0.5) if self.problem.is_small else (60, 0.01)
         )
-        stalls, swaps = 0, is_small
-        while self.finished and stalls < 3:
+        guess = candidates.pick(
+            needed, worth, toll, max(min(count, limit - len(model)), 0), depth
+        )
+        return self._refit(*guess) if guess[0].size > len(model) else None
+
+    def grow(self, model: Model, limit: int, is_free: bool = False) -> Model:
+        """Add, swap and remove lines until nothing pays, or there are ``limit``."""
+        is_small, limit = self.problem.is_small, min(limit, self.max_lines)
+        # With many samples a round is dear: swaps wait until the end, and are few.
+        swaps, patience = is_small, 3
+        seen: set[bytes] = set()
+        while self.finished and patience:
+            if not is_small and len(model) >= limit:
+                swaps = True
             candidates = self.survey(model, swaps)
             if model.misfit < 10 * ROUNDING:
                 break
-            if swaps and (swapped := self.swap(candidates)):
-                model = swapped if forced else self.prune(swapped)
-                continue
-            price = self.prices(candidates.frequency, model) * (0.3 if forced else 0.9)
-            needed = -model.misfit * np.expm1(-2 * price / max(model.freedom - 3, 1))
-            needed *= self.levels(candidates.frequency, len(model) + 1)
-            count = min(limit - len(model), 1 + len(model) // 8 if is_small else 60)
-            guess = candidates.pick(needed, count, 0.5 if is_small else 0.02)
-            if guess[0].size > len(model):
-                grown = self._refit(*guess)
-                grown = grown if forced else self.prune(grown)
-                is_better = (
-                    grown.misfit
-                    < model.misfit
-                    - 2 * model.noise * self.floor(guess[0][len(model) :]).min()
-                )
-                stalls += len(grown) <= len(model) and not is_small
-                if is_better:
-                    model = grown
-                    continue
-            if swaps:
+            better = self.swap(candidates, not is_free) if swaps else None
+            if better is None and (
+                grown := self._add(candidates, limit, 0.3 if is_free else 0.9)
+            ):
+                grown = grown if is_free else self.prune(grown)
+                if grown.misfit < model.misfit - 2 * model.noise * self.levels(
+                    grown.frequency
+                ).min(initial=1):
+                    better = grown
+            if better is None and swaps:
                 break
-            swaps = True
+            if better is None:
+                swaps = True
+                continue
+            patience -= not is_small and len(better) <= len(model)
+            model = better
+            # The floor moves with the model, so a line could go in and out for ever.
+            if (key := np.sort(model.frequency).round().tobytes()) in seen:
+                break
+            seen.add(key)
         return model
 
     def run(self, start: Model) -> Model:
-        model = self.grow(self.prune(start))
+        model = self.grow(self.prune(start), self.max_lines)
+        is_confused = (
+            self.scanner.heights[self.scanner.aliases < self.band.cadence] > 0.2
+        ).any()
+        if self.floor is not WHITE and is_confused and len(model) < _CONFUSED_LINES:
+            floor, self._on_trial = self.floor, True
+            trial = self.grow(model, _CONFUSED_LINES)
+            self._on_trial = False
+            is_white = self.floor is WHITE and len(trial) < _CONFUSED_LINES
+            drop = model.misfit / trial.misfit
+            is_short = len(trial) <= len(model) + 3
+            if drop > _COLLAPSE or (is_white and (drop > _COLLAPSE / 3 or is_short)):
+                model = (
+                    trial if is_white else self.grow(self.prune(trial), self.max_lines)
+                )
+            else:
+                self.floor = floor
         while self.problem.is_small and self.floor is WHITE:
             if len(model) >= self.max_lines or model.misfit < 10 * ROUNDING:
                 break
-            trial = self.prune(self.grow(model, _LOOK_AHEAD))
-            self.floor = WHITE
+            self._on_trial = True
+            trial = self.grow(model, len(model) + _LOOK_AHEAD, is_free=True)
+            self.floor, self._on_trial = WHITE, False
+            trial = self.prune(trial)
             if self.advantage(trial, model) < 0.1:
                 break
-            model = self.grow(trial)
+            model = self.grow(trial, self.max_lines)
         return model
