@@ -11,6 +11,7 @@ from astropy.timeseries import BasePeriodogram, LombScargle
 from ._core.light_curve import LightCurve
 from ._core.restore import normalise
 from ._exceptions import pass_on
+from ._exports import Exports
 from ._inputs.arrays import difference_unit, with_unit
 from ._inputs.coordinate import Coordinate, as_time, stack
 from ._inputs.data import prepare, select_times
@@ -42,7 +43,7 @@ class _Counted:
         self.t = t
 
 
-class ToeplitzPeriodogram(LombScargleMethods, BasePeriodogram):
+class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
     """A periodogram without the aliases of the sampling.
 
     It is called like `~astropy.timeseries.LombScargle`. Its power is what that class
@@ -285,8 +286,8 @@ class ToeplitzPeriodogram(LombScargleMethods, BasePeriodogram):
         values = self._coordinate.frequencies(frequency, "frequency")
         flat = np.abs(values).ravel()
         centre = bool(self.center_data or self.fit_mean)
-        limits = (flat.min(), flat.max()) if flat.size else (0.0, 0.0)
-        restoration, doubt = self._curve.restoration(*limits, centre)
+        lowest, highest = (flat.min(), flat.max()) if flat.size else (0.0, 0.0)
+        restoration, doubt = self._curve.restoration(lowest, highest, centre)
         removed, total = restoration.misfit_removed(
             flat, self.nterms, self.fit_mean, centre, how
         )

@@ -1,6 +1,7 @@
 """The result of a fit: a Fourier series with units."""
 
 import math
+import os
 from functools import cached_property
 from typing import Any
 
@@ -80,8 +81,9 @@ class Spectrum:
         widths = zip(series.grid.width, self._coordinates)
         width = " x ".join(f"{w:.6g} {c.unit or ''}".strip() for w, c in widths)
         return (
-            f"<Spectrum: {signals}{modes} modes, width {width}, prior={report.prior!r}, "
-            f"solver={report.solver!r}, residual {report.residual:.2g}>"
+            f"<Spectrum: {signals}{modes} modes, width {width}, "
+            f"prior={report.prior!r}, solver={report.solver!r}, "
+            f"residual {report.residual:.2g}>"
         )
 
     @property
@@ -250,3 +252,106 @@ class Spectrum:
                 rows.T if self._is_batch else rows[0]
             ).copy()
         return table
+
+    def to_hdu(self, kind: str = "image", *, shape: Any = None) -> Any:
+        """The image or the spectrum as a FITS array, with a linear WCS and ``BUNIT``.
+
+        Parameters
+        ----------
+        kind : {"image", "amplitude", "phase", "psd", "real", "imag"}, optional
+            The values of `resample`, one of the attributes, or a part of
+            `coefficients`.
+        shape : int or tuple of int, optional
+            As for `resample`, for an image.
+
+        Returns
+        -------
+        `~astropy.io.fits.PrimaryHDU`
+            ``data`` has the axes of the array, so FITS axis 1 is the *last* axis of
+            ``x``. Several signals add a leading ``SIGNAL`` axis. A complex image adds
+            a ``COMPLEX`` axis before all others, for its real and imaginary parts.
+        """
+        from ._io.wcs import to_hdu
+
+        return to_hdu(self, kind, shape)
+
+    def write(
+        self,
+        path: str | os.PathLike[str],
+        format: str | None = None,
+        overwrite: bool = False,
+    ) -> None:
+        """Save the spectrum, so that `read` gives it back exactly.
+
+        The file is a table with one row for each mode, which
+        `astropy.table.Table.read` opens too. `uncertainty` is saved if it has been
+        used. A write that fails leaves ``path`` as it was.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A local file.
+        format : {"fits", "ecsv"}, optional
+            By default the suffix of ``path`` tells.
+        overwrite : bool, optional
+            Whether to replace a file that exists, or raise `FileExistsError`.
+        """
+        from ._io.saving import write_spectrum
+
+        write_spectrum(self, path, format, overwrite)
+
+    @classmethod
+    def read(
+        cls, path: str | os.PathLike[str], format: str | None = None
+    ) -> "Spectrum":
+        """Load a spectrum that `write` saved.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A local file.
+        format : {"fits", "ecsv"}, optional
+            By default the content tells.
+
+        Raises
+        ------
+        ValueError
+            If the file is not a saved spectrum, is truncated or edited, or has a
+            newer format version.
+        """
+        from ._io.saving import read_spectrum
+
+        return read_spectrum(path, format)
+
+    def plot(
+        self,
+        ax: Any = None,
+        *,
+        kind: str = "amplitude",
+        by: str = "frequency",
+        **style: Any,
+    ) -> Any:
+        """Draw a curve for each signal, or in two dimensions an image.
+
+        For real data the mean is left out. A curve then has positive frequencies
+        only, and an image has each one-sided value in both half planes. An image has
+        the first axis of ``x`` horizontal.
+
+        Parameters
+        ----------
+        ax : `~matplotlib.axes.Axes`, optional
+            By default, pyplot's current axes.
+        kind : {"amplitude", "psd", "phase", "image"}, optional
+            One of the attributes, or the real part of `resample`.
+        by : {"frequency", "period"}, optional
+            The horizontal axis. Periods are for real data in one dimension.
+        **style
+            Passed to Matplotlib's ``plot`` or ``imshow``.
+
+        Returns
+        -------
+        `~matplotlib.axes.Axes`
+        """
+        from ._plotting.spectrum import plot_spectrum
+
+        return plot_spectrum(self, ax, kind, by, style)

@@ -1,0 +1,1 @@
+"""Drawing with Matplotlib, which is loaded only when something is drawn."""

@@ -1,0 +1,215 @@
+import io
+import subprocess
+import sys
+
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.time import Time
+from astropy.timeseries import LombScargle
+from numpy.testing import assert_allclose, assert_array_equal
+
+from astropy_nufft import ToeplitzPeriodogram, fourier_spectrum
+from astropy_nufft._plotting.curves import draw_curve
+from astropy_nufft._plotting.page import summary_page
+
+Figure = pytest.importorskip("matplotlib.figure").Figure
+
+RNG = np.random.default_rng(1)
+X = np.arange(32) + RNG.uniform(-0.2, 0.2, 32)
+Y = 10 + 3 * np.cos(2 * np.pi * X / 4)
+NIGHTS = np.sort((np.arange(30)[:, None] + RNG.uniform(0, 0.3, (30, 6))).ravel())
+NOISE = RNG.normal(0, 0.02, NIGHTS.size)
+
+
+@pytest.fixture
+def ax():
+    return Figure().add_subplot()
+
+
+def summit(line):
+    x, y = line.get_data()
+    return x[np.argmax(y)], np.max(y)
+
+
+def panel(figure, title):
+    return next(ax for ax in figure.axes if ax.get_title("left").startswith(title))
+
+
+def page(periodogram, title="", maximum=None):
+    peaks = periodogram.peaks(None, maximum)
+    return summary_page(
+        periodogram,
+        peaks,
+        title=title,
+        minimum_frequency=None,
+        maximum_frequency=maximum,
+    )
+
+
+@pytest.mark.parametrize(
+    ("by", "place", "text"),
+    [("frequency", 0.25, "Frequency (d⁻¹)"), ("period", 4, "Period (d)")],
+)
+def test_spectrum(ax, by, place, text):
+    spectrum = fourier_spectrum(X * u.day, Y * u.ABmag, width=32 * u.day)
+    assert spectrum.plot(ax, by=by, color="red", lw=2) is ax
+    assert_allclose(summit(ax.lines[0]), (place, 3))
+    assert (ax.get_xlabel(), ax.get_ylabel()) == (text, "Amplitude (mag)")
+    assert ax.lines[0].get_color() == "red"
+    assert not ax.yaxis_inverted()
+
+
+def test_unpaired_mode_is_drawn(ax):
+    fourier_spectrum(np.arange(8), [2, -2] * 4).plot(ax)
+    assert_allclose(summit(ax.lines[0]), (0.5, 2))
+
+
+def test_complex_batch_has_both_signs(ax):
+    y = np.exp(2j * np.pi * np.outer([-0.25, 0.125], X))
+    fourier_spectrum(X, y, width=32).plot(ax, kind="psd")
+    assert_allclose([summit(line) for line in ax.lines], [(-0.25, 32), (0.125, 32)])
+    assert ax.get_xlabel() == "Frequency"
+
+
+def test_signal_in_magnitudes_stays_inverted(ax):
+    t = Time(2459000, X, format="jd", scale="tdb")
+    spectrum = fourier_spectrum(t, Y * u.mag, width=32 * u.day)
+    for _ in range(2):
+        assert spectrum.plot(ax, kind="image").yaxis_inverted()
+    day = float(ax.get_xlabel().split()[3])
+    x, y = ax.lines[0].get_data()
+    assert_allclose(y, 10 + 3 * np.cos(2 * np.pi * (x + (day - 2459000)) / 4))
+
+
+def test_images(ax):
+    x, y = np.indices((8, 7)).reshape(2, -1).astype(float)
+    values = 10 + 3 * np.cos(2 * np.pi * (x / 4 - y / 7))
+    spectrum = fourier_spectrum((x * u.m, y * u.s), values * u.K)
+    (image,) = spectrum.plot(ax).images
+    expected = np.zeros((7, 8))
+    expected[3 - 1, 4 + 2] = expected[3 + 1, 4 - 2] = 3
+    assert_allclose(image.get_array().filled(0), expected, atol=1e-10)
+    assert_allclose(image.get_extent(), (-4.5 / 8, 3.5 / 8, -0.5, 0.5))
+    assert image.origin == "lower"
+    assert ax.get_xlabel() == "Frequency 0 (m⁻¹)"
+    assert image.colorbar.ax.get_ylabel() == "Amplitude (K)"
+
+    image = spectrum.plot(ax, kind="image").images[-1]
+    assert_allclose(image.get_array(), values.reshape(8, 7).T)
+    assert_allclose(image.get_extent(), (-0.5, 7.5, -0.5, 6.5))
+
+
+def test_what_cannot_be_drawn(ax):
+    cube = fourier_spectrum(np.indices((3, 3, 3)).reshape(3, -1).T, np.arange(27))
+    with pytest.raises(ValueError, match="slice"):
+        cube.plot(ax)
+    for options in {"by": "period"}, {"by": "time"}, {"kind": "power"}:
+        with pytest.raises(ValueError, match=next(iter(options))):
+            fourier_spectrum(X, Y + 1j).plot(ax, **options)
+
+
+def test_periodogram_over_lomb_scargle(ax):
+    t, y = NIGHTS * u.day, (np.sin(2 * np.pi * 3.3 * NIGHTS) + NOISE) * u.mag
+    periodogram = ToeplitzPeriodogram(t, y, normalization="psd")
+    periodogram.plot(ax, maximum_frequency=8 / u.day, lomb_scargle=True, label="$^$")
+    frequency, power = periodogram.autopower(maximum_frequency=8 / u.day)
+    plain = LombScargle(t, y, normalization="psd").power(frequency, method="slow")
+    assert_array_equal(ax.lines[0].get_data(), (frequency.value, power.value))
+    assert_allclose(ax.lines[1].get_ydata(), plain.value, atol=0.01 * plain.value.max())
+    assert ax.get_ylabel() == "Power (mag²)"
+    ax.figure.savefig(io.BytesIO())
+
+
+@pytest.mark.parametrize("scale", ["linear", "log"])
+def test_long_curves_keep_peaks_and_regain_detail(ax, scale):
+    x, y = np.arange(1.0, 1e6), np.random.default_rng(1).uniform(size=999_999)
+    spikes = np.arange(1234, 900_000, 45_678)
+    y[spikes] = 2
+    ax.set_xscale(scale)
+    line = draw_curve(ax, x, y)
+    assert line.get_xdata().size < 10_000
+    assert np.isin(x[spikes], line.get_xdata()).all()
+    ax.set_xlim(500_000, 500_500)
+    assert np.isin(np.arange(500_000, 500_500), line.get_xdata()).all()
+
+
+def test_default_axes_are_pyplots():
+    pyplot = pytest.importorskip("matplotlib.pyplot")
+    pyplot.switch_backend("agg")
+    figure = pyplot.figure()
+    try:
+        assert fourier_spectrum(X, Y).plot().figure is figure
+    finally:
+        pyplot.close(figure)
+
+
+def test_missing_matplotlib(monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
+    for result in fourier_spectrum(X, Y), ToeplitzPeriodogram(X, Y):
+        with pytest.raises(ImportError, match=r"astropy-nufft\[plot\]"):
+            result.plot()
+
+
+def test_matplotlib_loads_lazily():
+    code = (
+        "import sys, astropy_nufft._plotting.page; print('matplotlib' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code]).strip() == b"False"
+
+
+def test_page():
+    def pulsation(t):
+        return np.sin(2 * np.pi * 3.3 * t) + 0.3 * np.sin(2 * np.pi * 6.6 * t)
+
+    groups = np.arange(NIGHTS.size) % 2
+    other = 0.5 * np.sin(2 * np.pi * 4.71 * NIGHTS)
+    y = 12 + pulsation(NIGHTS) + other + NOISE + 4 * (groups - 0.5)
+    periodogram = ToeplitzPeriodogram(
+        NIGHTS * u.day, y * u.mag, 0.02 * u.mag, groups=groups
+    )
+    title = r"$\nonsense{$ star_1"
+    figure = page(periodogram, title, 20 / u.day)
+    figure.savefig(io.BytesIO(), dpi=40)
+    assert figure.get_suptitle() == title
+
+    data, detail, folded = (panel(figure, name) for name in ("Data", "Det", "Fold"))
+    assert all(ax.yaxis_inverted() for ax in (data, detail, folded))
+    (samples,) = data.lines
+    assert_allclose(samples.get_ydata(), 12 + pulsation(NIGHTS) + other, atol=0.1)
+    t, model = detail.lines[-1].get_data()
+    truth = 12 + pulsation(t) + 0.5 * np.sin(2 * np.pi * 4.71 * t)
+    assert_allclose(model, truth, atol=0.05)
+    for line in folded.lines:
+        phase, values = line.get_data()
+        assert_allclose(values, 12 + pulsation(NIGHTS[0] + phase / 3.3), atol=0.1)
+
+    ours, plain, marks = panel(figure, "Spectrum").lines
+    assert_allclose(summit(ours), (3.3, 1), atol=0.02)
+    assert np.interp(2.3, *plain.get_data()) > 10 * np.interp(2.3, *ours.get_data())
+    assert_allclose(marks.get_xdata(), [3.3, 4.71, 6.6], atol=0.002)
+    window = panel(figure, "Sampling").lines[0].get_data()
+    assert_allclose(np.interp(1, *window), np.sinc(0.3), atol=0.03)
+
+
+def test_page_draws_a_slow_signal_whole():
+    figure = page(ToeplitzPeriodogram(NIGHTS, np.sin(NIGHTS) + NOISE))
+    t, model = panel(figure, "Data and").lines[-1].get_data()
+    assert_allclose((t[0], t[-1]), NIGHTS[[0, -1]])
+    assert_allclose(model, np.sin(t), atol=0.03)
+
+
+@pytest.mark.parametrize("y", [NOISE, np.ones_like(NOISE)], ids=["noise", "constant"])
+def test_page_without_peaks(y):
+    figure = page(ToeplitzPeriodogram(NIGHTS, y))
+    figure.savefig(io.BytesIO(), dpi=40)
+    assert "No significant peak" in figure.axes[-1].texts[0].get_text()
+
+
+def test_page_is_not_flattened_by_a_flare():
+    y = np.sin(NIGHTS) + NOISE
+    y[50] = 100
+    ax = panel(page(ToeplitzPeriodogram(NIGHTS, y)), "Data")
+    ax.figure.savefig(io.BytesIO(), dpi=40)
+    assert 1 < ax.get_ylim()[1] < 2
+    assert_allclose(ax.lines[-1].get_xydata(), [(NIGHTS[50], ax.get_ylim()[1])])
