@@ -33,7 +33,8 @@ _CURVE_POINTS = 3000
 _FOLDED_CYCLES, _FOLDED_POINTS = 48, 400
 #: Error bars hide one another above this many samples.
 _MOST_BARS = 1000
-_MOST_NAMES = 8
+#: More marks and names than these would hide the spectrum.
+_MOST_MARKS, _MOST_NAMES = 30, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -170,7 +171,10 @@ def _mark_peaks(ax: Any, star: _Star, heights: Array) -> None:
     frequency = star.column("frequency")
     lift = 0.03 * ax.get_ylim()[1]
     style = {"color": _RED, "markersize": 3.5, "markeredgewidth": 0}
-    ax.plot(frequency, heights + lift, "v", label="Listed peaks", **style)
+    is_all = frequency.size <= _MOST_MARKS
+    label = "Listed peaks" if is_all else f"Strongest {_MOST_MARKS} peaks"
+    frequency, heights = frequency[:_MOST_MARKS], heights[:_MOST_MARKS]
+    ax.plot(frequency, heights + lift, "v", label=label, **style)
     to_axes = ax.transScale + ax.transLimits
     places = to_axes.transform(np.c_[frequency, heights])
     named: list[int] = []
@@ -265,7 +269,7 @@ def _draw_folded(ax: Any, star: _Star) -> None:
     unit = axes.unit_text(star.periodogram._coordinate.unit)
     title = f"Folded on {1 / frequency:.6g} {unit}".strip()
     if count := others.sum():
-        title += f", less {count} other peak{'s' if count > 1 else ''}"
+        title += f", less {count} peak{'s' if count > 1 else ''}"
     ax.set_title(title, loc="left", **axes.PLAIN)
     ax.set_xlim(0, 1)
     ax.set_xlabel("Phase from the first sample")
