@@ -3,15 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from .._typing import Array
 from .lines.fit import Lines
+from .lines.moves import Candidates
+from .lines.prices import significance
 
 #: An alias competes while the data favour the line by less than 100 to 1.
 _UNDECIDED = np.log(100)
-#: Terms of the harmonic series that vouch for the strongest line.
-_FAMILY = 4
 #: Combinations are sought among this many of the strongest independent lines.
 _PARENTS = 5
 #: The highest order of a harmonic, and of a combination of two lines.
@@ -38,7 +37,7 @@ def measure(lines: Lines, n_samples: int) -> Measures:
     model, search = lines.model, lines.search
     if not len(model):
         return Measures(*[np.zeros(0)] * len(Measures._fields))
-    candidates = search.survey(model, swaps=True)
+    candidates = Candidates(model, np.r_[lines.peaks, search.aliases(model)])
     noise = model.noise * search.floor(model.frequency)
     size, angle = np.abs(model.amplitude), np.angle(model.amplitude)
     cos, sin, zero = np.cos(angle), np.sin(angle), np.zeros(len(model))
@@ -52,8 +51,7 @@ def measure(lines: Lines, n_samples: int) -> Measures:
     phase = np.angle(
         model.amplitude * np.exp(-1j * np.pi * model.frequency / (1 + 1e-9))
     )
-    z = model.freedom / 2 * np.log1p(model.losses / (noise * model.freedom))
-    z = _with_harmonics(z, model.frequency, size)
+    z = significance(model, noise / model.noise)
     gain = search.swap_scores(candidates)[0]
     rival = candidates.frequency[gain.argmax(axis=1)] / lines.span
     return Measures(
@@ -68,19 +66,6 @@ def measure(lines: Lines, n_samples: int) -> Measures:
         power=-np.expm1(-2 * z / max(n_samples - 3, 1)),
         alias=np.where(gain.max(axis=1) > -_UNDECIDED, rival, np.nan),
     )
-
-
-def _with_harmonics(z: Array, frequency: Array, amplitude: Array) -> Array:
-    """Credit the strongest line with the evidence of its first harmonics."""
-    main = np.argmax(amplitude)
-    order = np.rint(frequency / frequency[main])
-    is_member = np.abs(frequency - order * frequency[main]) < 0.3
-    total = z[is_member & (order >= 1) & (order <= _FAMILY)].sum()
-    if frequency[main] > 3:
-        # The sum of n exponential variables has a gamma distribution.
-        family = -np.log(max(special.gammaincc(_FAMILY, total), 1e-300))
-        z[main] = max(z[main], family - np.log(2))
-    return z
 
 
 def relations(frequency: Array, error: Array, span: float) -> list[str]:

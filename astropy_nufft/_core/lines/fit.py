@@ -12,7 +12,8 @@ from ..samples import Samples, group_means
 from . import noise
 from .harmonics import harmonic_start
 from .joint import DENSE_SAMPLES, Model, Problem, refit
-from .search import Band, Search
+from .prices import Band
+from .search import Search
 
 #: The search's largest array, in doubles for each resolution element of the band.
 CELLS_PER_ELEMENT = 16
@@ -37,6 +38,8 @@ class Lines:
     level: float
     #: Each group's offset from ``level``.
     offsets: Array
+    #: The residual's highest peaks, in the units of ``model``.
+    peaks: Array
 
     @property
     def frequency(self) -> Array:
@@ -49,7 +52,7 @@ class Lines:
     @property
     def stop_reason(self) -> str:
         search = self.search
-        if len(self.model) < search.max_lines and search.finished:
+        if search.finished and not search.is_full:
             return "no further line is significant"
         if not search.finished:
             return "the search reached its limit of rounds"
@@ -107,7 +110,7 @@ def fit_lines(
     if spread := float(np.sqrt(np.mean(centred**2))):
         y, centred, scale = y / spread, centred / spread, scale * spread
 
-    weights = stated * ~noise.outliers(centred, stated)
+    weights = noise.cautious_weights(centred, stated)
     weights *= noise.declustering(t.high[0], centred, weights)
     model = None
     for attempt in range(3):
@@ -129,10 +132,11 @@ def fit_lines(
             break
         weights = revised
     assert model is not None
-    steps = 12 if problem.is_small else 4
+    steps = 12 if problem.is_small else 3
     model = refit(problem, model.frequency, model.amplitude, 1e-3, steps)
+    peaks = search.survey(model)
     rest = y - direct.synthesise(model.frequency, t, model.amplitude[None])[0]
     level = float(group_means(rest, weights, None)[0])
     offsets = (group_means(rest, weights, groups) - level) * scale
     level = float(samples.mean[0, 0]) + level * scale
-    return Lines(search, model, centre, span, scale, weights, level, offsets)
+    return Lines(search, model, centre, span, scale, weights, level, offsets, peaks)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ..._kernels.kalman import red_likelihood
 from ..._typing import Array
 
 #: An outlier lies this many robust standard deviations out: once in 1e8 by chance.
@@ -32,6 +33,22 @@ def outliers(residual: Array, weights: Array) -> Array:
     far[:-1] &= ~run
     square = scaled**2
     return far & (is_few and square.sum() > _WORTHWHILE * square[~far].sum() > 0)
+
+
+def red_evidence(t: Array, residual: Array, weights: Array) -> float:
+    """The log-likelihood of the best mix of white and red noise."""
+    ratios, weights = np.r_[0, np.geomspace(0.05, 1e6, 19)], weights / weights.mean()
+    shortest = max(np.median(np.diff(t)), 1e-7)
+    scales = np.geomspace(shortest, 1, 2 - int(np.log(shortest)))
+    return max(red_likelihood(t, residual, weights, s, ratios).max() for s in scales)
+
+
+def cautious_weights(values: Array, stated: Array) -> Array:
+    """Weights for a first fit: no outliers, and no few samples that rule the rest."""
+    kept = ~outliers(values, stated)
+    if np.mean(stated**2) > 2 * np.mean(stated) ** 2:
+        return kept / (1 / stated + 1 / np.median(stated))
+    return kept * stated
 
 
 def declustering(t: Array, residual: Array, weights: Array) -> Array:
