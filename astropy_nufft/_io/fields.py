@@ -177,3 +177,8 @@ def listing(names: Sequence[str], most: int = 12) -> str:
 def counted(number: int, noun: str) -> str:
     """A count with its noun: "1 row", "2 rows"."""
     return f"{number} {noun}{'' if number == 1 else 's'}"
+
+
+def one_line(text: str) -> str:
+    """Text that is safe to print, though it quotes a file."""
+    return "".join(char if char.isprintable() else " " for char in text)

@@ -8,6 +8,7 @@ from typing import Any
 from xml.parsers import expat
 
 import numpy as np
+from astropy import units as u
 from astropy.io import ascii, fits, votable
 from astropy.table import Table
 from astropy.time import Time, TimeDelta
@@ -70,6 +71,17 @@ def _fields(table: Table) -> list[Field]:
             cell = column[0] if fits_rows else np.repeat(np.ravel(column[0])[:1], size)
             columns[name] = table.MaskedColumn(np.ma.ravel(cell), unit=column.unit)
     return [_field(name, column) for name, column in columns.items()]
+
+
+def read_table(table: Table) -> Source:
+    """The columns of a table in memory."""
+    fields = _fields(table)
+    for field in fields:
+        unit = getattr(table[field.name], "unit", None)
+        # A unit that another package defines would not survive as text.
+        if isinstance(unit, u.UnitBase) and unit != u.one:
+            field.unit = unit
+    return Source(fields)
 
 
 def _has_time(column_names: list[str]) -> bool:

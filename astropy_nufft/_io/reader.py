@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from . import names
 from .columns import ColumnName, Roles, assign_roles, find_band_column, lookup
-from .fields import Field, Floats, Mask, Source, counted, listing, quiet
+from .fields import Field, Floats, Mask, Source, counted, listing, one_line, quiet
 from .files import load
 from .quality import bad_rows, repair_errors
 from .times import Times, as_time_unit, read_times
@@ -92,20 +92,33 @@ def read_light_curve(
     file = os.fsdecode(path)
     unit = as_time_unit(time_unit)
     try:
-        source = load(file)
-        if not len(source):
-            raise ValueError("the table has no rows; download or export it again")
-        roles = assign_roles(
-            source,
-            lookup(source, time, "time"),
-            lookup(source, value, "value"),
-            lookup(source, error, "error"),
-        )
-        group_column = lookup(source, groups, "groups")
-        return _build(file, source, roles, band, group_column, unit)
+        return interpret(load(file), file, time, value, error, band, groups, unit)
     except (OSError, ValueError) as failure:
         kind = type(failure) if isinstance(failure, OSError) else ValueError
-        raise kind(_one_line(f"{file}: {failure}")) from None
+        raise kind(one_line(f"{file}: {failure}")) from None
+
+
+def interpret(
+    source: Source,
+    file: str,
+    time: ColumnName | None,
+    value: ColumnName | None,
+    error: ColumnName | None,
+    band: str | int | None,
+    groups: ColumnName | None,
+    time_unit: u.UnitBase | None,
+) -> TimeSeries | QTable:
+    """`read_light_curve`, for columns that are in memory."""
+    if not len(source):
+        raise ValueError("the table has no rows; download or export it again")
+    roles = assign_roles(
+        source,
+        lookup(source, time, "time"),
+        lookup(source, value, "value"),
+        lookup(source, error, "error"),
+    )
+    group_column = lookup(source, groups, "groups")
+    return _build(file, source, roles, band, group_column, time_unit)
 
 
 @dataclass
@@ -121,11 +134,6 @@ class _Band:
     @property
     def good(self) -> Mask:
         return self.rows & ~np.any(list(self.reasons.values()), axis=0)
-
-
-def _one_line(text: str) -> str:
-    """Text that is safe to print, though it quotes a file."""
-    return "".join(char if char.isprintable() else " " for char in text)
 
 
 def _labels(field: Field) -> NDArray[np.str_]:
@@ -334,10 +342,10 @@ def _build(
         # Where each band has its own columns, a line of the file is a row of each.
         "rows_read": len(source) * (len(roles) if by_band else 1),
         "rows_used": len(values),
-        "notes": [_one_line(text) for text in (*notes, note, times.note) if text],
+        "notes": [one_line(text) for text in (*notes, note, times.note) if text],
     }
     if name is not None:
-        meta["object"] = _one_line(name)
+        meta["object"] = one_line(name)
     return _table(times, values, errors, labels, _value_unit(bands[0].roles), meta)
 
 
