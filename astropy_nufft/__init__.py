@@ -1,5 +1,6 @@
 """Fourier spectra of unevenly sampled data, without the sampling's aliases."""
 
+from ._batch.survey import batch_peaks
 from ._config import conf
 from ._core.series import Diagnostics
 from ._exceptions import (
@@ -23,6 +24,7 @@ __all__ = [
     "SizeLimitError",
     "Spectrum",
     "ToeplitzPeriodogram",
+    "batch_peaks",
     "conf",
     "fourier_spectrum",
     "read_light_curve",

@@ -1,0 +1,1 @@
+"""The peaks of many light curves, on one machine or several."""

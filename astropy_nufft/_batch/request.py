@@ -1,0 +1,95 @@
+"""What is asked of every light curve, and the range searched when none is given."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from .._core.priors import widest_band
+from .._inputs.options import count
+from .._io.times import as_time_unit
+from .._periodogram import ToeplitzPeriodogram
+
+#: A period of 29 minutes, which takes in most delta Scuti stars and all slower kinds.
+_FASTEST_STARS = 50 / u.day
+
+
+@dataclass
+class Request:
+    """The options of `batch_peaks`, checked as far as they can be without data."""
+
+    minimum_frequency: Any = None
+    maximum_frequency: Any = None
+    max_peaks: int | None = None
+    threshold: float = 0.01
+    time: str | int | None = None
+    value: str | int | None = None
+    error: str | int | None = None
+    band: str | int | None = None
+    groups: str | int | None = None
+    time_unit: Any = None
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "Request":
+        known = [field.name for field in fields(cls)]
+        for name in options:
+            if name not in known:
+                raise TypeError(f"{name!r} is not an option. Use {', '.join(known)}.")
+        return cls(**options)
+
+    def __post_init__(self) -> None:
+        self.time_unit = as_time_unit(self.time_unit)
+        if self.max_peaks is not None:
+            self.max_peaks = count(self.max_peaks, "max_peaks")
+        if not 0 < self.threshold < 1:
+            raise ValueError(
+                f"threshold must be a probability in (0, 1), not {self.threshold}."
+            )
+        low = self.minimum_frequency = _frequency(self.minimum_frequency, "minimum")
+        high = self.maximum_frequency = _frequency(self.maximum_frequency, "maximum")
+        if high is not None and high.value == 0:
+            raise ValueError("The maximum frequency must be above zero.")
+        if low is None or high is None:
+            return
+        if low.unit.is_equivalent(high.unit) and low > high:
+            raise ValueError("The minimum frequency exceeds the maximum. Swap them.")
+
+    def limits(self, periodogram: ToeplitzPeriodogram) -> tuple[Any, Any]:
+        """The range to search in one light curve. The lower limit may be None."""
+        per_time = periodogram._coordinate.frequency_unit
+        low, high = (
+            limit.value * per_time
+            if limit is not None and limit.unit == u.one
+            else limit
+            for limit in (self.minimum_frequency, self.maximum_frequency)
+        )
+        if high is None:
+            # The usual range follows the mean sampling rate. In a survey that is far
+            # below the stars' own frequencies, which uneven times can still recover.
+            samples = periodogram._curve.samples
+            top = max(samples.default_band, _FASTEST_STARS.to_value(per_time))
+            high = min(top, samples.nyquist, widest_band(samples)) * per_time
+            if low is not None and low >= high:
+                raise ValueError(
+                    f"the minimum frequency lies above the default range, which ends "
+                    f"at {high:.4g}; give the maximum frequency too"
+                )
+        return low, high
+
+
+def _frequency(given: Any, which: str) -> u.Quantity | None:
+    """A frequency limit, which is dimensionless if it is per time unit."""
+    if given is None:
+        return None
+    try:
+        limit = u.Quantity(given, dtype=float)
+        is_rate = limit.unit == u.one or limit.unit.is_equivalent(u.Hz)
+        if is_rate and limit.isscalar and 0 <= limit.value < np.inf:
+            return limit
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(
+        f"The {which} frequency must be a number of cycles per time unit, or a "
+        f"frequency such as '5000 uHz', and not negative; {given!r} is not."
+    )
