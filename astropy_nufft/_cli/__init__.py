@@ -1,0 +1,5 @@
+"""The ``astropy-nufft`` command."""
+
+from .command import main
+
+__all__ = ["main"]

@@ -1,0 +1,142 @@
+"""The command's options, and every check that can come before the search."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from .. import __version__
+from .._batch.request import Request
+from .._io.fields import one_line
+
+PROGRAM = "astropy-nufft"
+_FORMATS = {".csv": "csv", ".json": "json", ".txt": "table", "": "table"}
+_PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
+_READING = ("time", "value", "error", "band", "groups", "time_unit")
+_EPILOG = """\
+With no --max-frequency, the search reaches 50 cycles a day (periods down to 29
+minutes) or five times the mean Nyquist frequency, whichever is higher.
+
+The exit status is 0 on success, 1 if any file failed, and 2 for bad options.
+
+examples:
+  astropy-nufft --example
+  astropy-nufft star.fits --max-frequency "5000 uHz" --plot star.png
+  astropy-nufft survey/*.csv --band g --max-peaks 3 --output peaks.csv
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"{PROGRAM}: error: {one_line(message)}\n")
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"give a whole number from 1, not {text!r}")
+    return int(text)
+
+
+def _parser() -> _Parser:
+    parser = _Parser(
+        prog=PROGRAM,
+        usage="%(prog)s [options] FILE...",
+        description="List the periodic signals in light curves or radial velocities.",
+        epilog=_EPILOG,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        # An abbreviation that works today would break when an option is added.
+        allow_abbrev=False,
+    )
+    add = parser.add_argument
+    add("files", nargs="*", metavar="FILE", help="FITS, VOTable, CSV or other table")
+    add("--example", action="store_true", help="run on a simulated pulsating star")
+    add("--version", action="version", version=f"{PROGRAM} {__version__}")
+
+    add = parser.add_argument_group(
+        "reading", "Columns are recognised by name, or given by name or number from 1."
+    ).add_argument
+    add("--time", metavar="COLUMN", help="the times")
+    add("--value", metavar="COLUMN", help="the magnitudes, fluxes or velocities")
+    add("--error", metavar="COLUMN", help="their standard errors")
+    add("--groups", metavar="COLUMN", help="labels that each get their own offset")
+    add("--band", help="a band, or 'all' (default: the one with most good rows)")
+    add("--time-unit", metavar="UNIT", help="if the file states none (default: d)")
+
+    add = parser.add_argument_group(
+        "searching", "A frequency is per time unit, or has its own, as in '5000 uHz'."
+    ).add_argument
+    add("--min-frequency", metavar="F", help="default: one cycle over the time span")
+    add("--max-frequency", metavar="F", help="default: see below")
+    add("--max-peaks", metavar="N", type=_count, help="the most peaks for each file")
+    add("--jobs", metavar="N", type=_count, help="cores to use (default: all)")
+
+    add = parser.add_argument_group("writing").add_argument
+    add(
+        "--format",
+        choices=("table", "csv", "json"),
+        help="default: by the suffix of --output, or else table",
+    )
+    add("--output", metavar="PATH", type=Path, help="write the peaks to this file")
+    add("--plot", metavar="PATH", type=Path, help="draw one FILE as PNG, PDF or SVG")
+    add("--overwrite", action="store_true", help="replace --output and --plot files")
+    return parser
+
+
+def parse(argv: Sequence[str] | None) -> tuple[argparse.Namespace, Request]:
+    """The checked options. Bad ones end the program with a one-line message."""
+    parser = _parser()
+    args = parser.parse_intermixed_args(argv)
+    try:
+        _check_inputs(args)
+        _check_outputs(args)
+        request = Request(
+            args.min_frequency,
+            args.max_frequency,
+            args.max_peaks,
+            **{name: getattr(args, name) for name in _READING},
+        )
+    except (OSError, ValueError) as error:
+        parser.error(str(error))
+    return args, request
+
+
+def _check_inputs(args: argparse.Namespace) -> None:
+    if not args.example and not args.files:
+        raise ValueError("give a FILE, or try --example; --help lists the options")
+    if args.example and (args.files or any(getattr(args, name) for name in _READING)):
+        raise ValueError("--example takes no FILE and no options for reading one")
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    if args.format is None:
+        suffix = args.output.suffix.lower() if args.output else ""
+        if suffix not in _FORMATS:
+            raise ValueError(
+                f"cannot tell the format of {args.output}; end its name in .csv, "
+                ".json or .txt, or give --format"
+            )
+        args.format = _FORMATS[suffix]
+    if args.plot:
+        if len(args.files) > 1:
+            raise ValueError("--plot draws one FILE; run the command for each")
+        if args.plot.suffix.lower() not in _PICTURES:
+            raise ValueError(f"--plot needs a name that ends in {', '.join(_PICTURES)}")
+        if args.output and args.output.resolve() == args.plot.resolve():
+            raise ValueError("--output and --plot name the same file")
+        try:
+            import matplotlib  # noqa: F401
+        except ImportError:
+            raise ValueError(
+                "--plot needs Matplotlib: pip install 'astropy-nufft[plot]'"
+            ) from None
+    for path in filter(None, (args.output, args.plot)):
+        if not path.parent.is_dir():
+            raise ValueError(f"cannot write {path}: there is no folder {path.parent}")
+        if not path.exists():
+            continue
+        if not path.is_file():
+            raise ValueError(f"cannot write {path}: it is not an ordinary file")
+        if any(Path(file).exists() and path.samefile(file) for file in args.files):
+            raise ValueError(f"{path} is an input too; write to another name")
+        if not args.overwrite:
+            raise ValueError(f"{path} exists; give --overwrite to replace it")

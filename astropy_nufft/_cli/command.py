@@ -1,0 +1,199 @@
+"""From the command line to the peaks, and to an exit status."""
+
+import os
+import sys
+import warnings
+from argparse import Namespace
+from collections.abc import Iterator, Sequence
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+from astropy.table import QTable
+
+from .._batch.curve import Outcome, analyse, describe, pack
+from .._batch.progress import Progress
+from .._batch.request import Request
+from .._batch.schedule import outcomes
+from .._batch.scope import Settings
+from .._batch.table import PEAK_COLUMNS, Stack
+from .._config import conf
+from .._io.atomic import atomic_path
+from .._io.fields import one_line
+from . import example, formats
+from .arguments import PROGRAM, parse
+from .notes import reading_notes, summary
+
+#: What a shell reports for a program ended by SIGINT, and by SIGPIPE.
+_INTERRUPTED, _PIPE_CLOSED = 130, 141
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit status."""
+    try:
+        with _warnings_as_notes():
+            return _run(*parse(argv))
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except KeyboardInterrupt:
+        _note(f"{PROGRAM}: interrupted")
+        return _INTERRUPTED
+    except BrokenPipeError:
+        _discard_output()
+        return _PIPE_CLOSED
+    except (OSError, ValueError, MemoryError) as error:
+        _note(f"{PROGRAM}: error: {describe(error)}")
+        return 1
+
+
+def _note(text: str) -> None:
+    print(" ".join(one_line(text).split()), file=sys.stderr)
+
+
+def _discard_output() -> None:
+    """Stop Python from failing again when it flushes the streams at exit."""
+    for stream in sys.stdout, sys.stderr:
+        try:
+            stream.flush()
+        except OSError:
+            with open(os.devnull, "w") as nowhere:
+                os.dup2(nowhere.fileno(), stream.fileno())
+
+
+@contextmanager
+def _warnings_as_notes() -> Iterator[None]:
+    def show(message: Any, *details: Any, **more: Any) -> None:
+        _note(f"Warning: {message}")
+
+    with warnings.catch_warnings():
+        for category in UserWarning, RuntimeWarning:
+            warnings.simplefilter("default", category)
+        warnings.showwarning = show
+        yield
+
+
+def _run(args: Namespace, request: Request) -> int:
+    fit = None
+    if len(args.files) > 1:
+        results = _search_many(args, request)
+    else:
+        outcome, fit = _search_one(args, request)
+        results = [outcome]
+    if not all(outcome.error for outcome in results):
+        _write(args, results)
+    if args.plot and fit:
+        _plot(args, results[0], *fit)
+    return int(any(outcome.error for outcome in results))
+
+
+def _search_one(args: Namespace, request: Request) -> tuple[Outcome, Any]:
+    """Search in this process, where the fit stays at hand for a plot."""
+    file = None if args.example else args.files[0]
+    packed = pack(example.light_curve() if file is None else file)
+    settings = Settings(conf.max_size, args.jobs or conf.threads)
+    bar = Progress(1, None)
+    try:
+        bar.draw()
+        outcome, fit = analyse(packed, request, settings)
+    finally:
+        bar.clear()
+    outcome.file = file
+    _report(args, outcome)
+    return outcome, fit
+
+
+def _search_many(args: Namespace, request: Request) -> list[Outcome]:
+    bar, results = Progress(len(args.files), None), []
+    stream = outcomes(args.files, request, None, args.jobs, bar.advance)
+    try:
+        bar.draw()
+        with closing(stream):
+            for outcome in stream:
+                bar.clear()
+                _report(args, outcome)
+                bar.draw()
+                results.append(outcome)
+    finally:
+        bar.clear()
+    return results
+
+
+def _prefix(args: Namespace, outcome: Outcome) -> str:
+    return f"{outcome.file}: " if len(args.files) > 1 else ""
+
+
+def _report(args: Namespace, outcome: Outcome) -> None:
+    if outcome.error:
+        # The reader's errors name their file, and the search's do not.
+        name = " ".join(one_line(f"{outcome.file or example.NAME}:").split())
+        _note(f"{PROGRAM}: error: {name} {outcome.error.removeprefix(name)}")
+        return
+    notes = [example.DESCRIPTION] if args.example else reading_notes(outcome)
+    notes += [f"Warning: {text}" for text in outcome.warnings]
+    if args.format != "table" or args.output:
+        notes.append(summary(outcome))
+    for note in notes:
+        _note(_prefix(args, outcome) + note)
+
+
+def _peak_table(results: list[Outcome]) -> QTable:
+    stack = Stack()
+    for outcome in results:
+        stack.add(outcome)
+    table = stack.table()
+    wanted = {*PEAK_COLUMNS, "amplitude_unit", *(["file"] if len(results) > 1 else [])}
+    table.keep_columns([name for name in table.colnames if name in wanted])
+    return table[table["name"] != ""]
+
+
+def _write(args: Namespace, results: list[Outcome]) -> None:
+    table = _peak_table(results)
+    if args.format == "json":
+        text = formats.as_json(table, results)
+    elif args.format == "csv":
+        text, units = formats.as_csv(table), formats.units_of(table)
+        named = (f"{k} in {v}" for k, v in units.items() if not k.endswith("_error"))
+        _note(f"Units: {', '.join(named)}.")
+    else:
+        text = formats.as_text(table) + "".join(
+            one_line(_prefix(args, outcome) + summary(outcome)) + "\n"
+            for outcome in results
+            if not outcome.error
+        )
+    if args.output:
+        with _writing(args.output, args.overwrite) as path:
+            path.write_text(text, encoding="utf-8")
+        return
+    encoding = sys.stdout.encoding or "utf-8"
+    try:
+        sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        sys.stdout.flush()
+    except OSError:
+        _discard_output()
+        raise
+
+
+@contextmanager
+def _writing(path: Path, overwrite: bool) -> Iterator[Path]:
+    try:
+        with atomic_path(path, overwrite) as temporary:
+            yield temporary
+    except OSError as error:
+        # The error's own text would name the temporary file.
+        raise OSError(f"cannot write {path}: {error.strerror or error}") from None
+    _note(f"Wrote {path}.")
+
+
+def _plot(args: Namespace, outcome: Outcome, periodogram: Any, peaks: QTable) -> None:
+    from .._plotting.page import summary_page
+
+    name = Path(outcome.file).name if outcome.file else example.NAME
+    figure = summary_page(
+        periodogram,
+        peaks,
+        title=one_line(outcome.reading.get("object") or name),
+        minimum_frequency=peaks.meta["minimum_frequency"],
+        maximum_frequency=peaks.meta["maximum_frequency"],
+    )
+    with _writing(args.plot, args.overwrite) as path:
+        figure.savefig(path)

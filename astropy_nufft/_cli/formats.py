@@ -1,0 +1,136 @@
+"""The peak table as text for people, as CSV and as JSON."""
+
+import csv
+import io
+import json
+import math
+import os
+from typing import Any
+
+from astropy.table import QTable
+from astropy.time import Time
+
+from .._batch.curve import Outcome
+from .._io.fields import one_line
+from .notes import summary, unit_text
+
+#: A spreadsheet runs a cell that begins with one of these as a formula.
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_MEASURED = ("frequency", "period", "amplitude", "phase")
+_TEXT = ("file", "name", "amplitude_unit", "combination")
+_HEADINGS = {"false_alarm_probability": "false alarm", "amplitude_unit": "unit"}
+
+
+def units_of(table: QTable) -> dict[str, str]:
+    units = {name: unit_text(table[name].unit) for name in table.colnames}
+    return {name: unit for name, unit in units.items() if unit}
+
+
+def _records(table: QTable) -> list[dict[str, Any]]:
+    return [dict(zip(table.colnames, row)) for row in table.as_array().tolist()]
+
+
+def as_csv(table: QTable) -> str:
+    def cell(value: Any) -> Any:
+        if not isinstance(value, str):
+            return "" if math.isnan(value) else value
+        text = one_line(value)
+        return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    writer.writerow(table.colnames)
+    writer.writerows(map(cell, record.values()) for record in _records(table))
+    return text.getvalue()
+
+
+def as_json(table: QTable, outcomes: list[Outcome]) -> str:
+    def strict(value: Any) -> Any:
+        return None if isinstance(value, float) and not math.isfinite(value) else value
+
+    peaks = [{k: strict(v) for k, v in row.items()} for row in _records(table)]
+    files = [
+        {
+            "file": outcome.file,
+            "error": outcome.error or None,
+            "summary": None if outcome.error else summary(outcome),
+            "origin": None if outcome.error else _origin(outcome.fit["origin"]),
+        }
+        for outcome in outcomes
+    ]
+    document = {"units": units_of(table), "peaks": peaks, "files": files}
+    return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def _origin(time: Any) -> dict[str, Any]:
+    """The time from which phases count."""
+    if isinstance(time, Time):
+        return {"value": float(time.jd), "unit": f"JD ({time.scale.upper()})"}
+    return {"value": float(time.value), "unit": unit_text(time.unit)}
+
+
+def concise(value: float, error: float) -> str:
+    """A value to two digits of its error, as in 9.30183(42) for 9.30183 ± 0.00042."""
+    if not (0 < error < math.inf and math.isfinite(value)):
+        return f"{value:.6g}"
+    size = math.floor(math.log10(max(abs(value), error)))
+    exponent = size if not -5 < size < 7 else 0
+    value, error = value / 10.0**exponent, error / 10.0**exponent
+    # Rounded first, since 0.0996 has its two digits in 0.10.
+    decimals = 1 - int(f"{error:.1e}".partition("e")[2])
+    # Noise-free data have errors below the precision of a double.
+    decimals = max(0, min(decimals, 12 - size + exponent))
+    digits = max(1, round(error * 10**decimals))
+    spread = f"{error:.1f}" if decimals == 1 and digits >= 10 else str(digits)
+    return f"{value:z.{decimals}f}({spread}){f'e{exponent}' if exponent else ''}"
+
+
+def _cell(name: str, record: dict[str, Any]) -> str:
+    value = record[name]
+    if isinstance(value, str):
+        return one_line(value)
+    if math.isnan(value):
+        return ""
+    if name in _MEASURED:
+        return concise(value, record[f"{name}_error"])
+    if name == "false_alarm_probability":
+        return f"{value:.0e}" if value >= 1e-99 else "<1e-99"
+    if name == "snr":
+        return f"{value:.1f}" if value < 1e4 else f"{value:.0e}"
+    return f"{value:.6g}"
+
+
+def _on_the_point(cells: list[str]) -> list[str]:
+    """Numbers, padded so that their decimal points line up."""
+    whole = [len(cell.replace("(", ".").partition(".")[0]) for cell in cells]
+    return [" " * (max(whole) - n) + cell for n, cell in zip(whole, cells)]
+
+
+def _without_shared_folder(files: list[str]) -> list[str]:
+    if len({os.path.dirname(file) for file in files}) > 1:
+        return files
+    return [os.path.basename(file) for file in files]
+
+
+def as_text(table: QTable) -> str:
+    if not len(table):
+        return ""
+    records, units = _records(table), units_of(table)
+    columns = []
+    for name in table.colnames:
+        if name.endswith("_error"):
+            continue
+        cells = [_cell(name, record) for record in records]
+        if not any(cells):
+            continue
+        if name == "file":
+            cells = _without_shared_folder(cells)
+        if name not in _TEXT and name != "false_alarm_probability":
+            cells = _on_the_point(cells)
+        heading = [_HEADINGS.get(name, name), units.get(name, "")]
+        width = max(map(len, heading + cells))
+        columns.append([text.ljust(width) for text in (*heading, "-" * width, *cells)])
+    lines = ["  ".join(row).rstrip() for row in zip(*columns)]
+    return (
+        "\n".join(lines) + "\n\nBrackets hold the standard error of the last digits.\n"
+    )
