@@ -89,8 +89,8 @@ class LombScargleMethods(ABC):
             Frequencies across the width of one peak.
         nyquist_factor : float, optional
             The default top of the range, in units of the mean Nyquist frequency.
-        minimum_frequency, maximum_frequency : float or `~astropy.units.Quantity`, optional
-            The range. They need units if the times have them.
+        minimum_frequency, maximum_frequency : float or `~astropy.units.Quantity`
+            The range, optionally. They need units if the times have them.
         return_freq_limits : bool, optional
             Return only the first and the last frequency.
         """

@@ -10,7 +10,7 @@ from astropy.table import QTable
 from ._core.adaptive import line_diagnostics
 from ._core.light_curve import LightCurve
 from ._core.lines.fit import MAX_LINES
-from ._core.peaks import measure, relations
+from ._core.peaks import Measures, measure, relations
 from ._inputs.arrays import difference_unit, with_unit
 from ._inputs.coordinate import Coordinate
 from ._typing import Array
@@ -36,10 +36,8 @@ def peak_table(
     # of the joint fit biases the others.
     depth = max(threshold, 0.01)
     lines = curve.lines(*asked, depth)
-    if (
-        len(lines.model) >= 0.9 * MAX_LINES
-        and (max_peaks or _MOST_LINES) > MAX_LINES / 2
-    ):
+    needs_all = (max_peaks or _MOST_LINES) > MAX_LINES / 2
+    if needs_all and lines.search.is_full and lines.search.max_lines == MAX_LINES:
         lines = curve.lines(*asked, depth, max(_MOST_LINES, max_peaks or 0))
     top = lines.search.band.top / lines.span
     # Less than one cycle is a trend, which is fitted but has no period to report.
@@ -54,7 +52,7 @@ def peak_table(
     reason = lines.stop_reason
     if max_peaks is not None and rows.size > max_peaks:
         rows, reason = rows[:max_peaks], f"max_peaks={max_peaks} was reached"
-    found = found._make(column[rows] for column in found)
+    found = Measures(*(column[rows] for column in found))
     mirror = 2 * samples.nyquist - found.frequency
     alias = np.where(mirror <= highest, mirror, found.alias)
 

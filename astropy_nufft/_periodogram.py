@@ -149,8 +149,8 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
             self._data_unit = one if data.unit is None else data.unit
             coordinate = Coordinate(one) if coordinate.unit is None else coordinate
         self._coordinate = coordinate
-        self._order = np.argsort(data.index)
-        self.t = select_times(t, coordinate, data.index[self._order])
+        self._order = np.argsort(data.places)
+        self.t = select_times(t, coordinate, data.places[self._order])
         self.y = with_unit(samples.y[0, self._order], self._data_unit)
         self.dy = None
         if dy is not None:

@@ -72,18 +72,24 @@ def _smooth(power: Array) -> Array:
     return np.convolve(padded, np.full(2 * reach + 1, 1 / (2 * reach + 1)), "valid")
 
 
-def _continuum(
-    transform: Nudft, residual: Array, weights: Array, level: Array
-) -> Array | None:
-    """A Wiener fit to a residual that is correlated from sample to sample.
+def _excess(lines: Lines, frequency: Array, level: Array) -> Array:
+    """How far the smoothed periodogram stands above the white floor, less aliases."""
+    excess = np.maximum(level - 1.5 * np.quantile(level, 0.25), 0)
+    excess[np.abs(frequency) * lines.span > lines.search.band.cadence] = 0
+    if lines.search.is_confused:
+        # Bumps cannot be told from copies of the red end, so the prior only falls.
+        order = np.argsort(np.abs(frequency), kind="stable")
+        excess[order] = np.minimum.accumulate(excess[order])
+    return excess
 
-    ``level`` is its smoothed periodogram, whose excess over the white floor gives the
-    shape of the prior.
-    """
+
+def _continuum(
+    transform: Nudft, residual: Array, weights: Array, excess: Array
+) -> Array | None:
+    """A Wiener fit, with a prior shaped like ``excess``, if the residual is correlated."""
     total = float((weights * residual**2).sum())
     pairs = np.sqrt(weights[1:] * weights[:-1])
     shared = float((pairs * residual[1:] * residual[:-1]).sum())
-    excess = np.maximum(level - 1.5 * np.quantile(level, 0.25), 0)
     if not (shared > 5 * total * np.sqrt((pairs**2).sum()) and excess.any()):
         return None
     white = max(total - shared, 1e-3 * total)
@@ -123,7 +129,8 @@ def fit_continuum(lines: Lines, x: TwoDouble, grid: Grid) -> tuple[Array, Array,
     residual = lines.model.residual
     dirty = transform.adjoint((weights * residual)[None])
     level = _smooth(np.abs(dirty[0]) ** 2)
-    continuum = _continuum(transform, residual, weights, level)
+    excess = _excess(lines, grid.frequencies[0], level)
+    continuum = _continuum(transform, residual, weights, excess)
     if continuum is None:
         continuum = np.zeros_like(dirty)
     else:

@@ -70,7 +70,8 @@ def measure(lines: Lines, n_samples: int) -> Measures:
 
 def relations(frequency: Array, error: Array, span: float) -> list[str]:
     """Name lines, given strongest first, as sums of stronger independent ones."""
-    names, parents = [], []
+    names: list[str] = []
+    parents: list[int] = []
     multiples: list[dict[int, int]] = []
     for index, (f, sigma) in enumerate(zip(frequency, error)):
         best, name = np.inf, ""

@@ -2,6 +2,7 @@
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 from scipy import fft
@@ -22,13 +23,13 @@ def sidedness(series: Series) -> Array:
     for axis, modes in enumerate(shape):
         if modes % 2 == 0:
             # The lowest mode has no partner of the opposite sign.
-            factor[(slice(None),) * axis + (0,)] = 1
+            np.moveaxis(factor, axis, 0)[0] = 1
     return factor
 
 
 def _varying(series: Series) -> tuple[Array, Array]:
     """The coefficients without the mean, which a taper spreads, and that mean."""
-    centre = (slice(None), *series.grid.centre)
+    centre: Any = (slice(None), *series.grid.centre)
     varying = series.coefficients.copy()
     mean = varying[centre].copy()
     if series.taper:
@@ -44,7 +45,7 @@ def amplitude(series: Series) -> Array:
     varying, mean = _varying(series)
     out = np.abs(varying) * sidedness(series)
     out /= math.prod(taper.mean() for taper in series.taper or [])
-    out[:, *series.grid.centre] = np.abs(mean)
+    np.moveaxis(out, 0, -1)[series.grid.centre] = np.abs(mean)
     return out
 
 
@@ -53,5 +54,5 @@ def power_density(series: Series) -> Array:
     power /= math.prod(np.mean(taper**2) for taper in series.taper or [])
     if series.unfitted is not None:
         power = np.maximum(power + series.unfitted, 0)
-        power[:, *series.grid.centre] = 0
+        np.moveaxis(power, 0, -1)[series.grid.centre] = 0
     return power * sidedness(series) * np.prod(series.grid.width)

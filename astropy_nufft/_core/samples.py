@@ -26,7 +26,7 @@ class Axis:
     """One coordinate of the samples."""
 
     def __init__(self, x: TwoDouble) -> None:
-        self.first = x.take(np.argmin(x.high[0])[None])
+        self.first = x.take(x.high.argmin(axis=1))
         offsets = np.sort(shift(x, self.first).high[0])
         #: Distinct offsets from the first position, ascending.
         self.offsets = offsets[np.r_[True, offsets[1:] > offsets[:-1]]]

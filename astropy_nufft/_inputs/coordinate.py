@@ -42,8 +42,8 @@ def as_time(data: Any) -> Any:
     days, rest = np.divmod(
         np.where(missing, zero, values) - zero, np.timedelta64(1, "D")
     )
-    parts = np.ma.array(days, float, mask=missing), rest / np.timedelta64(1, "D")
-    parts = parts if missing.any() else (parts[0].data, parts[1])
+    whole: Any = np.ma.array(days, float, mask=missing) if missing.any() else days * 1.0
+    parts = whole, rest / np.timedelta64(1, "D")
     if start is None:
         return TimeDelta(*parts, format="jd")
     time = Time(parts[0] + 2451544.5, parts[1], format="jd", scale="utc")
@@ -80,7 +80,7 @@ class Coordinate:
             present = np.flatnonzero(~np.isnan(_parts(flat)[0]))
             if not present.size:
                 return cls(u.day, Time("J2000"))
-            first = flat[present[np.argmin(sum(_parts(flat))[present])]]
+            first = flat[present[np.argmin(np.add(*_parts(flat))[present])]]
             epoch = Time(*_parts(first), format="jd", scale=first.scale)
             epoch.format = first.format if first.format in Time.FORMATS else "jd"
             return cls(u.day, epoch)

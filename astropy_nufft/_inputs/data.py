@@ -20,15 +20,14 @@ class Data(NamedTuple):
     #: Of the values, as given. None for bare numbers.
     unit: Any
     #: For each of `samples`, its place in the input.
-    index: Array
+    places: Array
     is_batch: bool
 
 
 def split_axes(x: Any, count: int | None, name: str) -> list[Any]:
     """One array for each axis, from (N,), (N, d) or a tuple of d arrays."""
     if isinstance(x, tuple) and x and all(np.ndim(axis) for axis in x):
-        if count is None or len(x) != count or np.size(x[0]) == count:
-            return [as_time(axis) for axis in x]
+        return [as_time(axis) for axis in x]
     x = as_time(x)
     if isinstance(x, list | tuple) or (hasattr(x, "to_numpy") and np.ndim(x) > 1):
         given = numbers(x, name)
@@ -90,7 +89,8 @@ def prepare(
         if errors.shape not in ((), (1,), (count,)):
             raise ValueError(
                 f"dy must be one number, or one for each of the {count} samples, but "
-                f"has shape {errors.shape}. Signals with their own errors need a call each."
+                f"has shape {errors.shape}. Signals with their own "
+                "errors need a call each."
             )
         errors = np.broadcast_to(errors, (count,))
         missing |= np.isnan(errors)

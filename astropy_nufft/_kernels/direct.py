@@ -84,7 +84,7 @@ def _by_row(frequency: Array, x: TwoDouble) -> Array:
 def analyse(frequency: Array, x: TwoDouble, values: Array) -> Array:
     """``sum_j values[r, j] exp(-2 pi i f_k . x_j)`` for real rows; shape (R, K)."""
     frequency = _by_row(frequency, x)
-    values = np.require(values, float, "CW")
+    values = np.require(values, float, ["C", "W"])
     out = np.zeros((len(frequency), len(values)), complex)
     in_pieces(
         lambda a, b: _analyse(frequency[a:b], x.high, x.low, values, out[a:b]),
@@ -97,7 +97,7 @@ def analyse(frequency: Array, x: TwoDouble, values: Array) -> Array:
 def synthesise(frequency: Array, x: TwoDouble, amplitude: Array) -> Array:
     """``Re sum_k amplitude[r, k] exp(2 pi i f_k . x_j)``; shape (R, N)."""
     frequency = _by_row(frequency, x)
-    amplitude = np.require(amplitude, complex, "CW")
+    amplitude = np.require(amplitude, complex, ["C", "W"])
     out = np.zeros((len(amplitude), x.high.shape[1]))
     in_pieces(
         lambda a, b: _synthesise(frequency, x.high, x.low, amplitude, out, a, b),

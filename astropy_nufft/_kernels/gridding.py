@@ -142,7 +142,7 @@ def point_cost(ndim: int) -> float:
 
 def spread(turns: TwoDouble, values: Array, sizes: Shape) -> Array:
     """Spread real rows (R, N) onto periodic grids (R, *sizes)."""
-    values = np.require(values, float, "CW")
+    values = np.require(values, float, ["C", "W"])
     grid = np.zeros((len(values), *sizes[:-1], sizes[-1] + LANES))
     flat, table, (high, low) = grid.reshape(len(grid), -1), window_table(), turns
     cost = point_cost(len(sizes)) * values.size

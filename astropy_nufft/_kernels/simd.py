@@ -10,7 +10,10 @@ from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic as _intrinsic
+
+# Callers leave out the first argument, which type checkers cannot know.
+intrinsic: Any = _intrinsic
 
 LANES = 16
 #: Coefficients in each of the polynomials that `horner` evaluates.

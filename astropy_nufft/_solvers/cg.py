@@ -22,7 +22,7 @@ _UNEVEN_DENSITY = 10.0
 
 class Iteration(NamedTuple):
     solution: Array
-    count: int
+    steps: int
     converged: bool
     #: Of the preconditioned matrix, from the first signal's Lanczos coefficients.
     condition_number: float
@@ -39,7 +39,7 @@ def iterate(
     """Reduce each signal's preconditioned residual by ``tolerance``."""
     column = (-1, *[1] * len(system.shape))
     scale = np.maximum(norms(side), 1e-300).reshape(column)
-    residual = (side / scale).astype(dtype)
+    residual: Array = (side / scale).astype(dtype)
     real = residual.real.dtype
     solution = np.zeros_like(residual)
     direction = precondition(residual).copy()
@@ -145,6 +145,6 @@ class ConjugateGradients:
         result = iterate(
             self._system, self._precondition, side, tolerance, dtype=self._dtype
         )
-        self.iterations += result.count
+        self.iterations += result.steps
         self.converged &= result.converged
         return result.solution

@@ -95,7 +95,7 @@ class System:
         mirror = self.lags[(slice(None, None, -1),) * len(self.shape)].conj()
         lags = np.concatenate([mirror[..., :-1], self.lags], axis=-1)
         index = np.indices(self.shape).reshape(len(self.shape), -1)
-        flat = np.ravel_multi_index(tuple(index), lags.shape)
+        flat = np.asarray(np.ravel_multi_index(tuple(index), lags.shape))
         matrix = lags.ravel()[flat[:, None] - flat + lags.size // 2]
         matrix[np.diag_indices(self.size)] += self.penalty.ravel()
         held = ~np.broadcast_to(self.free, self.shape).ravel()

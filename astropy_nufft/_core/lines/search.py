@@ -42,6 +42,12 @@ class Search:
     def finished(self) -> bool:
         return self.rounds < _MAX_ROUNDS
 
+    @property
+    def is_confused(self) -> bool:
+        """Whether there are strong aliases, other than those of the cadence."""
+        scanner = self.scanner
+        return bool((scanner.heights[scanner.aliases < self.band.cadence] > 0.2).any())
+
     def _levels(self, frequency: Array) -> Array:
         """The floor that lines at these frequencies are held to.
 
@@ -136,7 +142,11 @@ class Search:
             guess[lines] = amplitude[lines, best[lines]]
             trial = self._refit(frequency, guess, True)
             is_folded = model.frequency[lines].min() > cadence > frequency[lines].max()
-            if self.prices.advantage(trial, model) > 0.01 or is_folded and z[lines[0]] > 0:
+            if (
+                self.prices.advantage(trial, model) > 0.01
+                or (is_folded
+                and z[lines[0]] > 0)
+            ):
                 return trial
         return None
 
@@ -147,7 +157,9 @@ class Search:
         toll = -model.misfit * np.expm1(exponent)
         needed = -model.misfit * np.expm1(share * exponent) * self._levels(trial)
         worth = 1 - _HANDICAP * (trial > self.band.cadence)
-        count, depth = (2 + len(model) // 4, 0.4) if self.problem.is_small else (100, 0.004)
+        count, depth = (
+            (2 + len(model) // 4, 0.4) if self.problem.is_small else (100, 0.004)
+        )
         guess = candidates.pick(needed, worth, toll, max(min(count, room), 0), depth)
         return self._refit(*guess) if guess[0].size > len(model) else None
 
@@ -185,7 +197,9 @@ class Search:
     def _red_score(self, model: Model, share: float = 1.0) -> float:
         """The log-likelihood, less prices, when the residual may be red."""
         t, weights = self.problem.t.high[0], self.problem.weights
-        return red_evidence(t, model.residual, weights) - share * self.prices.paid(model)
+        return red_evidence(t, model.residual, weights) - share * self.prices.paid(
+            model
+        )
 
     def _without_red_noise(self, model: Model) -> Model:
         """Drop the weakest lines if red noise explains them as well.
@@ -193,7 +207,9 @@ class Search:
         Nightly runs hold few independent values of red noise, and a dozen lines can
         soak them all up, which leaves a white residual and each line significant.
         """
-        is_safe = (model.frequency < TREND) | (harmonic_order(model.frequency, model) > 0)
+        is_safe = (model.frequency < TREND) | (
+            harmonic_order(model.frequency, model) > 0
+        )
         doubtful = np.flatnonzero(~is_safe)
         z = significance(model, self.floor(model.frequency))[doubtful]
         if not z.size or z.min() > 3 * self.prices.threshold:
@@ -208,8 +224,7 @@ class Search:
 
     def run(self, start: Model) -> Model:
         model = self._grow(self._prune(start), self.max_lines)
-        scanner = self.scanner
-        is_confused = (scanner.heights[scanner.aliases < self.band.cadence] > 0.2).any()
+        is_confused = self.is_confused
         if self.floor is not WHITE and is_confused and len(model) < _CONFUSED_LINES:
             before, self._on_trial = (self.floor, self.is_full), True
             trial = self._grow(model, _CONFUSED_LINES)
