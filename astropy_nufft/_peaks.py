@@ -44,7 +44,7 @@ def peak_table(
     lowest = 1 / span if limits[0] is None else limits[0]
     highest = top if limits[1] is None else limits[1]
 
-    found = measure(lines, samples.size)
+    found = measure(lines, samples.size, limits[1])
     chance = false_alarm(found.power, top) if found.power.size else found.power
     in_range = (found.frequency >= lowest) & (found.frequency <= highest * (1 + 1e-12))
     rows = np.flatnonzero(in_range & (chance <= threshold))

@@ -86,7 +86,7 @@ def _excess(lines: Lines, frequency: Array, level: Array) -> Array:
 def _continuum(
     transform: Nudft, residual: Array, weights: Array, excess: Array
 ) -> Array | None:
-    """A Wiener fit, with a prior shaped like ``excess``, if the residual is correlated."""
+    """A Wiener fit, with a prior shaped like ``excess``, to a correlated residual."""
     total = float((weights * residual**2).sum())
     pairs = np.sqrt(weights[1:] * weights[:-1])
     shared = float((pairs * residual[1:] * residual[:-1]).sum())

@@ -33,7 +33,8 @@ class Measures(NamedTuple):
     alias: Array
 
 
-def measure(lines: Lines, n_samples: int) -> Measures:
+def measure(lines: Lines, n_samples: int, highest: float | None) -> Measures:
+    """Aliases are sought up to ``highest``, or else to any cadence's Nyquist limit."""
     model, search = lines.model, lines.search
     if not len(model):
         return Measures(*[np.zeros(0)] * len(Measures._fields))
@@ -52,7 +53,9 @@ def measure(lines: Lines, n_samples: int) -> Measures:
         model.amplitude * np.exp(-1j * np.pi * model.frequency / (1 + 1e-9))
     )
     z = significance(model, noise / model.noise)
-    gain = search.swap_scores(candidates)[0]
+    gain = candidates.swaps()[0] / (2 * noise[:, None])
+    top = search.band.cadence if highest is None else highest * lines.span
+    gain[np.outer(model.frequency <= top, candidates.frequency > top)] = -np.inf
     rival = candidates.frequency[gain.argmax(axis=1)] / lines.span
     return Measures(
         frequency=lines.frequency,

@@ -97,7 +97,8 @@ def doubts(
     is_exact = not system.penalty.any() and bool(system.free.all())
     remedy = _REMEDY if is_exact else "Use a narrower prior, or fewer modes."
     if not solution.converged:
-        other = "" if solver.name == "barycentric" else "Try solver='auto'. "
+        has_choice = len(system.shape) == 1 and system.is_toeplitz
+        other = "If you named the solver, try solver='auto'. " if has_choice else ""
         return (
             f"The {solver.name} solver did not converge (relative error "
             f"{solution.error:.0e} or more): {_cause(transform)}. {other}{remedy}"

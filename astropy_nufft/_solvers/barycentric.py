@@ -8,6 +8,9 @@ arithmetic, and an FFT follows. ``T`` is never formed, so only the rounding of t
 samples themselves is amplified. It takes O(N^2) time.
 """
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from scipy import fft
 
@@ -23,7 +26,7 @@ _PI = (3.141592653589793, 1.2246467991473532e-16)
 _TINY = 2.0**-200
 #: Products are rescaled by this power of two before they can overflow.
 _SHIFT = 300
-_BLOCK = 256
+_BLOCK = 128
 #: Measured nanoseconds for one pair of points.
 _PAIR_COST = 2.0
 
@@ -111,6 +114,14 @@ def _sums(
                     high[m], low[m] = add((high[m], low[m]), term)
 
 
+def _by_blocks(task: Callable[[int, int], None], size: int, signals: int) -> None:
+    in_pieces(
+        lambda a, b: task(a * _BLOCK, min(b * _BLOCK, size)),
+        -(-size // _BLOCK),
+        _PAIR_COST * size**2 * signals,
+    )
+
+
 class Barycentric:
     """A direct solver for one dimension, no prior and M = N."""
 
@@ -141,11 +152,7 @@ class Barycentric:
         size = targets.shape[1]
         out = np.zeros((3, size))
         out[0] = 1
-        in_pieces(
-            lambda a, b: _products(targets, self._nodes, out, a, b),
-            size,
-            _PAIR_COST * size**2,
-        )
+        _by_blocks(partial(_products, targets, self._nodes, out), size, 1)
         exponent = out[2] + np.log2(np.abs(out[0]) * factor)
         # Beyond this, rounding is amplified more than 1e30 times.
         if exponent.max() > 200 or (factor > 1 and exponent.min() < -200):
@@ -157,10 +164,8 @@ class Barycentric:
         y = np.array(residual, dtype=complex, order="C")
         strengths = _strengths(self._slopes, self._turn, y)
         sums = np.zeros_like(strengths)
-        in_pieces(
-            lambda a, b: _sums(self._grid, self._nodes, strengths, sums, a, b),
-            size,
-            _PAIR_COST * size**2 * len(y),
+        _by_blocks(
+            partial(_sums, self._grid, self._nodes, strengths, sums), size, len(y)
         )
         values = (sums[::2, 0] + 1j * sums[1::2, 0]) * self._scale
         return fft.fftshift(fft.fft(values, norm="forward"), axes=-1)

@@ -12,6 +12,8 @@ from .preconditioner import Preconditioner
 from .system import System, inner, norms
 
 _MAX_ITERATIONS = 3000
+#: If iterating is slow, a dense factorisation of this many modes takes a few seconds.
+_LAST_RESORT_MODES = 5000
 #: Single precision halves the time of an iteration, and refinement restores the
 #: digits. It is used from this many modes, and up to this condition number.
 _SINGLE_MODES, _SINGLE_CONDITION = 2**14, 3e3
@@ -132,7 +134,10 @@ class ConjugateGradients:
         if trial and trial.converged and trial.condition_number < _SINGLE_CONDITION:
             self._dtype, self.contraction = np.complex64, 3e-6
         else:
-            trial = iterate(*arguments)
+            is_last = system.size > _LAST_RESORT_MODES
+            trial = iterate(*arguments, limit=_MAX_ITERATIONS if is_last else 300)
+        if not trial.converged and system.size <= _LAST_RESORT_MODES:
+            return self._use_inverse(preconditioner.cholesky(system), probe)
         if not trial.converged and not system.penalty.any():
             raise BreakdownError
         self.condition_number = trial.condition_number * spread

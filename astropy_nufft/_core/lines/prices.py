@@ -15,7 +15,7 @@ from .joint import Model, Problem
 #: Below this frequency a line is part of the trend, not a period.
 TREND = 5.0
 #: A harmonic of the strongest line is one of few trials, so it costs little.
-HARMONICS, _HARMONIC_PRICE = np.arange(2, 13), 5.0
+HARMONICS, _HARMONIC_PRICE = np.arange(2, 13), 6.0
 #: Terms of the harmonic series that vouch for the strongest line.
 _FAMILY = 4
 #: The surcharge on a line where the caller or the cadence makes one unlikely.

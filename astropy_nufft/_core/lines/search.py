@@ -21,6 +21,9 @@ _HANDICAP = 0.03
 #: Lines that are not yet fitted raise a coloured floor, so fitted ones are kept for
 #: this share of their price.
 _COLOURED_SHARE = 0.7
+#: Lines fitted to noise tail off towards the threshold. If the weakest earns this
+#: multiple of it, there is no such tail.
+_BEYOND_DOUBT = 10.0
 #: The most aliases of fitted lines that one round tries.
 _MOST_ALIASES = 320
 _MAX_ROUNDS = 200
@@ -109,7 +112,7 @@ class Search:
             model = self._subset(model, keep)
         return model
 
-    def swap_scores(self, candidates: Candidates) -> tuple[Array, Array]:
+    def _swap_scores(self, candidates: Candidates) -> tuple[Array, Array]:
         """The ``z`` gained by putting candidate j for line i, and its amplitude."""
         model, cadence = candidates.model, self.band.cadence
         gain, amplitude = candidates.swaps()
@@ -125,7 +128,7 @@ class Search:
         model, cadence = candidates.model, self.band.cadence
         if not len(model):
             return None
-        scores, amplitude = self.swap_scores(candidates)
+        scores, amplitude = self._swap_scores(candidates)
         best, z = scores.argmax(axis=1), scores.max(axis=1)
         order = np.argsort(-z, kind="stable")
         if self.problem.is_small:
@@ -142,10 +145,8 @@ class Search:
             guess[lines] = amplitude[lines, best[lines]]
             trial = self._refit(frequency, guess, True)
             is_folded = model.frequency[lines].min() > cadence > frequency[lines].max()
-            if (
-                self.prices.advantage(trial, model) > 0.01
-                or (is_folded
-                and z[lines[0]] > 0)
+            if self.prices.advantage(trial, model) > 0.01 or (
+                is_folded and z[lines[0]] > 0
             ):
                 return trial
         return None
@@ -197,9 +198,10 @@ class Search:
     def _red_score(self, model: Model, share: float = 1.0) -> float:
         """The log-likelihood, less prices, when the residual may be red."""
         t, weights = self.problem.t.high[0], self.problem.weights
-        return red_evidence(t, model.residual, weights) - share * self.prices.paid(
-            model
-        )
+        # A strong line also pays for the precision of its three parameters.
+        strength = model.losses / (2 * model.noise * self.prices.threshold)
+        paid = share * self.prices.paid(model) + 1.5 * np.log1p(strength).sum()
+        return red_evidence(t, model.residual, weights) - paid
 
     def _without_red_noise(self, model: Model) -> Model:
         """Drop the weakest lines if red noise explains them as well.
@@ -207,12 +209,12 @@ class Search:
         Nightly runs hold few independent values of red noise, and a dozen lines can
         soak them all up, which leaves a white residual and each line significant.
         """
-        is_safe = (model.frequency < TREND) | (
-            harmonic_order(model.frequency, model) > 0
-        )
+        order = harmonic_order(model.frequency, model)
+        # The trend is wanted, and a harmonic series is no accident of noise.
+        is_safe = (model.frequency < TREND) | (order > 0) & ((order > 0).sum() > 2)
         doubtful = np.flatnonzero(~is_safe)
         z = significance(model, self.floor(model.frequency))[doubtful]
-        if not z.size or z.min() > 3 * self.prices.threshold:
+        if not z.size or z.min() > _BEYOND_DOUBT * self.prices.threshold:
             return model
         doubtful = doubtful[np.argsort(-np.abs(model.amplitude[doubtful]))]
         counts = np.unique(np.geomspace(1, doubtful.size + 1, 9).astype(int) - 1)
@@ -220,7 +222,7 @@ class Search:
             self._subset(model, np.r_[np.flatnonzero(is_safe), doubtful[:count]])
             for count in counts[counts < doubtful.size]
         ]
-        return max(trials, key=lambda trial: self._red_score(trial, 0.9))
+        return max(trials, key=lambda trial: self._red_score(trial, _COLOURED_SHARE))
 
     def run(self, start: Model) -> Model:
         model = self._grow(self._prune(start), self.max_lines)
@@ -245,4 +247,6 @@ class Search:
             if self.prices.advantage(trial, model) < 0.1:
                 break
             model = self._grow(trial, self.max_lines)
-        return self._without_red_noise(model) if is_confused and len(model) else model
+        if len(model) and (is_confused or self.problem.is_small):
+            model = self._without_red_noise(model)
+        return model

@@ -1,0 +1,132 @@
+"""Real light curves against their published frequencies, with default arguments."""
+
+import gzip
+
+import astropy.units as u
+import numpy as np
+import pytest
+from astropy.timeseries import LombScargle, TimeSeries
+from numpy.testing import assert_allclose
+
+from astropy_nufft import ToeplitzPeriodogram, read_light_curve
+from tests.simulate import highest, share_found
+
+# The published modes, in cycles a day.
+KIC_MODES = np.array(
+    [
+        19.477674,
+        21.712134,
+        30.801897,
+        17.699416,
+        22.694293,
+        24.456383,
+        16.268464,
+        13.623397,
+        36.146420,
+    ]
+)
+
+
+def load(path, **options):
+    return ToeplitzPeriodogram.from_timeseries(read_light_curve(path, **options))
+
+
+def span(periodogram):
+    return (periodogram.t.max() - periodogram.t.min()).to_value(u.d)
+
+
+@pytest.mark.parametrize(
+    ("name", "band", "limits", "periods"),
+    [
+        ("4_rv/HD69830_2006.dat", None, (1e-4, 0.9), [8.667, 31.56, 197]),
+        ("4_rv/GJ_876_HIRES_Pub-2017.rdb", None, (1e-4, 0.9), [61.087, 30.0766]),
+        ("4_rv/164922_fixed.txt", None, (1e-4, 0.9), [1207, 75.74, 12.458, 41.763]),
+        ("2_pulsators/TUCas_2453500_2453850.tsv", "V", (0.01, 10), [2.1394136, 1.5183]),
+        ("3_survey/LINEAR_11375941.csv", None, (0.01, 24), [2.58014 / 24]),
+    ],
+)
+def test_the_highest_peaks_are_the_published_ones(
+    data_dir, name, band, limits, periods
+):
+    periodogram = load(data_dir / name, band=band)
+    low, high = limits / u.d
+    frequency, power = periodogram.autopower(
+        minimum_frequency=low, maximum_frequency=high
+    )
+    found = np.sort(highest(frequency, power, len(periods)))
+    # GJ 876's planets perturb each other, so their mean periods differ by 0.5%.
+    tolerance = 0.006 * found if "876" in name else 0.5 / span(periodogram)
+    assert (np.abs(found - np.sort(1 / np.array(periods))) < tolerance).all()
+
+
+@pytest.mark.filterwarnings(
+    "ignore::UserWarning:astropy", "ignore::astropy.units.UnitsWarning"
+)
+@pytest.mark.parametrize(
+    ("pattern", "kind"), [("kplr*", "kepler"), ("ktwo*", "kepler"), ("tess*", "tess")]
+)
+def test_mission_files_through_astropys_reader(data_dir, pattern, kind):
+    series = TimeSeries.read(
+        next(data_dir.glob(f"1_mission/{pattern}")), format=f"{kind}.fits"
+    )
+    periodogram = ToeplitzPeriodogram.from_timeseries(
+        series, "pdcsap_flux", "pdcsap_flux_err"
+    )
+    frequency, power = periodogram.autopower()
+    assert frequency.unit == 1 / u.d
+    assert np.isfinite(power).all() and power.max() > 0.005
+    spectrum = periodogram.spectrum()
+    assert spectrum.amplitude.unit == series["pdcsap_flux"].unit
+    assert np.isfinite(spectrum.psd).all()
+
+
+def test_ae_uma_has_two_modes_and_their_combinations(data_dir):
+    periodogram = load(data_dir / "2_pulsators/AE_UMa_TESS.txt")
+    assert_allclose(
+        highest(*periodogram.autopower(), 3), [11.6256, 23.2512, 15.0312], atol=0.01
+    )
+    peaks = periodogram.peaks()[:10]
+    assert_allclose(
+        peaks["frequency"][peaks["combination"] == ""].value,
+        [11.6256, 15.0312],
+        atol=1e-3,
+    )
+    assert {"2f1", "3f1", "f1+f3", "f3-f1", "2f1+f3"} <= set(peaks["combination"])
+
+
+def test_kic_9651065_has_its_modes_above_nyquist_and_no_mirrors(data_dir):
+    periodogram = load(data_dir / "5_long/kic9651065_lc.txt")
+    found = highest(*periodogram.autopower(maximum_frequency=45 / u.d), 20)
+    assert_allclose(found[0], KIC_MODES[0], atol=2e-4)
+    assert share_found(found, KIC_MODES, span(periodogram)) == 1
+    assert np.abs(found[:, None] - (48.939 - KIC_MODES)).min() > 0.01
+
+
+def test_a_stochastic_spectrum_keeps_its_level(data_dir):
+    t, y = np.loadtxt(data_dir / "5_long/9787965_LC.txt").T
+    frequency = (np.linspace(805, 1005, 4000) * u.uHz).to_value(1 / u.d)
+    true = LombScargle(t, y).power(frequency, "psd").mean()
+    periodogram = ToeplitzPeriodogram(t, y)
+    assert_allclose(periodogram.power(frequency, "psd").mean(), true, rtol=0.1)
+    spectrum = periodogram.spectrum()
+    near = (spectrum.frequency > frequency[0]) & (spectrum.frequency < frequency[-1])
+    assert_allclose(spectrum.psd[near].mean(), 2 * true * np.ptp(t) / t.size, rtol=0.1)
+
+
+@pytest.mark.parametrize(("nterms", "least"), [(1, 30), (3, 37)])
+def test_stripe_82_periods(data_dir, nterms, least):
+    folder = data_dir / "3_survey/s82_rrlyrae"
+    with gzip.open(folder / "table2.dat.gz", "rt") as table:
+        periods = {row[0]: row[2] for row in map(str.split, table)}
+    hits = []
+    for path in sorted(folder.glob("[0-9]*.dat")):
+        rows = np.loadtxt(path)[:, 5:8]
+        periodogram = ToeplitzPeriodogram(*rows[rows[:, 1] > 0].T, nterms=nterms)
+        frequency, power = periodogram.autopower(
+            minimum_frequency=1 / 1.2, maximum_frequency=5
+        )
+        hits.append(
+            abs(frequency[power.argmax()] * float(periods[path.stem]) - 1) < 1e-3
+        )
+    assert len(hits) == 40
+    assert sum(hits) >= least
