@@ -31,7 +31,12 @@ autodoc_member_order = "groupwise"
 
 html_theme = base.html_theme
 html_title = project
-html_theme_options = {"navbar_center": [], "show_toc_level": 2}
+html_theme_options = {
+    "navbar_center": [],
+    "show_toc_level": 2,
+    # The other pages are short, and their code needs the width.
+    "secondary_sidebar_items": {"api": ["page-toc"]},
+}
 html_sidebars = {"**": ["contents.html"]}
 html_show_sourcelink = False
 templates_path = ["_templates"]
