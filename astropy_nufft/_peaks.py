@@ -9,7 +9,7 @@ from astropy.table import QTable
 
 from ._core.adaptive import line_diagnostics
 from ._core.light_curve import LightCurve
-from ._core.lines.fit import MAX_LINES
+from ._core.lines.fit import FALSE_ALARM, MAX_LINES
 from ._core.peaks import Measures, measure, relations
 from ._inputs.arrays import difference_unit, with_unit
 from ._inputs.coordinate import Coordinate
@@ -34,7 +34,7 @@ def peak_table(
     asked = limits[0] or 0.0, limits[1] or 0.0
     # The search never stops short of its usual depth, since a line that is left out
     # of the joint fit biases the others.
-    depth = max(threshold, 0.01)
+    depth = FALSE_ALARM if threshold == 1 else max(threshold, FALSE_ALARM)
     lines = curve.lines(*asked, depth)
     needs_all = (max_peaks or _MOST_LINES) > MAX_LINES / 2
     if needs_all and lines.search.is_full and lines.search.max_lines == MAX_LINES:
@@ -44,7 +44,7 @@ def peak_table(
     lowest = 1 / span if limits[0] is None else limits[0]
     highest = top if limits[1] is None else limits[1]
 
-    found = measure(lines, samples.size, limits[1])
+    found = measure(lines, samples.size, lowest, limits[1])
     chance = false_alarm(found.power, top) if found.power.size else found.power
     in_range = (found.frequency >= lowest) & (found.frequency <= highest * (1 + 1e-12))
     rows = np.flatnonzero(in_range & (chance <= threshold))

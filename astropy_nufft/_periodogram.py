@@ -360,7 +360,8 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
         max_peaks : int, optional
             The most rows. Weaker lines are still fitted.
         threshold : float, optional
-            The highest false-alarm probability to list.
+            The highest false-alarm probability to list. With 1, every line of the
+            usual fit is listed, however doubtful.
 
         Returns
         -------
@@ -388,9 +389,9 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
         """  # noqa: E501
         limits = self._limits(minimum_frequency, maximum_frequency)
         max_peaks = None if max_peaks is None else count(max_peaks, "max_peaks")
-        if not 0 < threshold < 1:
+        if not 0 < threshold <= 1:
             raise ValueError(
-                f"threshold must be a probability in (0, 1), not {threshold}."
+                f"threshold must be a probability in (0, 1], not {threshold}."
             )
 
         def false_alarm(power: Array, top: float) -> Array:

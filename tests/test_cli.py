@@ -277,3 +277,15 @@ def test_published_period(run, data_dir, pattern, period, harmonics, options):
     assert rows(out), "no peak is listed"
     expected = np.arange(1, harmonics + 1) / period
     assert np.abs(column(out, "frequency")[0] - expected).min() < resolution
+
+
+def test_a_doubtful_line_is_listed_as_a_candidate(run, tmp_path):
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.uniform(0, 60, 200))
+    walk = np.cumsum(rng.normal(size=t.size))
+    Table({"time": t, "flux": walk}).write(tmp_path / "walk.csv")
+    status, out, err = run(tmp_path / "walk.csv", "--format", "csv")
+    (chance,) = column(out, "false_alarm_probability")
+    assert status == 0
+    assert chance > 0.01
+    assert "only a candidate" in err

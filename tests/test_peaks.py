@@ -4,6 +4,7 @@ import astropy.units as u
 import numpy as np
 import pytest
 from astropy.time import Time
+from astropy.timeseries import LombScargle
 from numpy.testing import assert_allclose
 
 from astropy_nufft import ToeplitzPeriodogram
@@ -112,7 +113,7 @@ def test_red_noise_alone_seldom_yields_lines(sampling):
         periodogram = ToeplitzPeriodogram(t, y)
         counts.append(len(periodogram.peaks()))
         assert np.std(periodogram.model(t) - y) < 0.4 * np.std(y)
-    assert np.mean(np.array(counts) == 0) >= 0.66
+    assert np.mean(np.array(counts) == 0) >= 0.75
 
 
 def test_thirty_samples_far_above_their_mean_nyquist_frequency():
@@ -190,3 +191,31 @@ def test_each_group_gets_its_own_offset(count, prior):
     assert np.std(periodogram.model(t) - signal) < 0.03
     assert_allclose(periodogram.peaks()["amplitude"], 1, atol=0.03)
     assert periodogram.power(0.03) > 0.98
+
+
+def test_sidelobes_do_not_outrank_a_weak_line():
+    rng = np.random.default_rng(4)
+    t, true = nightly(rng, 50, 10, 6), np.array([6.2, 9.45])
+
+    def signal(t):
+        return np.cos(2 * np.pi * np.outer(t, true)) @ [1, 0.05]
+
+    periodogram = ToeplitzPeriodogram(t, signal(t) + rng.normal(0, 0.01, t.size))
+    frequency, power = periodogram.autopower()
+    assert_allclose(highest(frequency, power, 2), true, atol=0.3 / np.ptp(t))
+    even = np.linspace(t[0], t[-1], 20_000)
+    assert_allclose(power, LombScargle(even, signal(even)).power(frequency), atol=0.02)
+
+
+def test_clumps_of_red_noise_are_not_taken_for_lines():
+    """Sixteen visits, each with its own level, are fitted exactly by six lines."""
+    chances = []
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        visit = np.repeat(np.arange(16), 18)
+        t = 182.6 * visit + rng.uniform(0, 2, visit.size)
+        y = rng.normal(0, 1, 16)[visit] + rng.normal(0, 0.1, visit.size)
+        peaks = ToeplitzPeriodogram(t, y).peaks(threshold=0.5)
+        chances.append(peaks["false_alarm_probability"].value.min(initial=1))
+    assert np.mean(np.array(chances) < 0.01) <= 0.2
+    assert min(chances) > 1e-6

@@ -130,3 +130,9 @@ def test_stripe_82_periods(data_dir, nterms, least):
         )
     assert len(hits) == 40
     assert sum(hits) >= least
+
+
+@pytest.mark.parametrize("top", [0.9, 1.2, 3, 10])
+def test_planets_are_listed_when_the_band_holds_their_daily_aliases(data_dir, top):
+    peaks = load(data_dir / "4_rv/164922_fixed.txt").peaks(None, top / u.d)
+    assert_allclose(peaks["period"][:2].value, [1207, 75.74], rtol=0.02)

@@ -18,6 +18,8 @@ from .._periodogram import ToeplitzPeriodogram
 from .request import Request
 from .scope import Settings, scope
 
+_ONLY_A_CANDIDATE = "no line is significant, so f1 is only a candidate"
+
 
 @dataclass
 class Outcome:
@@ -112,11 +114,14 @@ def analyse(
         reading: dict[str, Any] = {}
         try:
             periodogram, reading = _load(pickle.loads(packed), request)
+            limits = request.limits(periodogram)
             peaks = periodogram.peaks(
-                *request.limits(periodogram),
-                max_peaks=request.max_peaks,
-                threshold=request.threshold,
+                *limits, max_peaks=request.max_peaks, threshold=request.threshold
             )
+            if request.wants_candidate and not len(peaks) and peaks.meta["n_lines"]:
+                peaks = periodogram.peaks(*limits, max_peaks=1, threshold=1)
+                if len(peaks):
+                    peaks.meta["stop_reason"] = _ONLY_A_CANDIDATE
         # Whatever goes wrong with one light curve must not cost the others.
         except Exception as error:
             return Outcome(reading=reading, error=describe(error)), None

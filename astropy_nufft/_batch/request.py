@@ -1,6 +1,6 @@
 """What is asked of every light curve, and the range searched when none is given."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 import astropy.units as u
@@ -29,10 +29,12 @@ class Request:
     band: str | int | None = None
     groups: str | int | None = None
     time_unit: Any = None
+    #: Whether to give the strongest fitted line when none is significant.
+    wants_candidate: bool = field(default=False, init=False)
 
     @classmethod
     def of(cls, options: dict[str, Any]) -> "Request":
-        known = [field.name for field in fields(cls)]
+        known = [option.name for option in fields(cls) if option.init]
         for name in options:
             if name not in known:
                 raise TypeError(f"{name!r} is not an option. Use {', '.join(known)}.")
@@ -42,9 +44,9 @@ class Request:
         self.time_unit = as_time_unit(self.time_unit)
         if self.max_peaks is not None:
             self.max_peaks = count(self.max_peaks, "max_peaks")
-        if not 0 < self.threshold < 1:
+        if not 0 < self.threshold <= 1:
             raise ValueError(
-                f"threshold must be a probability in (0, 1), not {self.threshold}."
+                f"threshold must be a probability in (0, 1], not {self.threshold}."
             )
         low = self.minimum_frequency = _frequency(self.minimum_frequency, "minimum")
         high = self.maximum_frequency = _frequency(self.maximum_frequency, "maximum")

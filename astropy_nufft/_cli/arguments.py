@@ -97,6 +97,7 @@ def parse(argv: Sequence[str] | None) -> tuple[argparse.Namespace, Request]:
         )
     except (OSError, ValueError) as error:
         parser.error(str(error))
+    request.wants_candidate = True
     return args, request
 
 

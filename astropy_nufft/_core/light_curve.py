@@ -18,7 +18,7 @@ from .lines.columns import WindowColumns
 from .lines.fit import FALSE_ALARM, MAX_LINES, Lines, fit_lines
 from .options import Options
 from .priors import line_band, try_exact, widest_band
-from .restore import EvenModel, Restoration
+from .restore import EvenModel, Restoration, sidelobe_envelope
 from .samples import Samples
 from .series import Series, even_values
 from .taper import taper_function
@@ -196,6 +196,10 @@ class LightCurve:
         taper = self._taper(t.high[0], duration)
         values = (lines.at(TwoDouble.of(even)) - level) * self._taper(even, duration)
         model = EvenModel(values, step, cutoff, (lines.at(t) - level) * taper)
+        if not self.options.is_tapered:
+            amplitude = np.abs(lines.model.amplitude)
+            envelope = sidelobe_envelope(lines.frequency, amplitude, duration)
+            model = model._replace(envelope=envelope)
         window, algebra = None, lines.model.problem.columns
         if isinstance(algebra, WindowColumns):
             reach = 2 * lines.model.problem.reach / lines.span

@@ -19,6 +19,9 @@ Sums = Callable[[Array], Array]
 
 #: Sums held at a time; they fit in the last-level cache.
 _CHUNK = 2**18
+#: The amplitude of an even window's second sidelobe, and how many times its height a
+#: line should have, since the sidelobes of several lines add up.
+_SECOND_SIDELOBE, _SIDELOBE_MARGIN = 0.128, 2.0
 
 
 class EvenModel(NamedTuple):
@@ -32,6 +35,29 @@ class EvenModel(NamedTuple):
     at_samples: Array
     #: Undoes a prior's shrinkage of every mode alike.
     gain: float = 1.0
+    #: A factor on the model's spectrum, by frequency.
+    envelope: Sums | None = None
+
+
+def sidelobe_envelope(
+    frequency: Array, amplitude: Array, duration: float
+) -> Sums | None:
+    """Damps the far sidelobes of these lines, if any would rival the weakest line.
+
+    Like an image's clean beam, it keeps ringing from passing for signal. Out to the
+    second null on each side of a line it changes nothing.
+    """
+    share = amplitude.min() / (_SIDELOBE_MARGIN * _SECOND_SIDELOBE * amplitude.max())
+    if not share < 1:
+        return None
+    lines = np.sort(frequency)
+    middles = (lines[1:] + lines[:-1]) / 2
+
+    def envelope(f: Array) -> Array:
+        distance = np.abs(f - lines[np.searchsorted(middles, f)]) * duration
+        return np.clip(1 - (distance - 1.75) / 0.5, share, 1)
+
+    return envelope
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +105,10 @@ class Restoration:
             if model and part.min() <= model.cutoff:
                 f = orders * np.minimum(part, model.cutoff)
                 beam = even_window((f * model.step).ravel(), count).reshape(f.shape)
-                add_whitened(beam, even(f[:nterms]), fit_mean, whitened)
+                spectrum = even(f[:nterms])
+                if model.envelope:
+                    spectrum *= model.envelope(f[:nterms])
+                add_whitened(beam, spectrum, fit_mean, whitened)
                 whitened *= part <= model.cutoff
             f = orders * np.minimum(part, self.cutoff)
             add_whitened(window(f), sums(f[:nterms]), fit_mean, whitened)

@@ -6,6 +6,7 @@ not depend on the thread count, and Ctrl-C is seen between pieces.
 """
 
 import os
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache
@@ -48,14 +49,29 @@ if hasattr(os, "register_at_fork"):
 def in_pieces(task: Callable[[int, int], object], count: int, cost: float) -> None:
     """Call ``task(start, stop)`` on pieces of ``range(count)``, in parallel.
 
-    ``cost`` is the rough time of the whole in nanoseconds. A task must not call
-    this function itself.
+    ``cost`` is the rough time of the whole in nanoseconds.
     """
     pieces = max(min(cost / _SMALLEST_PIECE, _USUAL_PIECES), cost / _LARGEST_PIECE)
     pieces = max(1, min(int(pieces), count))
-    edges = [count * i // pieces for i in range(pieces + 1)]
     threads = thread_count(cost) if pieces > 1 else 1
-    # Executor.map cancels the pieces that have not started when it is interrupted.
-    run = _pool(threads).map if threads > 1 else map
-    for _ in run(task, edges[:-1], edges[1:]):
-        pass
+    waiting = deque(range(pieces))
+
+    def work() -> None:
+        while True:
+            try:
+                piece = waiting.popleft()
+            except IndexError:
+                return
+            task(count * piece // pieces, count * (piece + 1) // pieces)
+
+    helpers = []
+    try:
+        for _ in range(threads - 1):
+            helpers.append(_pool(threads - 1).submit(work))
+        work()
+    finally:
+        # After an error or Ctrl-C, the helpers stop with the piece in hand.
+        waiting.clear()
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()

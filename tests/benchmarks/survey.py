@@ -1,6 +1,5 @@
-"""Measure `batch_peaks` on a simulated survey: python tests/benchmarks/survey.py."""
+"""`batch_peaks` on a simulated survey."""
 
-import argparse
 import time
 import weakref
 
@@ -75,15 +74,8 @@ def memory(count):
     )
 
 
-def main():
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--curves", type=int, default=1000)
-    parser.add_argument("--memory-curves", type=int, default=10_000)
-    args = parser.parse_args()
+def survey(report):
+    """batch_peaks on simulated survey curves."""
     # First, since memory freed by another run would hide any growth.
-    memory(args.memory_curves)
-    throughput(args.curves)
-
-
-if __name__ == "__main__":
-    main()
+    memory(10_000)
+    throughput(1000)

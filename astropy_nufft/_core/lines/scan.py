@@ -15,11 +15,13 @@ _OVERSAMPLING = 3
 _COARSE = 1.3
 #: The floor is the median in blocks: at least this wide, in resolution elements, and
 #: at least this share of their frequency.
-_BLOCK_WIDTH, _BLOCK_SHARE = 16.0, 0.3
+BLOCK_WIDTH, _BLOCK_SHARE = 16.0, 0.3
 _BLOCK_SAMPLES = 257
 #: Noise is coloured when a block departs from white by this many standard errors.
 _COLOURED = 4.0
 _FLOOR_ALIASES = 10
+#: Runs that fill at most 40% of their cycle have an alias at least this high.
+_TIGHT = 0.57
 
 
 class Floor(NamedTuple):
@@ -65,7 +67,7 @@ class Scanner:
         self._band = band
         edges = [0.0]
         while edges[-1] < band:
-            edges.append(edges[-1] + max(_BLOCK_WIDTH, _BLOCK_SHARE * edges[-1]))
+            edges.append(edges[-1] + max(BLOCK_WIDTH, _BLOCK_SHARE * edges[-1]))
         starts = np.array(edges[:-1])
         widths = np.minimum(np.diff(edges), band)
         starts = np.minimum(starts, band - widths)
@@ -78,6 +80,13 @@ class Scanner:
         reach = (widths * _OVERSAMPLING / 2).astype(int)
         beam = 2 * np.cumsum(window[: reach.max() + 1])[reach] / _OVERSAMPLING
         self._errors = np.sqrt(beam / widths + 1 / _BLOCK_SAMPLES) / np.log(2)
+
+    @property
+    def clumps(self) -> int:
+        """How many tight runs the samples come in, such as nights."""
+        t = self._problem.t.high[0]
+        rate = self.aliases[self.heights > _TIGHT].min(initial=np.inf)
+        return 1 + int((np.diff(t) >= 0.5 / rate).sum())
 
     def power(self, values: Array) -> Array:
         """Roughly, the misfit that a sinusoid at each frequency would remove."""

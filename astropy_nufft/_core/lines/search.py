@@ -195,12 +195,15 @@ class Search:
                 break
         return model
 
+    def precision_prices(self, model: Model) -> Array:
+        """What each strong line pays for the precision of its three parameters."""
+        noise = model.noise * self.floor(model.frequency)
+        return 1.5 * np.log1p(model.losses / (2 * noise * self.prices.threshold))
+
     def _red_score(self, model: Model, share: float = 1.0) -> float:
         """The log-likelihood, less prices, when the residual may be red."""
         t, weights = self.problem.t.high[0], self.problem.weights
-        # A strong line also pays for the precision of its three parameters.
-        strength = model.losses / (2 * model.noise * self.prices.threshold)
-        paid = share * self.prices.paid(model) + 1.5 * np.log1p(strength).sum()
+        paid = share * self.prices.paid(model) + self.precision_prices(model).sum()
         return red_evidence(t, model.residual, weights) - paid
 
     def _without_red_noise(self, model: Model) -> Model:
@@ -224,6 +227,13 @@ class Search:
         ]
         return max(trials, key=lambda trial: self._red_score(trial, _COLOURED_SHARE))
 
+    def _salvage(self, trial: Model, model: Model) -> Model:
+        """The best few lines of a failed trial, if they improve on ``model``."""
+        order = np.argsort(-trial.losses, kind="stable")
+        counts = range(len(model) + 1, min(len(trial), len(model) + _LOOK_AHEAD))
+        models = [model, *(self._subset(trial, order[:count]) for count in counts)]
+        return max(models, key=self._red_score)
+
     def run(self, start: Model) -> Model:
         model = self._grow(self._prune(start), self.max_lines)
         is_confused = self.is_confused
@@ -233,6 +243,7 @@ class Search:
             self._on_trial = False
             if self._red_score(trial) <= self._red_score(model):
                 self.floor, self.is_full = before
+                model = self._salvage(trial, model)
             elif self.floor is WHITE and len(trial) < _CONFUSED_LINES:
                 model = trial
             else:

@@ -1,0 +1,1 @@
+"""Time, error and memory beside the peers: python -m tests.benchmarks --help."""
