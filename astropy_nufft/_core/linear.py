@@ -58,9 +58,9 @@ def fit_linear(
     scale = np.exp2(np.frexp(np.abs(y).max(axis=1, keepdims=True))[1])
     penalty = _penalty(samples, options, grid, y) / weight
     system = System(transform, samples.weights / weight, penalty)
-    names = choice.candidates(system, options.solver)
+    solvers = choice.candidates(system, options.solver)
     if quick and grid.size > _QUICK_MODES:
-        names = names[:1]
+        solvers = solvers[:1]
     if options.prior == "none":
         trust.check_sampling(samples, transform)
     # A prior of mean zero suits the variations, not the level they vary about.
@@ -68,9 +68,11 @@ def fit_linear(
     mean = replace(samples, y=y).mean if centre else 0 * scale
     try:
         if samples.groups is None:
-            solver, solution = choice.solve(system, (y - mean) / scale, names)
+            solver, solution = choice.solve(system, (y - mean) / scale, solvers)
         else:
-            solver, solution = _with_offsets(system, (y - mean) / scale, names, samples)
+            solver, solution = _with_offsets(
+                system, (y - mean) / scale, solvers, samples
+            )
     except BreakdownError:
         raise SingularSamplingError(trust.singular(samples, transform)) from None
 
@@ -127,7 +129,7 @@ def _penalty(samples: Samples, options: Options, grid: Grid, y: Array) -> float 
 
 
 def _with_offsets(
-    system: System, y: Array, names: list[str], samples: Samples
+    system: System, y: Array, solvers: list[choice.Factory], samples: Samples
 ) -> tuple[choice.Solver, Solution]:
     """Fit one signal with a free offset for each group, through linearity."""
     groups, weights = samples.groups, system.weights
@@ -140,7 +142,7 @@ def _with_offsets(
     members = (groups == np.arange(groups.max() + 1)[:, None]).astype(float)
     # Each contrast has zero mean, since the series holds the common level.
     contrasts = (members - (members @ weights / weights.sum())[:, None])[1:]
-    solver, solution = choice.solve(system, np.vstack([y, contrasts]), names)
+    solver, solution = choice.solve(system, np.vstack([y, contrasts]), solvers)
     products = (contrasts * weights) @ solution.residual.real.T
     # Offsets that the series can mimic stay at the groups' means.
     ridge = 1e-9 * weights.sum() * np.eye(len(contrasts))

@@ -65,8 +65,8 @@ class Nudft:
         middle = self._reach[-1]
         upper, lower = odd[..., middle:], _mirror(odd[..., : middle + 1])
         if real:
-            return self._half_forward(upper + lower)
-        rows = self._half_forward(np.concatenate([upper + lower, 1j * (lower - upper)]))
+            return self.half_forward(upper + lower)
+        rows = self.half_forward(np.concatenate([upper + lower, 1j * (lower - upper)]))
         out = np.empty((len(odd), rows.shape[1]), complex)
         out.real, out.imag = rows[: len(odd)], rows[len(odd) :]
         return out
@@ -87,7 +87,7 @@ class Nudft:
             half = half.take(np.arange(-h, h + 1), axis=axis)
         return half * self._correction
 
-    def _half_forward(self, twice: Array) -> Array:
+    def half_forward(self, twice: Array) -> Array:
         """The real series whose half spectrum is ``twice / 2``."""
         if self._is_direct:
             twice[..., 0] /= 2

@@ -129,6 +129,7 @@ class Barycentric:
     contraction = 0.0
     iterations = 0
     converged = True
+    worst_condition = np.inf
 
     def __init__(self, system: System) -> None:
         size = system.size

@@ -19,6 +19,8 @@ class Solver(Protocol):
     name: str
     #: Estimates for the matrix that the solver inverts.
     condition_number: float
+    #: Past this condition number, small corrections no longer mean a small error.
+    worst_condition: float
     #: The share of an error that one `correct` may leave. Zero: none but rounding.
     contraction: float
     #: Inner iterations so far, and whether every inner loop met its tolerance.

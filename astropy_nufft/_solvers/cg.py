@@ -81,6 +81,7 @@ class ConjugateGradients:
     """An iterative solver for any dimension and any prior."""
 
     name = "cg"
+    worst_condition = 1 / EPSILON
 
     def __init__(self, system: System) -> None:
         self._system = system
@@ -96,7 +97,7 @@ class ConjugateGradients:
             self._use_inverse(preconditioner.cholesky(system), probe)
         else:
             self._use_scaling(probe)
-        if not self.condition_number < 1 / EPSILON:
+        if not self.condition_number < self.worst_condition:
             raise BreakdownError
 
     def _use_inverse(self, inverse: Preconditioner, probe: Array) -> None:

@@ -6,22 +6,26 @@ from .._typing import Array
 from .barycentric import Barycentric
 from .base import BreakdownError, Solver
 from .cg import ConjugateGradients
+from .lagrange import Lagrange
 from .levinson import Levinson
 from .refinement import Solution, refine
 from .system import System
 
-SOLVERS: dict[str, Callable[[System], Solver]] = {
-    "levinson": Levinson,
-    "cg": ConjugateGradients,
-    "barycentric": Barycentric,
+Factory = Callable[[System], Solver]
+
+#: The solvers that users can name. Each is a list of forms, tried in turn.
+SOLVERS: dict[str, list[Factory]] = {
+    "levinson": [Levinson],
+    "cg": [ConjugateGradients],
+    "barycentric": [Lagrange, Barycentric],
 }
 #: The largest O(N^2) solve that "auto" starts unasked: about half a minute.
 _BARYCENTRIC_SAMPLES = 2**17
-#: Above this estimated error, the barycentric solver's extra digit is worth its time.
+#: Above this estimated error, the O(N^2) form's extra digit is worth its time.
 _WORTH_A_DIGIT = 1e-10
 
 
-def candidates(system: System, name: str) -> list[str]:
+def candidates(system: System, name: str) -> list[Factory]:
     """The solvers to try, in order. Raises if a named one does not apply."""
     is_line = len(system.shape) == 1
     is_square = system.size == system.weights.size and system.is_toeplitz
@@ -39,26 +43,25 @@ def candidates(system: System, name: str) -> list[str]:
             raise ValueError(
                 f"solver={name!r} needs {obstacles[name]}. Use solver='auto' or 'cg'."
             )
-        return [name]
-    # Levinson beat conjugate gradients at every size measured, up to a million modes.
-    if obstacles["levinson"]:
-        return ["cg"]
-    if obstacles["barycentric"] or system.size > _BARYCENTRIC_SAMPLES:
-        return ["levinson", "cg"]
-    return ["levinson", "barycentric"]
+        return SOLVERS[name]
+    # These were the fastest of the solvers that apply, at every size measured.
+    if not obstacles["barycentric"]:
+        is_affordable = system.size <= _BARYCENTRIC_SAMPLES
+        return SOLVERS["barycentric"] if is_affordable else [Lagrange]
+    return SOLVERS["cg"] if obstacles["levinson"] else [Levinson, ConjugateGradients]
 
 
-def solve(system: System, y: Array, names: list[str]) -> tuple[Solver, Solution]:
-    """The first good solution from the named solvers, or else the least bad."""
+def solve(system: System, y: Array, solvers: list[Factory]) -> tuple[Solver, Solution]:
+    """The first good solution from these solvers, or else the least bad."""
     results = []
-    for name in names:
+    for factory in solvers:
         try:
-            solver = SOLVERS[name](system)
+            solver = factory(system)
         except BreakdownError:
             continue
         solution = refine(system, solver, y)
         results.append((solver, solution))
-        improvable = "barycentric" in names and solution.error > _WORTH_A_DIGIT
+        improvable = Barycentric in solvers and solution.error > _WORTH_A_DIGIT
         if solution.converged and not improvable:
             break
     if not results:

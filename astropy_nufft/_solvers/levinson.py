@@ -109,6 +109,7 @@ class Levinson:
     name = "levinson"
     iterations = 0
     converged = True
+    worst_condition = 1 / EPSILON
 
     def __init__(self, system: System) -> None:
         self._system = system

@@ -62,7 +62,7 @@ def refine(system: System, solver: Solver, y: Array) -> Solution:
         remaining = np.where(improving, size * rate / (1 - rate), size)
         previous, steps = np.maximum(size, 1e-300), steps + 1
     converged = solver.converged and bool((remaining <= _STALLED * floor).all())
-    if solver.contraction and solver.condition_number * EPSILON > 1:
+    if solver.condition_number > solver.worst_condition:
         converged = False
     if not solver.converged:
         remaining = np.maximum(remaining, norms(solver.correct(residual, coefficients)))

@@ -37,14 +37,12 @@ def _reset_peak():
 def measure(call, budget=BUDGET):
     before, times = _reset_peak(), []
     # A first call pays for FFT plans and fresh pages, so all but the longest get more.
-    while sum(times) < budget or (len(times) < 3 and sum(times) < 8 * budget):
+    while sum(times) <= budget or (len(times) < 3 and sum(times) < 8 * budget):
         start = time.perf_counter()
         value = call()
         times.append(time.perf_counter() - start)
         if len(times) == 1:
             peak = math.nan if before is None else _resident("VmHWM") - before
-        if not budget:
-            break
     return Result(min(times), peak, value)
 
 

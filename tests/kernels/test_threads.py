@@ -55,8 +55,9 @@ import signal
 signal.signal(signal.SIGINT, signal.default_int_handler)
 import numpy as np
 from astropy_nufft import fourier_spectrum
-from astropy_nufft._solvers import barycentric
+from astropy_nufft._solvers import barycentric, choice
 x = np.arange(2_000_000) + np.random.default_rng(0).random(2_000_000) / 2
+choice.SOLVERS["barycentric"] = [barycentric.Barycentric]
 fourier_spectrum(x[:9], x[:9], solver="barycentric")
 pieces = barycentric.in_pieces
 barycentric.in_pieces = lambda *job: (print("busy", flush=True), pieces(*job))
