@@ -118,12 +118,12 @@ def long(report):
 def startup(report):
     """A whole script that takes the periodogram of 100 samples."""
     with tempfile.TemporaryDirectory() as cache:
+        # An installed package has its bytecode.
+        env = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
 
         def run(source):
             command = [sys.executable, "-c", _SCRIPT.format(source)]
-            subprocess.run(
-                command, env=os.environ | {"NUMBA_CACHE_DIR": cache}, check=True
-            )
+            subprocess.run(command, env=env, check=True)
 
         ours = "astropy_nufft import ToeplitzPeriodogram"
         results = {

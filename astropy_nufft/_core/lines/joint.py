@@ -5,7 +5,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
 
 from ..._kernels import direct
 from ..._kernels.phase import TwoDouble
@@ -124,15 +123,14 @@ class Model:
 def _solve(matrix: Array, side: Array) -> Array:
     if not len(matrix):
         return side
-    damping = 0.0
-    while True:
-        _, solution, failed = lapack.dposv(matrix, side)
-        if not failed:
-            return solution
-        if not damping < 1:
-            raise FloatingPointError("The fit of the lines is not finite.")
-        damping = max(100 * damping, 1e-10)
-        matrix = matrix + damping * np.eye(len(matrix))
+    # NumPy's LAPACK, since SciPy's has its own threads, which would fight NumPy's.
+    try:
+        solution = np.linalg.solve(matrix, side)
+    except np.linalg.LinAlgError:
+        solution = side * np.nan
+    if not np.isfinite(solution).all():
+        raise FloatingPointError("The fit of the lines is not finite.")
+    return solution
 
 
 def _step(model: Model, gradient: Array, move: bool) -> tuple[Array, Array]:
