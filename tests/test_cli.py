@@ -204,7 +204,7 @@ def test_plot(run, star):
 
 def test_plot_without_matplotlib(run, star, monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib", None)
-    assert "astropy-nufft[plot]" in run(star, "--plot", "page.png")[2]
+    assert "pip install matplotlib" in run(star, "--plot", "page.png")[2]
 
 
 def test_warnings_are_one_line_notes(run, star, monkeypatch):

@@ -40,6 +40,7 @@ def test_single_site_campaigns(row, least):
     assert row is not CAMPAIGNS[0] or np.median(amplitude_errors) < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sampling", SAMPLINGS)
 def test_false_alarms_and_intervals_are_calibrated(sampling):
     alarms, covered = [], []

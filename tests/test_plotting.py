@@ -147,7 +147,7 @@ def test_default_axes_are_pyplots():
 def test_missing_matplotlib(monkeypatch):
     monkeypatch.setitem(sys.modules, "matplotlib.pyplot", None)
     for result in fourier_spectrum(X, Y), ToeplitzPeriodogram(X, Y):
-        with pytest.raises(ImportError, match=r"astropy-nufft\[plot\]"):
+        with pytest.raises(ImportError, match="pip install matplotlib"):
             result.plot()
 
 

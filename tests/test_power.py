@@ -113,6 +113,7 @@ def test_it_has_every_member_of_lomb_scargle(rng):
             assert list(inspect.signature(member).parameters) == list(expected)
 
 
+@pytest.mark.slow
 def test_astropys_own_tests_pass_with_this_class_swapped_in(tmp_path):
     folder = Path(astropy.timeseries.__file__).parent / "periodograms/lombscargle/tests"
     (tmp_path / "swap.py").write_text(

@@ -128,7 +128,7 @@ def _check_outputs(args: argparse.Namespace) -> None:
             import matplotlib  # noqa: F401
         except ImportError:
             raise ValueError(
-                "--plot needs Matplotlib: pip install 'astropy-nufft[plot]'"
+                "--plot needs Matplotlib: pip install matplotlib"
             ) from None
     for path in filter(None, (args.output, args.plot)):
         if not path.parent.is_dir():

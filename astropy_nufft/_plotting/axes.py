@@ -22,8 +22,7 @@ def load(module: str) -> Any:
         return importlib.import_module(f"matplotlib.{module}")
     except ImportError as failure:
         raise ImportError(
-            "Plotting needs Matplotlib. Install it with: "
-            "pip install 'astropy-nufft[plot]'"
+            "Plotting needs Matplotlib. Install it with: pip install matplotlib"
         ) from failure
 
 
