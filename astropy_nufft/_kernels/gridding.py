@@ -70,7 +70,7 @@ def _spread_line(
         first, z = _locate(high[j], low[j], length - LANES)
         horner(table, z, weights, 0)
         for row in range(len(grid)):
-            add_scaled(grid, row * length + first, weights, values[row, j])
+            add_scaled(grid, row * length + first, weights, 0, values[row, j])
 
 
 @kernel
@@ -124,14 +124,13 @@ def _visit_volume(
                 value = values[row, j]
                 for run in range(count):
                     at = base + starts[run] * length
-                    add_scaled(grid, at, weights, value * scales[run])
+                    add_scaled(grid, at, weights, 0, value * scales[run])
             else:
                 for i in range(LANES):
                     total[i] = 0.0
                 for run in range(count):
-                    add_scaled(
-                        total, 0, grid[row, first + starts[run] * length :], scales[run]
-                    )
+                    at = base + starts[run] * length
+                    add_scaled(total, 0, grid, at, scales[run])
                 values[row, j] = dot(total, 0, weights)
 
 

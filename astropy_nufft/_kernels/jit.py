@@ -7,7 +7,6 @@ from typing import Any
 
 import numba
 
-
 #: The newest Numba whose cache `_load_lightly` has been checked against.
 _CHECKED = (0, 68)
 

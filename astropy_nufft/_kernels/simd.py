@@ -1,9 +1,9 @@
 """Vector instructions that Numba does not find by itself.
 
 LLVM unrolls a loop of fixed, short length instead of vectorising it. These
-intrinsics spell out operations on `LANES` doubles, which LLVM then maps onto
-whatever registers the processor has. Arrays must be C-contiguous float64, and are
-addressed by flat index without bounds checks.
+intrinsics spell out operations on `LANES` numbers, which LLVM then maps onto
+whatever registers the processor has. Arrays must be C-contiguous float64 (or float32,
+for `add_scaled`), and are addressed by flat index without bounds checks.
 """
 
 from typing import Any
@@ -19,7 +19,6 @@ LANES = 16
 #: Coefficients in each of the polynomials that `horner` evaluates.
 TERMS = 15
 
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _FUSED = ("contract",)
 
 
@@ -27,7 +26,8 @@ def _pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> A
     if isinstance(index, int):
         index = context.get_constant(types.intp, index)
     data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [index]), _VECTOR.as_pointer())
+    vector = ir.VectorType(context.get_data_type(kind.dtype), LANES)
+    return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
 
 
 def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
@@ -36,7 +36,7 @@ def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
 
 
 def _broadcast(builder: Any, scalar: Any) -> Any:
-    empty = ir.Constant(_VECTOR, ir.Undefined)
+    empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
     first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
     return _shuffle(builder, first, [0] * LANES)
 
@@ -61,30 +61,32 @@ def horner(typing: Any, table: Any, z: Any, out: Any, at: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         rows = [
-            builder.load(_pointer(context, builder, table, args[0], i * LANES), align=8)
+            builder.load(_pointer(context, builder, table, args[0], i * LANES), align=4)
             for i in range(TERMS)
         ]
         argument = _broadcast(builder, args[1])
         total = rows.pop()
         for row in reversed(rows):
             total = _multiply_add(builder, total, argument, row)
-        builder.store(total, _pointer(context, builder, out, args[2], args[3]), align=8)
+        builder.store(total, _pointer(context, builder, out, args[2], args[3]), align=4)
 
     return types.void(table, types.float64, out, types.intp), generate
 
 
 @intrinsic
-def add_scaled(typing: Any, target: Any, at: Any, source: Any, scale: Any) -> Any:
-    """``target[at:at + LANES] += scale * source[:LANES]``."""
+def add_scaled(
+    typing: Any, target: Any, at: Any, source: Any, start: Any, scale: Any
+) -> Any:
+    """``target[at:at + LANES] += scale * source[start:start + LANES]``."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         place = _pointer(context, builder, target, args[0], args[1])
-        vector = builder.load(_pointer(context, builder, source, args[2], 0), align=8)
-        factor = _broadcast(builder, args[3])
-        total = _multiply_add(builder, vector, factor, builder.load(place, align=8))
-        builder.store(total, place, align=8)
+        origin = _pointer(context, builder, source, args[2], args[3])
+        vector, factor = builder.load(origin, align=4), _broadcast(builder, args[4])
+        total = _multiply_add(builder, vector, factor, builder.load(place, align=4))
+        builder.store(total, place, align=4)
 
-    return types.void(target, types.intp, source, types.float64), generate
+    return types.void(target, types.intp, source, types.intp, target.dtype), generate
 
 
 @intrinsic
@@ -93,8 +95,8 @@ def dot(typing: Any, left: Any, at: Any, right: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         total = builder.fmul(
-            builder.load(_pointer(context, builder, left, args[0], args[1]), align=8),
-            builder.load(_pointer(context, builder, right, args[2], 0), align=8),
+            builder.load(_pointer(context, builder, left, args[0], args[1]), align=4),
+            builder.load(_pointer(context, builder, right, args[2], 0), align=4),
         )
         half = LANES // 2
         while half:

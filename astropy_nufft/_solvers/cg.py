@@ -55,8 +55,9 @@ def iterate(
         if not (curvature[active] > 0).all():
             break
         step = active * energy / np.where(active, curvature, 1)
-        solution += step.reshape(column).astype(real) * direction
-        residual -= step.reshape(column).astype(real) * product
+        product *= step.reshape(column).astype(real)
+        residual -= product
+        solution += np.multiply(direction, step.reshape(column).astype(real), product)
         smoothed = precondition(residual)
         previous, energy = energy, inner(residual, smoothed)
         ratio = active * energy / np.where(active, previous, 1)
@@ -133,7 +134,7 @@ class ConjugateGradients:
         if system.size >= _SINGLE_MODES and system.is_toeplitz:
             trial = iterate(*arguments, limit=200, dtype=np.complex64)
         if trial and trial.converged and trial.condition_number < _SINGLE_CONDITION:
-            self._dtype, self.contraction = np.complex64, 3e-6
+            self._dtype, self.contraction = np.complex64, 1e-6
         else:
             is_last = system.size > _LAST_RESORT_MODES
             trial = iterate(*arguments, limit=_MAX_ITERATIONS if is_last else 300)
@@ -145,7 +146,15 @@ class ConjugateGradients:
 
     def correct(self, residual: Array, coefficients: Array | None) -> Array:
         side = self._system.right_side(residual, coefficients)
-        return self.solve(side, self.contraction)
+        tolerance = self.contraction
+        if coefficients is not None:
+            # The last correction need only bring the error down to rounding.
+            rounding = EPSILON * self._system.weights.sum() * norms(coefficients)
+            needed = (
+                rounding / np.maximum(norms(side), 1e-300) / self.condition_number**0.5
+            )
+            tolerance = float(np.clip(needed.min(), tolerance, 0.03))
+        return self.solve(side, tolerance)
 
     def solve(self, side: Array, tolerance: float) -> Array:
         result = iterate(

@@ -9,6 +9,7 @@ from .cg import ConjugateGradients
 from .lagrange import Lagrange
 from .levinson import Levinson
 from .refinement import Solution, refine
+from .relaxation import Relaxation
 from .system import System
 
 Factory = Callable[[System], Solver]
@@ -21,6 +22,8 @@ SOLVERS: dict[str, list[Factory]] = {
 }
 #: The largest O(N^2) solve that "auto" starts unasked: about half a minute.
 _BARYCENTRIC_SAMPLES = 2**17
+#: From this many modes, relaxation repays its set-up.
+_LARGE_IMAGE = 2**14
 #: Above this estimated error, the O(N^2) form's extra digit is worth its time.
 _WORTH_A_DIGIT = 1e-10
 
@@ -48,6 +51,9 @@ def candidates(system: System, name: str) -> list[Factory]:
     if not obstacles["barycentric"]:
         is_affordable = system.size <= _BARYCENTRIC_SAMPLES
         return SOLVERS["barycentric"] if is_affordable else [Lagrange]
+    is_image = not is_line and min(system.shape) >= 8
+    if is_image and is_square and not system.penalty and system.size >= _LARGE_IMAGE:
+        return [Relaxation, ConjugateGradients]
     return SOLVERS["cg"] if obstacles["levinson"] else [Levinson, ConjugateGradients]
 
 

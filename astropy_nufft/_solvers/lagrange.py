@@ -10,6 +10,7 @@ as Ewald sums are: a smooth part by Fourier transforms, and the rest over neighb
 """
 
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -37,7 +38,7 @@ _BLOCK = 256
 def _polynomial() -> Array:
     """``-E1(_CUT s) - log(s)``, which is smooth, in powers of ``2 s - 1``."""
 
-    def smooth(z: Array) -> Array:
+    def smooth(z: Array) -> Any:
         return -special.exp1(_CUT * (z + 1) / 2) - np.log((z + 1) / 2)
 
     return chebyshev.cheb2poly(chebyshev.chebinterpolate(smooth, _TERMS - 1))

@@ -7,8 +7,11 @@ import numpy as np
 from scipy import fft
 
 from .._kernels.nudft import Nudft
-from .._kernels.threads import fft_workers
+from .._kernels.threads import fft_workers, in_pieces
 from .._typing import Array
+
+#: Elements that stay in the second-level cache.
+_SLAB = 2**16
 
 
 class System:
@@ -52,24 +55,17 @@ class System:
     def multiply(self, vectors: Array) -> Array:
         """The matrix times each of (B, *shape) vectors, in their own precision."""
         symbol = self._symbol(vectors.real.dtype)
-        workers = fft_workers(len(vectors) * symbol.size)
-        # Axis by axis, so that the zero padding is not transformed.
-        out = vectors
-        for axis in self.axes:
-            out = fft.fft(out, symbol.shape[axis - 1], axis, workers=workers)
-        out *= symbol
-        for axis in self.axes[::-1]:
-            out = fft.ifft(out, axis=axis, overwrite_x=True, workers=workers)
-            out = out[(slice(None),) * axis + (slice(self.shape[axis - 1]),)]
+        out = _convolve(vectors, symbol)
         if self.penalty.any():
             out += self.penalty.astype(symbol.dtype) * vectors
         return out if self.is_toeplitz else out * self.free
 
     def _symbol(self, dtype: np.dtype) -> Array:
-        """Eigenvalues of a circulant matrix that has ``T`` in its corner."""
+        """Eigenvalues of a circulant with ``T`` in its corner, over its order."""
         if dtype not in self._symbols:
             sizes = [fft.next_fast_len(2 * m - 1, True) for m in self.shape]
-            self._symbols[dtype] = _hermitian_transform(self.lags, sizes).astype(dtype)
+            symbol = _hermitian_transform(self.lags, sizes) / math.prod(sizes)
+            self._symbols[dtype] = symbol.astype(dtype)
         return self._symbols[dtype]
 
     @cached_property
@@ -102,6 +98,38 @@ class System:
         matrix[held], matrix[:, held] = 0, 0
         matrix[held, held] = self.weights.sum()
         return matrix
+
+
+def _convolve(vectors: Array, symbol: Array) -> Array:
+    """Pad to the symbol's shape, apply it between FFTs, and crop.
+
+    It goes axis by axis, so that the padding is not transformed. After the first
+    axis, each slab does all the others while it is in the cache.
+    """
+    count, length, *rest = vectors.shape
+    cells, workers = math.prod(rest), fft_workers(len(vectors) * symbol.size)
+    # Rows a power of two apart would compete for the same cache lines.
+    work = np.empty((count, len(symbol), cells + 8 * (cells > 1)), vectors.dtype)
+    work = work[..., :cells].reshape(count, len(symbol), *rest)
+    work[:, :length], work[:, length:] = vectors, 0
+    work = fft.fft(work, axis=1, overwrite_x=True, workers=workers)
+    rows = max(1, _SLAB * len(symbol) // (count * symbol.size))
+
+    def slabs(first: int, last: int) -> None:
+        for start in range(first, last, rows):
+            part = slice(start, min(start + rows, last))
+            slab = work[:, part]
+            for axis in range(2, work.ndim):
+                slab = fft.fft(slab, symbol.shape[axis - 1], axis)
+            slab *= symbol[part]
+            for axis in range(work.ndim - 1, 1, -1):
+                slab = fft.ifft(slab, None, axis, "forward", True)
+                slab = slab[(slice(None),) * axis + (slice(work.shape[axis]),)]
+            work[:, part] = slab
+
+    in_pieces(slabs, len(symbol), (8.0 if rest else 0.5) * count * symbol.size)
+    work = fft.ifft(work, None, 1, "forward", True, workers)
+    return np.ascontiguousarray(work[:, :length])
 
 
 def _hermitian_transform(half: Array, sizes: list[int]) -> Array:
