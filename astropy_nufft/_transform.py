@@ -55,7 +55,8 @@ def fourier_spectrum(
     prior : {"none", "flat", "adaptive", "auto"} or callable, optional
         What is assumed of the spectrum. ``"none"`` is exact, and needs samples
         without long gaps. A callable takes frequencies of both signs (in d > 1, a
-        tuple of arrays) and returns each coefficient's prior variance.
+        tuple of arrays) and returns each coefficient's prior variance. Without
+        ``dy``, it is weighed against errors of 1.
     solver : {"auto", "levinson", "cg", "barycentric"}, optional
         ``"auto"`` picks the fastest that applies, and falls back if it fails.
 

@@ -105,6 +105,7 @@ def line_diagnostics(samples: Samples, lines: Lines, why: str) -> Diagnostics:
     model = lines.model
     condition = float(np.linalg.cond(model.normal)) if len(model) else 1.0
     size = np.sqrt(samples.mean_square(samples.y[0] / lines.scale))
+    cycles = float(model.frequency.max(initial=0))
     return Diagnostics(
         solver="gauss-newton",
         prior="adaptive",
@@ -112,9 +113,7 @@ def line_diagnostics(samples: Samples, lines: Lines, why: str) -> Diagnostics:
         iterations=lines.search.rounds,
         converged=lines.search.finished,
         residual=float(np.sqrt(model.misfit) / size) if size else 0.0,
-        error_estimate=EPSILON
-        * np.sqrt(condition)
-        * (1 + model.frequency.max(initial=0)),
+        error_estimate=EPSILON * condition**0.5 * (1 + cycles),
         reason=f"{why}; {lines.stop_reason}",
         n_samples=samples.size,
         n_dropped=samples.n_dropped,

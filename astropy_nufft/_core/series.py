@@ -19,7 +19,8 @@ class Diagnostics:
     Attributes
     ----------
     solver : str
-        The solver that gave the result.
+        ``"barycentric"``, ``"levinson"``, ``"cg"``, ``"relaxation"`` or, for the
+        search for lines, ``"gauss-newton"``.
     prior : str
         ``"none"``, ``"flat"``, ``"adaptive"`` or ``"callable"``.
     condition_number : float

@@ -86,7 +86,7 @@ def fit_sparse(samples: Samples, options: Options, grid: Grid, why: str) -> Seri
         iterations=rounds,
         converged=rounds < _MAX_ROUNDS,
         residual=float(np.sqrt(misfit / total)) if total else 0.0,
-        error_estimate=EPSILON * np.sqrt(condition),
+        error_estimate=EPSILON * float(condition) ** 0.5,
         reason=f"{why}; {stop}",
         n_samples=samples.size,
         n_dropped=samples.n_dropped,

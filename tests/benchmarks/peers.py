@@ -70,9 +70,9 @@ def finufft_cg(x, y, shape, threads, goal=None, limit=1500):
 
 
 def nifty(t, y, dy, frequency, threads):
-    return nifty_ls.lombscargle(
-        t, y, dy, frequency[0], frequency[-1], frequency.size, nthreads=threads
-    ).power
+    grid = frequency[0], frequency[-1], frequency.size
+    tolerance = max(1e-9, finest_tolerance((2 * frequency.size,)))
+    return nifty_ls.lombscargle(t, y, dy, *grid, nthreads=threads, eps=tolerance).power
 
 
 def prewhiten(t, y, frequency, count):

@@ -63,11 +63,13 @@ def campaigns(report):
     print(f"Median amplitude error of peaks(), first case: {np.median(errors):.1%}")
 
 
-def _autopower(report, case, t, y, dy):
+def _autopower(report, case, t, y, dy, with_astropy=True):
     ours = measure(lambda: ToeplitzPeriodogram(t, y, dy).autopower())
     frequency = ours.value[0]
     report.add(case, "ours", ours, note=f"{t.size} samples")
-    report.add(case, "LombScargle", measure(lambda: LombScargle(t, y, dy).autopower()))
+    if with_astropy:
+        theirs = measure(lambda: LombScargle(t, y, dy).autopower())
+        report.add(case, "LombScargle", theirs)
     trials = [
         measure(lambda n=n: peers.nifty(t, y, dy, frequency, n)) for n in peers.THREADS
     ]
@@ -112,7 +114,9 @@ def long(report):
     t = np.arange(1_800_000) / 1440
     t = t[(t % 30 < 25)] + 3e-3 * np.sin(2 * np.pi * t[t % 30 < 25] / 365)
     y = np.sin(2 * np.pi * np.outer(t, [1.3, 17.2, 410.7])) @ [1, 0.3, 0.1]
-    _autopower(report, "1.5 million samples", t, y + rng.normal(size=t.size), None)
+    y += rng.normal(size=t.size)
+    # LombScargle would take about 19 GB.
+    _autopower(report, "1.5 million samples", t, y, None, with_astropy=False)
 
 
 def startup(report):
