@@ -26,6 +26,9 @@ _ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
+#: Without these, glibc hands back each search's arrays, and the workers then queue in
+#: the kernel for fresh pages.
+_KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": "134217728", "MALLOC_MMAP_THRESHOLD_": "33554432"}
 # Replies get a descriptor of their own before any import can print into them.
 _START = f"""
 import os, signal, sys
@@ -53,7 +56,7 @@ class _Worker:
             [sys.executable, "-P", "-c", _START, *map(str, sys.path)],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
+            env=_KEEP_MEMORY | os.environ | _ONE_THREAD,
             # Ctrl-C is for the parent, which then ends its workers.
             start_new_session=True,
         )

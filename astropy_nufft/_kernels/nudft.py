@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from .._typing import Array, Shape
-from . import direct, gridding
+from . import direct, gridding, long_fft
 from .phase import TwoDouble
 from .simd import LANES
 from .threads import fft_workers
@@ -80,7 +80,7 @@ class Nudft:
         rows = rows if order is None else rows[:, order]
         grid = gridding.spread(turns, rows, self._sizes)
         workers = fft_workers(grid.size)
-        half = fft.rfft(grid, workers=workers)[..., : self._reach[-1] + 1]
+        half = long_fft.real_fft(grid, self._reach[-1] + 1)
         del grid
         for axis, h in enumerate(self._reach[:-1], start=1):
             half = fft.fft(half, axis=axis, workers=workers)
@@ -103,7 +103,7 @@ class Nudft:
             )
             wide[(slice(None),) * axis + (np.arange(-h, h + 1),)] = half
             half = fft.ifft(wide, None, axis, "forward", True, workers)
-        grid = fft.irfft(half, self._sizes[-1], norm="forward", workers=workers)
+        grid = long_fft.real_values(half, self._sizes[-1])
         order, turns = self._sorted
         rows = gridding.interpolate(turns, gridding.pad(grid))
         if order is not None:

@@ -14,11 +14,12 @@ from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev
-from scipy import fft, special
+from scipy import special
 
 from .._kernels.jit import kernel
+from .._kernels.long_fft import complex_fft, real_values
 from .._kernels.simd import fma
-from .._kernels.threads import fft_workers, in_pieces
+from .._kernels.threads import in_pieces
 from .._typing import Array
 from .base import EPSILON, BreakdownError
 from .system import System
@@ -167,7 +168,7 @@ class Lagrange:
         smooth = transform.half_adjoint(np.ones((1, size)))
         smooth *= -special.erfc(k * (2 * _CUT**0.5 / size)) / np.maximum(k, 1)
         smooth[0, 0] = 0
-        at_grid = np.roll(fft.irfft(smooth[0] * turn * (size / 2), size), size // 2)
+        at_grid = np.roll(real_values(smooth * turn, size)[0], size // 2) / 2
         at_nodes = transform.half_forward(smooth)[0, order]
         with np.errstate(all="ignore"):
             values = _size_of_l(drift, np.zeros(size), at_grid, False)
@@ -178,7 +179,7 @@ class Lagrange:
             np.isfinite(gains).all() and self.condition_number < self.worst_condition
         ):
             raise BreakdownError
-        self._grid = np.roll(values * _signs(drift), -(size // 2))
+        self._grid = np.roll(values * _signs(drift), -(size // 2)) / size
         closeness = np.pi / np.sin(np.pi * drift)
         self._nodes = np.empty(size)
         self._nodes[order] = gains * closeness / size
@@ -188,9 +189,8 @@ class Lagrange:
 
     def correct(self, residual: Array, coefficients: Array | None) -> Array:
         work = self._transform.adjoint(residual * self._nodes) * self._turn
-        workers = fft_workers(work.size)
-        work = fft.ifft(work, overwrite_x=True, workers=workers)
+        work = complex_fft(work, 1)
         work *= self._grid
-        work = fft.fft(work, overwrite_x=True, workers=workers)
+        work = complex_fft(work, -1)
         work *= self._turn.conj()
         return work

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from astropy_nufft._kernels import direct
 from astropy_nufft._kernels.nudft import Nudft
 from astropy_nufft._kernels.phase import TwoDouble, cos_sin, to_turns
+from astropy_nufft._kernels.rough import rough_power
 from astropy_nufft._kernels.sums import SumTable
 from tests.simulate import complex_normal, design
 
@@ -86,3 +87,14 @@ def test_tabulated_sums_and_their_derivatives(derivative):
     assert relative(table(frequency, derivative), true) < 1e-12 * 100**derivative
     with pytest.raises(ValueError, match="outside"):
         table(np.array([40.0]))
+
+
+@pytest.mark.parametrize("size", [3, 100, 700])
+@pytest.mark.parametrize("count", [1, 4, 99, 100, 5000])
+@pytest.mark.parametrize("scale", [1, 1e-30])
+def test_rough_power(size, count, scale):
+    rng = np.random.default_rng(size)
+    x, y = rng.uniform(-0.5, 0.5, size), rng.normal(0, scale, size)
+    true = np.abs(np.exp(2j * np.pi * np.outer(np.arange(count + 1), x)) @ y) ** 2
+    found = rough_power(TwoDouble.of(x), count)(y)
+    assert np.abs(found - true).max() < 1e-4 * true.max()

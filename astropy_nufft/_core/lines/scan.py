@@ -4,15 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.nudft import Nudft
 from ..._kernels.phase import TwoDouble
+from ..._kernels.rough import rough_power
 from ..._typing import Array
 from .joint import LOWEST, Model, Problem
 
 #: Frequencies per resolution element. A parabola then finds a peak's height to 1%.
 _OVERSAMPLING = 3
-#: A coarse gridding, good to 1e-4, is enough to propose peaks.
-_COARSE = 1.3
 #: The floor is the median in blocks: at least this wide, in resolution elements, and
 #: at least this share of their frequency.
 BLOCK_WIDTH, _BLOCK_SHARE = 16.0, 0.3
@@ -58,10 +56,9 @@ class Scanner:
     def __init__(self, problem: Problem, band: float) -> None:
         self._problem = problem
         turns = TwoDouble.of(problem.t.high / _OVERSAMPLING)
-        self._count = int(band * _OVERSAMPLING) + 3
-        self._transform = Nudft(turns, (2 * self._count,), _COARSE)
-        wide = Nudft(turns, (4 * self._count,), _COARSE)
-        window = _power(wide, problem.weights)
+        count = int(band * _OVERSAMPLING) + 3
+        self._power = rough_power(turns, count)
+        window = rough_power(turns, 2 * count)(problem.weights)
         #: Offsets at which the sampling repeats a line, and the power it repeats.
         self.aliases, self.heights = highest_peaks(window, 24, 0.05)
         self._band = band
@@ -90,7 +87,7 @@ class Scanner:
 
     def power(self, values: Array) -> Array:
         """Roughly, the misfit that a sinusoid at each frequency would remove."""
-        return _power(self._transform, np.sqrt(2) * values * self._problem.weights)
+        return self._power(np.sqrt(2) * values * self._problem.weights)
 
     def floor(self, model: Model, power: Array) -> Floor:
         """The noise floor around ``model``, whose residual has this ``power``."""
@@ -131,11 +128,6 @@ class Scanner:
         edges = (floor.frequency[1:] + floor.frequency[:-1]) * (_OVERSAMPLING / 2)
         edges = np.r_[0, np.minimum(edges, power.size).astype(int), power.size]
         return power * np.repeat(np.exp(-floor.log_level), np.diff(edges))
-
-
-def _power(transform: Nudft, values: Array) -> Array:
-    sums = transform.half_adjoint(values[None])[0]
-    return sums.real**2 + sums.imag**2
 
 
 def _log_median(values: Array) -> Array:

@@ -1,0 +1,124 @@
+"""FFTs of long rows, each done as a table of short ones.
+
+SciPy gives one row to one core, without vector instructions, and a long row does not
+fit in the cache. Folded into a table, the row needs FFTs down the columns, a twist,
+and FFTs along the rows, which SciPy does several times as fast. Nothing is normalised.
+"""
+
+import math
+from functools import lru_cache
+
+import numpy as np
+from scipy import fft
+
+from .._typing import Array
+from .jit import kernel
+from .phase import cos_sin
+from .threads import fft_workers, in_pieces
+
+#: Shorter rows gain nothing; measured.
+_SHORTEST = 2**15
+#: The columns' length. At most this many cache lines are in use at once.
+_LOWEST, _HIGHEST = 16, 400
+
+
+@lru_cache(maxsize=64)
+def _height(size: int) -> int:
+    """The rows of the table, or zero if there should be no table."""
+    top = min(_HIGHEST, math.isqrt(size)) if size >= _SHORTEST else 0
+    # Rows that lie a multiple of 4 kB apart compete for the same cache lines.
+    heights = [h for h in range(_LOWEST, top + 1) if size % h == 0]
+    return max(heights, key=lambda h: h if size // h % 256 else h / 8, default=0)
+
+
+@kernel
+def _twist(parts: Array, size: float, a: int, b: int) -> None:
+    """Turn element (k, j) by ``k j / size``. Real and imaginary parts alternate."""
+    for k in range(a, b):
+        row = parts[k]
+        for j in range(row.size // 2):
+            cosine, sine = cos_sin(k * j / size)
+            real, imag = row[2 * j], row[2 * j + 1]
+            row[2 * j] = real * cosine - imag * sine
+            row[2 * j + 1] = real * sine + imag * cosine
+
+
+@kernel
+def _unfold(table: Array, height: int, out: Array, a: int, b: int) -> None:
+    """Read columns a to b. Rows that a real transform left out are mirror images."""
+    for j in range(a, b):
+        column, mirror = out[j * height : (j + 1) * height], table.shape[1] - 1 - j
+        for k in range(min(len(table), column.size)):
+            column[k] = table[k, j]
+        for k in range(len(table), column.size):
+            column[k] = table[height - k, mirror].conjugate()
+
+
+@kernel
+def _fold(half: Array, height: int, table: Array, a: int, b: int) -> None:
+    """The reverse of `_unfold`, for the start of a real signal's spectrum."""
+    size = height * table.shape[1]
+    for j in range(a, b):
+        for k in range(len(table)):
+            mode = j * height + k
+            if mode < half.size:
+                table[k, j] = half[mode]
+            elif size - mode < half.size:
+                table[k, j] = half[size - mode].conjugate()
+            else:
+                table[k, j] = 0
+
+
+def _twisted(table: Array, size: float) -> Array:
+    parts = table.view(float)
+    in_pieces(lambda a, b: _twist(parts, size, a, b), len(table), 2.0 * table.size)
+    return table
+
+
+def _transform(values: Array, axis: int, sign: int, overwrite: bool = True) -> Array:
+    compute, norm = (fft.fft, "backward") if sign < 0 else (fft.ifft, "forward")
+    return compute(values, None, axis, norm, overwrite, fft_workers(values.size))
+
+
+def _finish(table: Array, height: int, sign: int, out: Array) -> None:
+    """From the FFTs of the columns to the first modes of the whole."""
+    table = _transform(_twisted(table, sign * height * float(table.shape[1])), 1, sign)
+    columns = -(-out.size // height)
+    in_pieces(lambda a, b: _unfold(table, height, out, a, b), columns, 2.0 * out.size)
+
+
+def complex_fft(rows: Array, sign: int) -> Array:
+    """Sums with ``exp(sign 2 pi i j k / n)`` along contiguous rows, which are lost."""
+    if not (height := _height(rows.shape[1])):
+        return _transform(rows, 1, sign)
+    for row in rows:
+        _finish(_transform(row.reshape(height, -1), 0, sign, False), height, sign, row)
+    return rows
+
+
+def real_fft(grid: Array, count: int) -> Array:
+    """The first ``count`` modes of real values, along the last axis."""
+    size = grid.shape[-1]
+    if grid.ndim > 2 or not (height := _height(size)):
+        return fft.rfft(grid, workers=fft_workers(grid.size))[..., :count]
+    out = np.empty((len(grid), count), complex)
+    for row, modes in zip(grid, out):
+        table = fft.rfft(row.reshape(height, -1), axis=0, workers=fft_workers(size))
+        _finish(table, height, -1, modes)
+    return out
+
+
+def real_values(half: Array, size: int) -> Array:
+    """``size`` real values along the last axis, from their first modes."""
+    if half.ndim > 2 or not (height := _height(size)):
+        workers = fft_workers(math.prod(half.shape[:-1]) * size)
+        return fft.irfft(half, size, norm="forward", workers=workers)
+    rows = [_real_row(np.ascontiguousarray(row), height, size) for row in half]
+    return rows[0][None] if len(rows) == 1 else np.array(rows)
+
+
+def _real_row(half: Array, height: int, size: int) -> Array:
+    table = np.empty((height // 2 + 1, size // height), complex)
+    in_pieces(lambda a, b: _fold(half, height, table, a, b), table.shape[1], size)
+    table = _twisted(_transform(table, 1, 1), float(size))
+    return fft.irfft(table, height, 0, "forward", True, fft_workers(size)).ravel()
