@@ -8,6 +8,7 @@ from .base import BreakdownError, Solver
 from .cg import ConjugateGradients
 from .lagrange import Lagrange
 from .levinson import Levinson
+from .many import refine_many
 from .refinement import Solution, refine
 from .relaxation import Relaxation
 from .system import System
@@ -65,7 +66,8 @@ def solve(system: System, y: Array, solvers: list[Factory]) -> tuple[Solver, Sol
             solver = factory(system)
         except BreakdownError:
             continue
-        solution = refine(system, solver, y)
+        is_quick = factory in (Lagrange, Levinson)
+        solution = (refine_many if is_quick else refine)(system, solver, y)
         results.append((solver, solution))
         improvable = Barycentric in solvers and solution.error > _WORTH_A_DIGIT
         if solution.converged and not improvable:

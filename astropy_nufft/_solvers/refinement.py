@@ -25,8 +25,18 @@ class Solution(NamedTuple):
     residual: Array
     steps: int
     converged: bool
-    #: 2-norm of the error over the largest coefficient, for the worst signal.
-    error: float
+    #: For each signal, the 2-norm of the error over the largest coefficient.
+    errors: Array
+
+    @property
+    def error(self) -> float:
+        return float(self.errors.max())
+
+
+def largest(coefficients: Array) -> Array:
+    """The size of each signal's largest coefficient, kept above zero."""
+    sizes = np.abs(coefficients).reshape(len(coefficients), -1)
+    return np.maximum(sizes.max(axis=1), 1e-300)
 
 
 def refine(system: System, solver: Solver, y: Array) -> Solution:
@@ -66,9 +76,8 @@ def refine(system: System, solver: Solver, y: Array) -> Solution:
         converged = False
     if not solver.converged:
         remaining = np.maximum(remaining, norms(solver.correct(residual, coefficients)))
-    largest = np.abs(coefficients).reshape(len(y), -1).max(axis=1)
-    error = np.maximum(floor, remaining) / np.maximum(largest, 1e-300)
-    return Solution(coefficients, residual, steps, converged, float(error.max()))
+    errors = np.maximum(floor, remaining) / largest(coefficients)
+    return Solution(coefficients, residual, steps, converged, errors)
 
 
 def _rounding_error(

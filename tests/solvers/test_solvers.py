@@ -122,3 +122,22 @@ def test_condition_and_error_estimates():
         ratios.append(report.error_estimate / actual)
     assert min(conditions) < 1.1 and max(conditions) > 1e13
     assert np.mean(np.abs(np.log10(ratios)) < 2) >= 0.95
+
+
+@pytest.mark.parametrize(
+    ("size", "modes"), [(200, 200), (201, 201), (200, 101), (2, 2)]
+)
+@pytest.mark.parametrize("count", [5, 400])
+@pytest.mark.parametrize("jitter", [0.3, 0.5])
+def test_many_unlike_signals_match_dense_algebra(size, modes, count, jitter):
+    rng = np.random.default_rng(modes)
+    x, y = jittered(rng, size, jitter), rng.normal(size=(count, size))
+    y[0], y[1], y[2], y[3] = 0, 1e9, np.arange(size) == 1, 1e-9 * np.cos(2 * np.pi * x)
+    spectrum = fourier_spectrum(x, y, n_modes=modes, **UNIT)
+    matrix, found = design(x, (modes,)), spectrum.coefficients
+    true = np.linalg.lstsq(matrix, y.T, rcond=None)[0].T
+    assert not found[0].any()
+    worst = max(map(error, found[1:], true[1:]))
+    assert worst < 1e-13 * np.linalg.cond(matrix)
+    assert worst < 100 * spectrum.diagnostics.error_estimate
+    assert size > modes or spectrum.diagnostics.residual < 1e-13
