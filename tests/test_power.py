@@ -246,3 +246,18 @@ def test_window(rng):
     true = np.abs(np.exp(2j * np.pi * np.outer(frequency, t)) @ dy**-2) / np.sum(dy**-2)
     found = ToeplitzPeriodogram(t, t, dy).window(frequency.reshape(3, 4))
     assert_allclose(found, true.reshape(3, 4) ** 2, atol=1e-13)
+
+
+@pytest.mark.parametrize("jitter", [0.3, 30])
+def test_a_small_script_is_spared_the_slow_imports(jitter):
+    script = f"""
+import sys, numpy as np, astropy_nufft
+rng = np.random.default_rng(0)
+t = np.arange(200) + rng.uniform(0, {jitter}, 200)
+y = np.sin(t) + rng.normal(size=200)
+astropy_nufft.ToeplitzPeriodogram(t, y).autopower()
+print(*sys.modules)
+"""
+    for _ in range(2):  # Compiling may import anything.
+        loaded = subprocess.check_output([sys.executable, "-c", script], text=True)
+    assert not {"scipy.fft", "scipy.special", "matplotlib"} & set(loaded.split())

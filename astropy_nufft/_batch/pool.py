@@ -28,7 +28,10 @@ _ONE_THREAD = dict.fromkeys(
 )
 #: Without these, glibc hands back each search's arrays, and the workers then queue in
 #: the kernel for fresh pages.
-_KEEP_MEMORY = {"MALLOC_TRIM_THRESHOLD_": "134217728", "MALLOC_MMAP_THRESHOLD_": "33554432"}
+_KEEP_MEMORY = {
+    "MALLOC_TRIM_THRESHOLD_": "134217728",
+    "MALLOC_MMAP_THRESHOLD_": "33554432",
+}
 # Replies get a descriptor of their own before any import can print into them.
 _START = f"""
 import os, signal, sys

@@ -4,7 +4,7 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from scipy import fft, special
+import scipy
 
 from .._config import check_size
 from .._kernels.nudft import Nudft
@@ -60,7 +60,7 @@ def _on_grid(lines: Lines, grid: Grid) -> Array:
     beyond = offset > half
     if beyond.any():
         progress = (offset[beyond] - half) / (width - lines.span)
-        share = special.ndtr(9 * (progress - 0.5))
+        share = scipy.special.ndtr(9 * (progress - 0.5))
         earlier = lines.at(TwoDouble.of(offset[beyond] - width))
         values[beyond] += share * (earlier - values[beyond])
     return values
@@ -143,8 +143,8 @@ def line_series(samples: Samples, options: Options, lines: Lines, why: str) -> S
     continuum, dirty, noise = fit_continuum(lines, samples.x, grid)
     values = _on_grid(lines, grid) + even_values(continuum)[0].real
     taper = taper_on_grid(options.taper, grid.shape) if options.is_tapered else None
-    coefficients = fft.fftshift(
-        fft.fft(values * (taper[0] if taper else 1), norm="forward")
+    coefficients = np.fft.fftshift(
+        np.fft.fft(values * (taper[0] if taper else 1), norm="forward")
     )
     # The residual's periodogram repeats its power above the mean Nyquist frequency.
     # Count it from zero frequency up, until the variance is all there.

@@ -5,7 +5,6 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy import fft
 
 from .._typing import Array
 from .series import Series
@@ -33,7 +32,9 @@ def _varying(series: Series) -> tuple[Array, Array]:
     varying = series.coefficients.copy()
     mean = varying[centre].copy()
     if series.taper:
-        parts = [fft.fftshift(fft.fft(taper, norm="forward")) for taper in series.taper]
+        parts = [
+            np.fft.fftshift(np.fft.fft(taper, norm="forward")) for taper in series.taper
+        ]
         leak = functools.reduce(np.multiply.outer, parts)
         mean /= leak[series.grid.centre]
         varying -= np.multiply.outer(mean, leak)

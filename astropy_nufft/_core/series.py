@@ -4,7 +4,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
 
 from .._typing import Array, Shape
 from .grid import Grid
@@ -85,7 +84,7 @@ def even_values(coefficients: Array, shape: Shape | None = None) -> Array:
         padded[..., :modes] = rows
         folded = padded.reshape(*rows.shape[:-1], -1, count).sum(axis=-2)
         coefficients = np.moveaxis(np.roll(folded, -(modes // 2), axis=-1), -1, axis)
-    return fft.ifftn(coefficients, axes=axes, norm="forward", overwrite_x=True)
+    return np.fft.ifftn(coefficients, axes=axes, norm="forward")
 
 
 def worst(reports: list[Diagnostics]) -> Diagnostics:

@@ -8,7 +8,7 @@ modes first, like the major cycles of CLEAN.
 from functools import partial
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from .._solvers import preconditioner
 from .._solvers.base import EPSILON
@@ -78,7 +78,7 @@ def fit_sparse(samples: Samples, options: Options, grid: Grid, why: str) -> Seri
     if taper:
         window = np.prod(np.meshgrid(*taper, indexing="ij"), axis=0)
         values = even_values(coefficients)[0] * window
-        coefficients = fft.fftshift(fft.fftn(values, norm="forward"))[None]
+        coefficients = scipy.fft.fftshift(scipy.fft.fftn(values, norm="forward"))[None]
     diagnostics = Diagnostics(
         solver="cg",
         prior="adaptive",

@@ -1,7 +1,7 @@
 """Standard errors of the coefficients of a linear fit."""
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from .._solvers.base import BreakdownError
 from .._solvers.cg import ConjugateGradients
@@ -20,10 +20,10 @@ def inverse_diagonal(system: System) -> Array:
         return Levinson(system).inverse_diagonal()
     if system.size <= DENSE_MODES:
         try:
-            factor = linalg.cholesky(system.dense(), lower=True)
-        except linalg.LinAlgError:
+            factor = scipy.linalg.cholesky(system.dense(), lower=True)
+        except scipy.linalg.LinAlgError:
             raise BreakdownError from None
-        inverse = linalg.solve_triangular(factor, np.eye(system.size), lower=True)
+        inverse = scipy.linalg.solve_triangular(factor, np.eye(system.size), lower=True)
         return (np.abs(inverse) ** 2).sum(axis=0).reshape(system.shape) * system.free
     # Solve for right sides that have the matrix itself as their covariance.
     solver, rng = ConjugateGradients(system), np.random.default_rng(0)

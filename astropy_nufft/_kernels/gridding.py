@@ -9,7 +9,6 @@ from functools import cache
 
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
-from scipy.special import i0e
 
 from .._typing import Array, Shape
 from .jit import kernel
@@ -35,7 +34,8 @@ def window_table(derivative: int = 0) -> Array:
     z = chebyshev.chebpts1(8 * TERMS)
     distance = (np.arange(LANES) - LEAD - (z[:, None] + 1) / 2) / (LANES / 2)
     root = np.sqrt(1 - distance**2)
-    window = i0e(_BETA * root) * np.exp(-_BETA * distance**2 / (1 + root))
+    scaled = np.i0(_BETA * root) * np.exp(-_BETA * root)
+    window = scaled * np.exp(-_BETA * distance**2 / (1 + root))
     powers = polynomial.polyvander(z, TERMS - 1)
     table = np.zeros((TERMS, LANES))
     # The second pass removes the rounding error of the first.

@@ -3,13 +3,15 @@
 SciPy gives one row to one core, without vector instructions, and a long row does not
 fit in the cache. Folded into a table, the row needs FFTs down the columns, a twist,
 and FFTs along the rows, which SciPy does several times as fast. Nothing is normalised.
+
+Short rows go to NumPy, so that a small script is spared the import of SciPy.
 """
 
 import math
 from functools import lru_cache
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from .._typing import Array
 from .jit import kernel
@@ -20,6 +22,13 @@ from .threads import fft_workers, in_pieces
 _SHORTEST = 2**15
 #: The columns' length. At most this many cache lines are in use at once.
 _LOWEST, _HIGHEST = 16, 400
+
+
+@lru_cache(maxsize=64)
+def fast_size(least: int) -> int:
+    """The next number with no prime factor above five."""
+    odd = (3**i * 5**j for i in range(24) for j in range(16))
+    return min(n << ((least - 1) // n).bit_length() for n in odd)
 
 
 @lru_cache(maxsize=64)
@@ -76,7 +85,9 @@ def _twisted(table: Array, size: float) -> Array:
 
 
 def _transform(values: Array, axis: int, sign: int, overwrite: bool = True) -> Array:
-    compute, norm = (fft.fft, "backward") if sign < 0 else (fft.ifft, "forward")
+    compute, norm = (
+        (scipy.fft.fft, "backward") if sign < 0 else (scipy.fft.ifft, "forward")
+    )
     return compute(values, None, axis, norm, overwrite, fft_workers(values.size))
 
 
@@ -89,6 +100,8 @@ def _finish(table: Array, height: int, sign: int, out: Array) -> None:
 
 def complex_fft(rows: Array, sign: int) -> Array:
     """Sums with ``exp(sign 2 pi i j k / n)`` along contiguous rows, which are lost."""
+    if rows.size < _SHORTEST:
+        return np.fft.fft(rows) if sign < 0 else np.fft.ifft(rows, norm="forward")
     if not (height := _height(rows.shape[1])):
         return _transform(rows, 1, sign)
     for row in rows:
@@ -98,21 +111,27 @@ def complex_fft(rows: Array, sign: int) -> Array:
 
 def real_fft(grid: Array, count: int) -> Array:
     """The first ``count`` modes of real values, along the last axis."""
+    if grid.size < _SHORTEST:
+        return np.fft.rfft(grid)[..., :count]
     size = grid.shape[-1]
     if grid.ndim > 2 or not (height := _height(size)):
-        return fft.rfft(grid, workers=fft_workers(grid.size))[..., :count]
+        return scipy.fft.rfft(grid, workers=fft_workers(grid.size))[..., :count]
     out = np.empty((len(grid), count), complex)
     for row, modes in zip(grid, out):
-        table = fft.rfft(row.reshape(height, -1), axis=0, workers=fft_workers(size))
+        table = scipy.fft.rfft(
+            row.reshape(height, -1), axis=0, workers=fft_workers(size)
+        )
         _finish(table, height, -1, modes)
     return out
 
 
 def real_values(half: Array, size: int) -> Array:
     """``size`` real values along the last axis, from their first modes."""
+    total = math.prod(half.shape[:-1]) * size
+    if total < _SHORTEST:
+        return np.fft.irfft(half, size, norm="forward")
     if half.ndim > 2 or not (height := _height(size)):
-        workers = fft_workers(math.prod(half.shape[:-1]) * size)
-        return fft.irfft(half, size, norm="forward", workers=workers)
+        return scipy.fft.irfft(half, size, norm="forward", workers=fft_workers(total))
     rows = [_real_row(np.ascontiguousarray(row), height, size) for row in half]
     return rows[0][None] if len(rows) == 1 else np.array(rows)
 
@@ -121,4 +140,4 @@ def _real_row(half: Array, height: int, size: int) -> Array:
     table = np.empty((height // 2 + 1, size // height), complex)
     in_pieces(lambda a, b: _fold(half, height, table, a, b), table.shape[1], size)
     table = _twisted(_transform(table, 1, 1), float(size))
-    return fft.irfft(table, height, 0, "forward", True, fft_workers(size)).ravel()
+    return scipy.fft.irfft(table, height, 0, "forward", True, fft_workers(size)).ravel()

@@ -4,7 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from .._typing import Array, Shape
 from . import direct, gridding, long_fft
@@ -38,7 +38,7 @@ class Nudft:
         if oversampling is None:
             oversampling = 2.5 if math.prod(shape) <= _FINE_GRID_MODES else 2.0
         self._sizes = tuple(
-            fft.next_fast_len(max(2 * LANES, math.ceil(oversampling * 2 * h)), True)
+            long_fft.fast_size(max(2 * LANES, math.ceil(oversampling * 2 * h)))
             for h in self._reach
         )
         count = turns.high.shape[1]
@@ -83,7 +83,7 @@ class Nudft:
         half = long_fft.real_fft(grid, self._reach[-1] + 1)
         del grid
         for axis, h in enumerate(self._reach[:-1], start=1):
-            half = fft.fft(half, axis=axis, workers=workers)
+            half = scipy.fft.fft(half, axis=axis, workers=workers)
             half = half.take(np.arange(-h, h + 1), axis=axis)
         return half * self._correction
 
@@ -102,7 +102,7 @@ class Nudft:
                 (*half.shape[:axis], size, *half.shape[axis + 1 :]), complex
             )
             wide[(slice(None),) * axis + (np.arange(-h, h + 1),)] = half
-            half = fft.ifft(wide, None, axis, "forward", True, workers)
+            half = scipy.fft.ifft(wide, None, axis, "forward", True, workers)
         grid = long_fft.real_values(half, self._sizes[-1])
         order, turns = self._sorted
         rows = gridding.interpolate(turns, gridding.pad(grid))

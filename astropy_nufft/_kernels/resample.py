@@ -3,7 +3,7 @@
 import math
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from .._typing import Array
 from .jit import kernel
@@ -59,7 +59,7 @@ class Resampler:
     def __init__(self, shifts: Array) -> None:
         shape = shifts.shape[1:]
         self._sizes = [
-            fft.next_fast_len(math.ceil(_OVERSAMPLING * m), True) for m in shape
+            scipy.fft.next_fast_len(math.ceil(_OVERSAMPLING * m), True) for m in shape
         ]
         self._weights = np.empty((len(shape), shifts[0].size, _WIDTH), np.float32)
         self._corrections, corners = [], []
@@ -72,7 +72,7 @@ class Resampler:
             offset = (first - start - _WIDTH / 2).astype(np.float32)
             self._weights[axis] = _window(offset[:, None] + cells)
             corners.append(first.astype(int) % size)
-            k = fft.fftfreq(shape[axis], 1 / shape[axis])
+            k = scipy.fft.fftfreq(shape[axis], 1 / shape[axis])
             transform = np.cos(np.pi * _WIDTH / size * np.outer(k, nodes)) @ areas
             self._corrections.append((1 / transform).astype(np.float32))
         padded = [size + _WIDTH for size in self._sizes]
@@ -96,14 +96,14 @@ class Resampler:
         shape = (*grid.shape[:axis], size + _WIDTH, *grid.shape[axis + 1 :])
         fine = np.empty(shape, np.complex64)
         modes = np.moveaxis(
-            fft.fft(grid, None, axis, "forward", workers=workers), axis, -1
+            scipy.fft.fft(grid, None, axis, "forward", workers=workers), axis, -1
         )
         lines, correction = np.moveaxis(fine, axis, -1), self._corrections[axis]
         up, down = (count + 1) // 2, size - count // 2
         np.multiply(modes[..., :up], correction[:up], out=lines[..., :up])
         np.multiply(modes[..., up:], correction[up:], out=lines[..., down:size])
         lines[..., up:down] = 0
-        done = fft.ifft(lines[..., :size], None, -1, "forward", True, workers)
+        done = scipy.fft.ifft(lines[..., :size], None, -1, "forward", True, workers)
         if not np.may_share_memory(done, fine):
             lines[..., :size] = done
         lines[..., size:] = lines[..., :_WIDTH]

@@ -12,7 +12,6 @@ from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from scipy import fft
 
 from .._kernels.jit import kernel
 from .._kernels.phase import Pair, TwoDouble, add, divide, multiply, to_turns
@@ -169,7 +168,7 @@ class Barycentric:
             partial(_sums, self._grid, self._nodes, strengths, sums), size, len(y)
         )
         values = (sums[::2, 0] + 1j * sums[1::2, 0]) * self._scale
-        return fft.fftshift(fft.fft(values, norm="forward"), axes=-1)
+        return np.fft.fftshift(np.fft.fft(values, norm="forward"), axes=-1)
 
     def _estimate_condition(self, system: System) -> float:
         # The samples that are amplified most are those with the largest w_j.

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from .._typing import Array
 from . import preconditioner
@@ -74,7 +74,7 @@ def _lanczos_condition(steps: Array, ratios: Array) -> float:
     if steps.size < 2:
         return 1.0
     main = 1 / steps + np.r_[0, (ratios / steps)[:-1]]
-    values = linalg.eigvalsh_tridiagonal(main, (np.sqrt(ratios) / steps)[:-1])
+    values = scipy.linalg.eigvalsh_tridiagonal(main, (np.sqrt(ratios) / steps)[:-1])
     return float(values[-1] / max(values[0], EPSILON**2 * values[-1]))
 
 

@@ -9,12 +9,12 @@ The scalings are values of ``L``. Its logarithm is a sum over the nodes, which i
 as Ewald sums are: a smooth part by Fourier transforms, and the rest over neighbours.
 """
 
+import math
 from functools import cache
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
-from scipy import special
+from numpy.polynomial import chebyshev, legendre
 
 from .._kernels.jit import kernel
 from .._kernels.long_fft import complex_fft, real_values
@@ -38,9 +38,12 @@ _BLOCK = 256
 @cache
 def _polynomial() -> Array:
     """``-E1(_CUT s) - log(s)``, which is smooth, in powers of ``2 s - 1``."""
+    nodes, areas = legendre.leggauss(_TERMS)
 
     def smooth(z: Array) -> Any:
-        return -special.exp1(_CUT * (z + 1) / 2) - np.log((z + 1) / 2)
+        """By quadrature, in a form without the two singularities."""
+        terms = np.expm1(-_CUT / 4 * np.outer(z + 1, nodes + 1)) / (nodes + 1)
+        return np.euler_gamma + np.log(_CUT) + terms @ areas
 
     return chebyshev.cheb2poly(chebyshev.chebinterpolate(smooth, _TERMS - 1))
 
@@ -92,6 +95,14 @@ def _size_of_l(drift: Array, targets: Array, smooth: Array, is_node: bool) -> Ar
         4.0 * reach * size,
     )
     return np.sqrt(out[0]) * np.exp(out[1] / 2 + smooth)
+
+
+@kernel
+def _apply_smooth_part(modes: Array, size: int) -> None:
+    """Multiply by the Fourier coefficients of the logarithm's smooth part."""
+    modes[0] = 0
+    for k in range(1, modes.size):
+        modes[k] *= -math.erfc(k * (2 * _CUT**0.5 / size)) / k
 
 
 @kernel
@@ -166,8 +177,7 @@ class Lagrange:
         turn = np.exp(k * (2j * np.pi * offset / size))
         self._turn = np.concatenate([turn[:0:-1].conj(), turn])[:size]
         smooth = transform.half_adjoint(np.ones((1, size)))
-        smooth *= -special.erfc(k * (2 * _CUT**0.5 / size)) / np.maximum(k, 1)
-        smooth[0, 0] = 0
+        _apply_smooth_part(smooth[0], size)
         at_grid = np.roll(real_values(smooth * turn, size)[0], size // 2) / 2
         at_nodes = transform.half_forward(smooth)[0, order]
         with np.errstate(all="ignore"):

@@ -13,7 +13,7 @@ generator. Short runs are compiled. Long ones are halved and joined by FFTs
 """
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from .._kernels.jit import kernel, reordering_kernel
 from .._kernels.threads import fft_workers
@@ -67,23 +67,23 @@ def _run(generators: Array) -> Array:
         if not _short_run(np.ascontiguousarray(generators), polynomials):
             raise BreakdownError
         return polynomials
-    half = fft.next_fast_len((n + 1) // 2, True)
+    half = scipy.fft.next_fast_len((n + 1) // 2, True)
     size, workers = 2 * half, fft_workers(4 * half)
-    first = fft.fft(_run(generators[:, :half]), size, workers=workers)
+    first = scipy.fft.fft(_run(generators[:, :half]), size, workers=workers)
     # What the first half of the steps does to c: its conjugate, shifted by half.
     shifted = first[::-1].conj()
     shifted[:, 1::2] *= -1
-    f, g = fft.fft(generators, size, workers=workers)
+    f, g = scipy.fft.fft(generators, size, workers=workers)
     work = np.empty((2, size), complex)
     for row, (to_f, to_g) in zip(work, (first, shifted)):
         np.multiply(to_f, f, out=row)
         row += to_g * g
-    later = fft.ifft(work, overwrite_x=True, workers=workers)[:, half:n]
-    alpha, beta = fft.fft(_run(later), size, workers=workers)
+    later = scipy.fft.ifft(work, overwrite_x=True, workers=workers)[:, half:n]
+    alpha, beta = scipy.fft.fft(_run(later), size, workers=workers)
     first *= alpha
     shifted *= beta
     first += shifted
-    return fft.ifft(first, overwrite_x=True, workers=workers)[:, :n]
+    return scipy.fft.ifft(first, overwrite_x=True, workers=workers)[:, :n]
 
 
 def predictor(column: Array) -> tuple[Array, float]:
@@ -117,9 +117,11 @@ class Levinson:
         column[0] = column[0].real + system.penalty
         a, self._sigma = predictor(column)
         self._predictor = a
-        self._size = fft.next_fast_len(2 * a.size - 1, True)
+        self._size = scipy.fft.next_fast_len(2 * a.size - 1, True)
         pair = np.stack([a, np.r_[0, a[:0:-1].conj()]]) / np.sqrt(self._sigma)
-        self._factors = fft.fft(pair, self._size, workers=fft_workers(2 * self._size))
+        self._factors = scipy.fft.fft(
+            pair, self._size, workers=fft_workers(2 * self._size)
+        )
         self.condition_number = self._estimate_condition()
         self.contraction = min(0.5, 100 * EPSILON * self.condition_number)
 
@@ -129,13 +131,15 @@ class Levinson:
     def solve(self, side: Array) -> Array:
         count, size = side.shape[1], self._size
         workers = fft_workers(2 * len(side) * size)
-        work = fft.fft(side, size, workers=workers)[:, None] * self._factors.conj()
-        work = fft.ifft(work, overwrite_x=True, workers=workers)
+        work = (
+            scipy.fft.fft(side, size, workers=workers)[:, None] * self._factors.conj()
+        )
+        work = scipy.fft.ifft(work, overwrite_x=True, workers=workers)
         work[..., count:] = 0
-        work = fft.fft(work, overwrite_x=True, workers=workers)
+        work = scipy.fft.fft(work, overwrite_x=True, workers=workers)
         work *= self._factors
         difference = work[:, 0] - work[:, 1]
-        return fft.ifft(difference, overwrite_x=True, workers=workers)[:, :count]
+        return scipy.fft.ifft(difference, overwrite_x=True, workers=workers)[:, :count]
 
     def inverse_diagonal(self) -> Array:
         square = np.abs(self._predictor) ** 2
@@ -145,8 +149,8 @@ class Levinson:
         # The predictor is a first step of inverse iteration. Eigenvectors of small
         # eigenvalues sit at gaps in time, so the second step starts from its values
         # on the even grid, sharpened around their peak.
-        values = fft.ifft(self._predictor)
+        values = scipy.fft.ifft(self._predictor)
         values /= np.abs(values).max()
-        probe = fft.fft(values * (values.real**2 + values.imag**2) ** 4)[None]
+        probe = scipy.fft.fft(values * (values.real**2 + values.imag**2) ** 4)[None]
         growth = float(norms(self.solve(probe))[0] / norms(probe)[0])
         return max(1.0, self._system.largest_eigenvalue * growth)

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft, linalg
+import scipy
 
 from .._kernels.threads import fft_workers
 from .._typing import Array
@@ -33,9 +33,11 @@ def circulant(system: System) -> Preconditioner:
 
     def apply(vectors: Array) -> Array:
         workers = fft_workers(vectors.size)
-        values = fft.ifftn(vectors, axes=system.axes, workers=workers)
+        values = scipy.fft.ifftn(vectors, axes=system.axes, workers=workers)
         values *= scale.astype(vectors.real.dtype)
-        return fft.fftn(values, axes=system.axes, overwrite_x=True, workers=workers)
+        return scipy.fft.fftn(
+            values, axes=system.axes, overwrite_x=True, workers=workers
+        )
 
     return apply
 
@@ -43,13 +45,15 @@ def circulant(system: System) -> Preconditioner:
 def cholesky(system: System) -> Preconditioner:
     """The exact inverse, up to rounding."""
     try:
-        factor = linalg.cho_factor(system.dense(), overwrite_a=True, check_finite=False)
-    except linalg.LinAlgError:
+        factor = scipy.linalg.cho_factor(
+            system.dense(), overwrite_a=True, check_finite=False
+        )
+    except scipy.linalg.LinAlgError:
         raise BreakdownError from None
 
     def apply(vectors: Array) -> Array:
         columns = vectors.reshape(len(vectors), -1).T
-        solved = linalg.cho_solve(factor, columns, check_finite=False)
+        solved = scipy.linalg.cho_solve(factor, columns, check_finite=False)
         return solved.T.reshape(vectors.shape)
 
     return apply
@@ -70,7 +74,7 @@ def schwarz(system: System) -> Preconditioner:
     within = np.arange(_BLOCK)
     index = np.arange((count + 1) * half)
     cells = (half * np.arange(count)[:, None] + within) % size
-    q = fft.ifft(system.lags).imag[cells]
+    q = scipy.fft.ifft(system.lags).imag[cells]
     sines = np.sin(np.pi * (within[:, None] - within) / size) + np.eye(_BLOCK)
     shift = system.penalty + 100 * EPSILON * system.largest_eigenvalue
     inverses = np.empty((count, _BLOCK, _BLOCK))
@@ -83,13 +87,13 @@ def schwarz(system: System) -> Preconditioner:
     turn = np.exp(1j * np.pi * index / size)[:, None]
 
     def apply(vectors: Array) -> Array:
-        values = fft.ifft(vectors).T[index % size] * turn
+        values = scipy.fft.ifft(vectors).T[index % size] * turn
         halves = np.ascontiguousarray(values).view(float).reshape(count + 1, half, -1)
         solved = inverses @ np.concatenate([halves[:-1], halves[1:]], axis=1)
         halves[:-1], halves[-1] = solved[:, :half], 0
         halves[1:] += solved[:, half:]
         values = halves.reshape(index.size, -1).view(complex) * turn.conj()
         values[: index.size - size] += values[size:]
-        return fft.fft(values[:size].T)
+        return scipy.fft.fft(values[:size].T)
 
     return apply

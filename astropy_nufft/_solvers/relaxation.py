@@ -8,7 +8,7 @@ equations applies it twice, and a third as many steps are needed.
 import math
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from .._kernels.jit import kernel
 from .._kernels.resample import Resampler
@@ -123,7 +123,9 @@ class Relaxation:
         targets = residual[:, self._order].reshape(-1, *self._shape)
         values = np.array([self._relax(row, self.contraction) for row in targets])
         axes, workers = tuple(range(1, values.ndim)), fft_workers(values.size)
-        out = fft.fftshift(fft.fftn(values, None, axes, "forward", True, workers), axes)
+        out = scipy.fft.fftshift(
+            scipy.fft.fftn(values, None, axes, "forward", True, workers), axes
+        )
         for turn in self._turns:
             out *= turn
         return out

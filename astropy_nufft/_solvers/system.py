@@ -4,7 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from .._kernels.nudft import Nudft
 from .._kernels.threads import fft_workers, in_pieces
@@ -63,7 +63,7 @@ class System:
     def _symbol(self, dtype: np.dtype) -> Array:
         """Eigenvalues of a circulant with ``T`` in its corner, over its order."""
         if dtype not in self._symbols:
-            sizes = [fft.next_fast_len(2 * m - 1, True) for m in self.shape]
+            sizes = [scipy.fft.next_fast_len(2 * m - 1, True) for m in self.shape]
             symbol = _hermitian_transform(self.lags, sizes) / math.prod(sizes)
             self._symbols[dtype] = symbol.astype(dtype)
         return self._symbols[dtype]
@@ -79,7 +79,7 @@ class System:
             lags = np.moveaxis(wrapped, -1, axis)
         lags = lags * np.linspace(2, 0, self.shape[-1], endpoint=False)
         lags[..., 0] /= 2
-        return fft.ifftn(lags, norm="forward", overwrite_x=True).real
+        return np.fft.ifftn(lags, norm="forward").real
 
     @cached_property
     def largest_eigenvalue(self) -> float:
@@ -112,7 +112,7 @@ def _convolve(vectors: Array, symbol: Array) -> Array:
     work = np.empty((count, len(symbol), cells + 8 * (cells > 1)), vectors.dtype)
     work = work[..., :cells].reshape(count, len(symbol), *rest)
     work[:, :length], work[:, length:] = vectors, 0
-    work = fft.fft(work, axis=1, overwrite_x=True, workers=workers)
+    work = scipy.fft.fft(work, axis=1, overwrite_x=True, workers=workers)
     rows = max(1, _SLAB * len(symbol) // (count * symbol.size))
 
     def slabs(first: int, last: int) -> None:
@@ -120,22 +120,22 @@ def _convolve(vectors: Array, symbol: Array) -> Array:
             part = slice(start, min(start + rows, last))
             slab = work[:, part]
             for axis in range(2, work.ndim):
-                slab = fft.fft(slab, symbol.shape[axis - 1], axis)
+                slab = scipy.fft.fft(slab, symbol.shape[axis - 1], axis)
             slab *= symbol[part]
             for axis in range(work.ndim - 1, 1, -1):
-                slab = fft.ifft(slab, None, axis, "forward", True)
+                slab = scipy.fft.ifft(slab, None, axis, "forward", True)
                 slab = slab[(slice(None),) * axis + (slice(work.shape[axis]),)]
             work[:, part] = slab
 
     in_pieces(slabs, len(symbol), (8.0 if rest else 0.5) * count * symbol.size)
-    work = fft.ifft(work, None, 1, "forward", True, workers)
+    work = scipy.fft.ifft(work, None, 1, "forward", True, workers)
     return np.ascontiguousarray(work[:, :length])
 
 
 def _hermitian_transform(half: Array, sizes: list[int]) -> Array:
     wide = np.zeros((*sizes[:-1], half.shape[-1]), complex)
     wide[np.ix_(*(np.arange(n) - n // 2 for n in half.shape[:-1]))] = half
-    return fft.hfftn(wide, sizes, workers=fft_workers(math.prod(sizes)))
+    return scipy.fft.hfftn(wide, sizes, workers=fft_workers(math.prod(sizes)))
 
 
 def norms(vectors: Array) -> Array:

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.fft import next_fast_len
 
 from astropy_nufft._kernels import long_fft
 from tests.simulate import complex_normal
@@ -27,3 +28,8 @@ def test_real_rows(size, share, signals):
     assert_close(long_fft.real_fft(rows, count), np.fft.rfft(rows)[:, :count])
     half = complex_normal(rng, (signals, count))
     assert_close(long_fft.real_values(half, size), np.fft.irfft(half, size) * size)
+
+
+def test_fast_sizes_are_scipys():
+    for least in [*range(1, 300), *(7**n for n in range(3, 12))]:
+        assert long_fft.fast_size(least) == next_fast_len(least, real=True)

@@ -4,10 +4,10 @@ Significance is ``z = -ln p`` for one trial frequency. A line pays a price in ``
 that covers the number of frequencies tried. Frequencies are in cycles over the span.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from ..._typing import Array
 from .joint import Model, Problem
@@ -47,7 +47,8 @@ def significance(model: Model, level: Array) -> Array:
     z = model.freedom / 2 * np.log1p(model.losses / (level * model.misfit))
     order = harmonic_order(model.frequency, model)
     # The sum of n exponential variables has a gamma distribution.
-    chance = special.gammaincc(_FAMILY, z[(order >= 1) & (order <= _FAMILY)].sum())
+    total = z[(order >= 1) & (order <= _FAMILY)].sum()
+    chance = np.exp(-total) * sum(total**n / math.factorial(n) for n in range(_FAMILY))
     return np.where(order == 1, np.maximum(z, -np.log(2 * chance + 1e-300)), z)
 
 
