@@ -167,13 +167,8 @@ def spread(turns: TwoDouble, values: Array, sizes: Shape) -> Array:
     return grid[..., :-LANES]
 
 
-def pad(grid: Array) -> Array:
-    """Append the cells that `interpolate` reads past the end of the last axis."""
-    return np.concatenate([grid, grid[..., :LANES]], axis=-1)
-
-
 def interpolate(turns: TwoDouble, padded: Array, derivative: int = 0) -> Array:
-    """Interpolate padded periodic grids at ``turns``; shape (R, N)."""
+    """Interpolate grids, which end in a copy of their first cells; shape (R, N)."""
     high, low = turns
     out = np.empty((len(padded), high.shape[1]))
     flat, table = padded.reshape(len(padded), -1), window_table(derivative)

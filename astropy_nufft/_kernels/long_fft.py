@@ -125,15 +125,22 @@ def real_fft(grid: Array, count: int) -> Array:
     return out
 
 
-def real_values(half: Array, size: int) -> Array:
-    """``size`` real values along the last axis, from their first modes."""
-    total = math.prod(half.shape[:-1]) * size
-    if total < _SHORTEST:
-        return np.fft.irfft(half, size, norm="forward")
-    if half.ndim > 2 or not (height := _height(size)):
-        return scipy.fft.irfft(half, size, norm="forward", workers=fft_workers(total))
-    rows = [_real_row(np.ascontiguousarray(row), height, size) for row in half]
-    return rows[0][None] if len(rows) == 1 else np.array(rows)
+def real_values(half: Array, size: int, repeat: int = 0) -> Array:
+    """``size`` real values along the last axis, from their first modes.
+
+    The first ``repeat`` of them follow again at the end.
+    """
+    out = np.empty((*half.shape[:-1], size + repeat))
+    if out.size < _SHORTEST:
+        out[..., :size] = np.fft.irfft(half, size, norm="forward")
+    elif half.ndim > 2 or not (height := _height(size)):
+        workers = fft_workers(out.size)
+        out[..., :size] = scipy.fft.irfft(half, size, norm="forward", workers=workers)
+    else:
+        for modes, row in zip(np.ascontiguousarray(half), out):
+            row[:size] = _real_row(modes, height, size)
+    out[..., size:] = out[..., :repeat]
+    return out
 
 
 def _real_row(half: Array, height: int, size: int) -> Array:

@@ -53,10 +53,13 @@ class Nudft:
         is_complex = np.iscomplexobj(values)
         rows = np.concatenate([values.real, values.imag]) if is_complex else values
         half = self.half_adjoint(rows)
-        negative = _mirror(half[..., 1:])
-        both = np.concatenate([negative, half], axis=-1)
-        both = both[(slice(None), *map(slice, self.shape))]
-        return both[: len(values)] + 1j * both[len(values) :] if is_complex else both
+        if is_complex:
+            real, imag = half[: len(values)], 1j * half[len(values) :]
+            upper, lower = real + imag, np.subtract(real, imag, out=imag)
+        else:
+            upper = lower = half
+        both = np.concatenate([_mirror(lower[..., 1:]), upper], axis=-1)
+        return both[(slice(None), *map(slice, self.shape))]
 
     def forward(self, coefficients: Array, real: bool = False) -> Array:
         """``A coefficients``, or its real part, from (B, *shape) to (B, N)."""
@@ -66,9 +69,14 @@ class Nudft:
         upper, lower = odd[..., middle:], _mirror(odd[..., : middle + 1])
         if real:
             return self.half_forward(upper + lower)
-        rows = self.half_forward(np.concatenate([upper + lower, 1j * (lower - upper)]))
-        out = np.empty((len(odd), rows.shape[1]), complex)
-        out.real, out.imag = rows[: len(odd)], rows[len(odd) :]
+        count = len(odd)
+        twice = np.empty((2 * count, *upper.shape[1:]), complex)
+        np.add(upper, lower, out=twice[:count])
+        np.multiply(np.subtract(lower, upper, out=lower), 1j, out=twice[count:])
+        del odd, upper, lower
+        rows = self.half_forward(twice)
+        out = np.empty((count, rows.shape[1]), complex)
+        out.real, out.imag = rows[:count], rows[count:]
         return out
 
     def half_adjoint(self, rows: Array) -> Array:
@@ -103,9 +111,9 @@ class Nudft:
             )
             wide[(slice(None),) * axis + (np.arange(-h, h + 1),)] = half
             half = scipy.fft.ifft(wide, None, axis, "forward", True, workers)
-        grid = long_fft.real_values(half, self._sizes[-1])
+        grid = long_fft.real_values(half, self._sizes[-1], LANES)
         order, turns = self._sorted
-        rows = gridding.interpolate(turns, gridding.pad(grid))
+        rows = gridding.interpolate(turns, grid)
         if order is not None:
             rows[:, order] = rows.copy()
         return rows

@@ -94,7 +94,9 @@ def _size_of_l(drift: Array, targets: Array, smooth: Array, is_node: bool) -> Ar
         size,
         4.0 * reach * size,
     )
-    return np.sqrt(out[0]) * np.exp(out[1] / 2 + smooth)
+    out[1] /= 2
+    out[1] += smooth
+    return np.sqrt(out[0], out=out[0]) * np.exp(out[1], out=out[1])
 
 
 @kernel
@@ -141,9 +143,10 @@ def _condition(drift: Array, values: Array, gains: Array, weights: Array) -> flo
     nodes, left, right = place + drift, values**2, gains**2 / weights
 
     def total(squares: Array, distance: Array) -> float:
-        distance -= size * np.rint(distance * (1 / size))
+        np.abs(distance, out=distance)
+        np.subtract(size, distance, out=distance, where=distance > size / 2)
         distance *= distance
-        return float((squares / distance).sum())
+        return float(np.divide(squares, distance, out=distance).sum())
 
     m, j = left.argmax(), right.argmax()
     row, column = (
