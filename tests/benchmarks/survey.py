@@ -7,6 +7,9 @@ import numpy as np
 
 from astropy_nufft import batch_peaks
 
+#: Unset, as the survey tutorial advises.
+_TRIM = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
+
 
 def simulate(count):
     """Variable stars, each seen at night 100 times in three years."""
@@ -29,21 +32,23 @@ def identical(first, second):
 
 
 def throughput(count):
+    import dask
     from distributed import Client, LocalCluster
 
     timed(1, jobs=1)
     serial, one = timed(count, jobs=1)
     local, two = timed(count, jobs=2)
     with (
+        dask.config.set({_TRIM: None}),
         LocalCluster(
             n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
         ) as cluster,
         Client(cluster) as client,
     ):
-        remote, dask = timed(count, executor=client)
+        remote, both = timed(count, executor=client)
     print(f"{count} curves, {len(serial)} rows, {sum(serial['error'] != '')} errors")
     print(f"one process:       {one:.1f} curves/s")
-    for name, table, rate in ("local", local, two), ("Dask", remote, dask):
+    for name, table, rate in ("local", local, two), ("Dask", remote, both):
         print(
             f"two {name + ' workers:':14} {rate:.1f} curves/s with start-up, "
             f"{rate / one:.2f} times one; identical: {identical(serial, table)}"
