@@ -55,7 +55,9 @@ rejected_by_photometry
 
 def saved(table, style):
     stream = io.StringIO() if style.startswith("ascii") else io.BytesIO()
-    table.write(stream, format=style)
+    # Astropy 6.1.0 writes the repr of each number into a VOTable.
+    with np.printoptions(legacy="1.25"):
+        table.write(stream, format=style)
     content = stream.getvalue()
     return content.encode() if isinstance(content, str) else content
 
