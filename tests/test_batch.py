@@ -293,7 +293,11 @@ def test_dask_matches_serial_though_a_worker_is_killed(serial):
     distributed = pytest.importorskip("distributed")
     with (
         distributed.LocalCluster(
-            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+            n_workers=2,
+            threads_per_worker=1,
+            host="127.0.0.1",
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
         ) as cluster,
         distributed.Client(cluster) as client,
     ):
@@ -306,7 +310,7 @@ def test_dask_matches_serial_though_a_worker_is_killed(serial):
                     os.kill(victim, getattr(signal, "SIGKILL", signal.SIGTERM))
                 yield curve
 
-        table = batch_peaks(curves(), executor=client.get_executor(), jobs=2)
+        table = batch_peaks(curves(), executor=client, jobs=2)
         assert_identical(table, serial)
         client.wait_for_workers(2, timeout=60)
         assert victim not in client.run(os.getpid).values()

@@ -1,10 +1,13 @@
 """Feeding light curves to an executor, a few at a time."""
 
 import os
+import signal
+import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
-from contextlib import ExitStack
+from concurrent.futures import BrokenExecutor, Executor, Future
+from contextlib import ExitStack, contextmanager, nullcontext
 from itertools import chain, islice
+from queue import SimpleQueue
 from typing import Any
 
 from .._config import conf
@@ -29,7 +32,7 @@ def outcomes(
 ) -> Generator[Outcome, None, None]:
     """Each item's outcome, in order. Close the generator to end its workers."""
     packed: Iterator[_Packed] = map(_pack, items)
-    settings = Settings(conf.max_size, 1)
+    settings, options = Settings(conf.max_size, 1), {}
     with ExitStack() as stack:
         if executor is None:
             jobs = jobs or conf.threads or _cores()
@@ -41,19 +44,23 @@ def outcomes(
                 executor, settings = _Inline(), Settings(conf.max_size, jobs)
         elif hasattr(executor, "get_executor"):
             jobs = jobs or max(sum(executor.nthreads().values()), _cores())
-            executor = executor.get_executor(pure=False)
+            # Dask's own futures, since its executor can drop the result of a worker
+            # that dies just as that is being fetched.
+            options["pure"] = False
         elif not hasattr(executor, "submit"):
             raise TypeError(
                 "executor must be a concurrent.futures.Executor or a Dask Client, "
                 f"not {executor!r}."
             )
-        limit = 1 if isinstance(executor, _Inline) else _QUEUED * (jobs or _cores())
+        is_inline = isinstance(executor, _Inline)
+        limit = 1 if is_inline else _QUEUED * (jobs or _cores())
 
         def submit(data: bytes | Exception) -> Future:
             if isinstance(data, Exception):
                 return _failed(data)
             try:
-                return executor.submit(search, data, request, settings)
+                with nullcontext() if is_inline else _uninterrupted():
+                    return executor.submit(search, data, request, settings, **options)
             except BrokenExecutor as error:
                 return _failed(error)
 
@@ -70,27 +77,49 @@ def _in_order(
     running: dict[Future, tuple[int, str | None]] = {}
     # Early results wait here, so that one slow light curve leaves no worker idle.
     finished: dict[int, Outcome] = {}
+    done: SimpleQueue[Future] = SimpleQueue()
     due = 0
     try:
         while True:
             for index, (file, data) in islice(numbered, limit - len(running)):
-                running[submit(data)] = index, file
+                future = submit(data)
+                with _uninterrupted():
+                    running[future] = index, file
+                    future.add_done_callback(done.put)
             if not running:
                 return
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
-                index, file = running.pop(future)
-                try:
-                    finished[index] = future.result()
-                except Exception as error:
-                    finished[index] = Outcome(error=describe(error))
-                finished[index].file = file
-                on_done()
+            future = done.get()
+            index, file = running.pop(future)
+            try:
+                finished[index] = future.result()
+            except Exception as error:
+                finished[index] = Outcome(error=describe(error))
+            finished[index].file = file
+            on_done()
             while due in finished:
                 yield finished.pop(due)
                 due += 1
     finally:
-        for future in running:
-            future.cancel()
+        with _uninterrupted():
+            for future in running:
+                future.cancel()
+
+
+@contextmanager
+def _uninterrupted() -> Iterator[None]:
+    """Put off Ctrl-C, which could leave a future's lock held and its executor stuck."""
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield
+        return
+    received = []
+    signal.signal(signal.SIGINT, lambda *details: received.append(details))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
+        if received:
+            usual(*received[0])
 
 
 def _cores() -> int:

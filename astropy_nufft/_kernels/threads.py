@@ -3,13 +3,17 @@
 Numba's own ``parallel=True`` aborts after ``fork`` and under concurrent calls
 unless TBB is installed. Work is cut into pieces by its size alone, so results do
 not depend on the thread count, and Ctrl-C is seen between pieces.
+
+The pool uses no lock that is taken in Python, as those of `concurrent.futures` are:
+Ctrl-C can leave such a lock held, and the next call would wait for ever.
 """
 
 import os
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import lru_cache
+from functools import cache
+from queue import SimpleQueue
+from threading import Thread
 
 from .._config import conf
 
@@ -36,9 +40,24 @@ def fft_workers(size: int) -> int:
     return thread_count(8.0 * size)
 
 
-@lru_cache(maxsize=2)
-def _pool(threads: int) -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(threads, thread_name_prefix="astropy_nufft")
+@cache
+def _pool() -> tuple[SimpleQueue, list[Thread]]:
+    return SimpleQueue(), []
+
+
+def _serve(jobs: SimpleQueue) -> None:
+    while True:
+        jobs.get()()
+
+
+def _offer(job: Callable[[], None], helpers: int) -> None:
+    jobs, threads = _pool()
+    while len(threads) < helpers:
+        thread = Thread(target=_serve, args=(jobs,), name="astropy_nufft", daemon=True)
+        thread.start()
+        threads.append(thread)
+    for _ in range(helpers):
+        jobs.put(job)
 
 
 if hasattr(os, "register_at_fork"):
@@ -53,25 +72,39 @@ def in_pieces(task: Callable[[int, int], object], count: int, cost: float) -> No
     """
     pieces = max(min(cost / _SMALLEST_PIECE, _USUAL_PIECES), cost / _LARGEST_PIECE)
     pieces = max(1, min(int(pieces), count))
-    threads = thread_count(cost) if pieces > 1 else 1
-    waiting = deque(range(pieces))
+    helpers = min(thread_count(cost), pieces) - 1
+    # A helper that comes too late for a ticket is not waited for.
+    waiting, tickets = deque(range(pieces)), deque(range(helpers))
+    errors: SimpleQueue[BaseException | None] = SimpleQueue()
 
     def work() -> None:
-        while True:
-            try:
-                piece = waiting.popleft()
-            except IndexError:
-                return
+        while (piece := _next(waiting)) is not None:
             task(count * piece // pieces, count * (piece + 1) // pieces)
 
-    helpers = []
+    def assist() -> None:
+        if _next(tickets) is not None:
+            try:
+                work()
+                errors.put(None)
+            except BaseException as error:
+                waiting.clear()
+                errors.put(error)
+
     try:
-        for _ in range(threads - 1):
-            helpers.append(_pool(threads - 1).submit(work))
+        _offer(assist, helpers)
         work()
     finally:
         # After an error or Ctrl-C, the helpers stop with the piece in hand.
         waiting.clear()
-        for helper in helpers:
-            if not helper.cancel():
-                helper.result()
+        while _next(tickets) is not None:
+            helpers -= 1
+        outcomes = [errors.get() for _ in range(helpers)]
+    for error in filter(None, outcomes):
+        raise error
+
+
+def _next(items: deque[int]) -> int | None:
+    try:
+        return items.popleft()
+    except IndexError:
+        return None

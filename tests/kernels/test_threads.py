@@ -3,6 +3,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import warnings
 from concurrent.futures import ThreadPoolExecutor
 
@@ -73,3 +74,51 @@ fourier_spectrum(x, x, solver="barycentric")
             assert "KeyboardInterrupt" in child.communicate(timeout=60)[1]
         finally:
             child.kill()
+
+
+def test_an_error_in_a_helper_reaches_the_caller():
+    failed = threading.Event()
+
+    def task(a, b):
+        if threading.current_thread() is threading.main_thread():
+            assert failed.wait(60)
+        else:
+            failed.set()
+            raise MemoryError
+
+    with conf.set_temp("threads", 2), pytest.raises(MemoryError):
+        in_pieces(task, 8, 1e9)
+
+
+@posix_only
+@pytest.mark.parametrize(
+    "work",
+    [
+        "in_pieces(lambda a, b: time.sleep(0), 8, 1e7)",
+        "list(outcomes(['file'] * 50, Request(), pool, 2, bool))",
+    ],
+)
+def test_ctrl_c_at_any_moment_leaves_no_lock_held(work):
+    script = f"""
+import faulthandler, random, signal, time
+from concurrent.futures import ThreadPoolExecutor
+from astropy_nufft import conf
+from astropy_nufft._batch import schedule
+from astropy_nufft._batch.schedule import Outcome, Request, outcomes
+from astropy_nufft._kernels.threads import in_pieces
+conf.threads, schedule.search = 2, lambda *task: Outcome()
+signal.signal(signal.SIGINT, signal.default_int_handler)
+signal.signal(signal.SIGALRM, lambda *_: signal.raise_signal(signal.SIGINT))
+faulthandler.dump_traceback_later(60, exit=True)
+random.seed(0)
+with ThreadPoolExecutor(2) as pool:
+    {work}
+    for _ in range(3000):
+        try:
+            signal.setitimer(signal.ITIMER_REAL, random.uniform(1e-5, 4e-4), 2)
+            while True:
+                {work}
+        except KeyboardInterrupt:
+            signal.setitimer(signal.ITIMER_REAL, 0)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
