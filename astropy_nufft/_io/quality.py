@@ -159,7 +159,8 @@ def repair_errors(
     valid = (error > 0) & ~is_sentinel(error)
     if valid.all():
         return error, ""
-    lacking = f"{name} is empty, zero or negative in {counted((~valid).sum(), 'row')}"
+    rows = counted(int((~valid).sum()), "row")
+    lacking = f"{name} is empty, zero or negative in {rows}"
     labels = np.zeros(error.size) if groups is None else groups
     error = error.copy()
     for label in np.unique(labels[~valid]):
