@@ -50,6 +50,12 @@ def peak_table(
     rows = np.flatnonzero(in_range & (chance <= threshold))
     rows = rows[np.argsort(-found.amplitude[rows], kind="stable")]
     reason = lines.stop_reason
+    is_default = limits[1] is None and not curve.options.bandwidth[0]
+    if not rows.size and is_default and top * span < lines.search.band.cadence:
+        reason += (
+            "; the default range follows the mean sampling rate, so for sparse data "
+            "give maximum_frequency"
+        )
     if max_peaks is not None and rows.size > max_peaks:
         rows, reason = rows[:max_peaks], f"max_peaks={max_peaks} was reached"
     found = Measures(*(column[rows] for column in found))

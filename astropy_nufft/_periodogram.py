@@ -67,8 +67,8 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
         As for `~astropy.timeseries.LombScargle`.
     bandwidth : float or `~astropy.units.Quantity`, optional
         The highest frequency in the signal. By default the fit covers the default
-        `autopower` range and any frequency asked for. Set it if `spectrum` or
-        ``model(t)`` must reach beyond that range, as they must for sparse surveys.
+        `autopower` range and any frequency asked for. If nothing higher is asked for,
+        it still goes higher when the data clearly hold a line there.
     width, period, taper, solver : optional
         As for `fourier_spectrum`.
     prior : {"auto", "adaptive", "none", "flat"} or callable, optional
@@ -356,7 +356,8 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
         ----------
         minimum_frequency, maximum_frequency : float or `~astropy.units.Quantity`, optional
             The range to list. By default it runs from one cycle over the span to the
-            top of the default `autopower` range.
+            top of the default `autopower` range, or further if the data clearly hold
+            a line above that.
         max_peaks : int, optional
             The most rows. Weaker lines are still fitted.
         threshold : float, optional

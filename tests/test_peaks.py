@@ -220,3 +220,44 @@ def test_clumps_of_red_noise_are_not_taken_for_lines():
         chances.append(peaks["false_alarm_probability"].value.min(initial=1))
     assert np.mean(np.array(chances) < 0.01) <= 0.2
     assert min(chances) > 1e-6
+
+
+THIN_SAMPLINGS = {
+    "nightly": lambda rng: nightly(rng, 30, 8, 6),
+    "sparse": lambda rng: rng.choice(1500, 60, False) + rng.uniform(0, 0.25, 60),
+    "long": lambda rng: (np.arange(0, 900, 3) + rng.uniform(0, 0.25, (5, 300))).ravel(),
+}
+
+
+@pytest.mark.parametrize("sampling", THIN_SAMPLINGS)
+@pytest.mark.parametrize("seed", range(2))
+def test_a_line_above_the_default_range_is_not_replaced_by_its_aliases(sampling, seed):
+    rng = np.random.default_rng(seed)
+    t = THIN_SAMPLINGS[sampling](rng)
+    top = 2.5 * t.size / np.ptp(t)
+    true = np.array([top + rng.uniform(0.3, 2), 0.6 * top])
+
+    def signal(t):
+        return np.sin(2 * np.pi * np.outer(t, true)) @ [1, 0.4]
+
+    periodogram = ToeplitzPeriodogram(t, rng.normal(signal(t), 0.1))
+    assert_allclose(periodogram.peaks()["frequency"], true, atol=0.1 / np.ptp(t))
+    found = highest(*periodogram.autopower(), 1)
+    assert_allclose(found, true[1], atol=0.3 / np.ptp(t))
+    gaps = rng.uniform(t.min(), t.max(), 200)
+    assert np.std(periodogram.model(gaps) - signal(gaps)) < 0.1
+    assert periodogram.spectrum().frequency.max() < 1.5 * true[0]
+    # A band that the caller gives is kept to.
+    fixed = ToeplitzPeriodogram(t, periodogram.y, bandwidth=top).peaks()
+    assert_allclose(fixed.meta["maximum_frequency"], top)
+
+
+@pytest.mark.parametrize("sampling", THIN_SAMPLINGS)
+def test_noise_does_not_widen_the_default_range(sampling):
+    for seed in range(5):
+        rng = np.random.default_rng(seed)
+        t = np.sort(THIN_SAMPLINGS[sampling](rng))
+        y = rng.normal(size=t.size) + seed % 2 * np.cumsum(rng.normal(size=t.size))
+        meta = ToeplitzPeriodogram(t, y).peaks().meta
+        assert_allclose(meta["maximum_frequency"], 2.5 * t.size / np.ptp(t))
+        assert seed % 2 or "give maximum_frequency" in meta["stop_reason"]

@@ -113,8 +113,25 @@ def test_a_stochastic_spectrum_keeps_its_level(data_dir):
     assert_allclose(spectrum.psd[near].mean(), 2 * true * np.ptp(t) / t.size, rtol=0.1)
 
 
-@pytest.mark.parametrize(("nterms", "least"), [(1, 30), (3, 37)])
-def test_stripe_82_periods(data_dir, nterms, least):
+def test_a_sparse_star_needs_no_range(data_dir):
+    peaks = load(data_dir / "3_survey/LINEAR_11375941.csv").peaks()
+    assert_allclose(peaks["period"][0].to_value(u.h), 2.58014, atol=1e-4)
+
+
+def top_of_autopower(periodogram):
+    limits = {"minimum_frequency": 1 / 1.2, "maximum_frequency": 5}
+    return highest(*periodogram.autopower(**limits), 1)[0]
+
+
+def first_of_peaks(periodogram):
+    return np.r_[periodogram.peaks()["frequency"], np.nan][0]
+
+
+@pytest.mark.parametrize(
+    ("find", "nterms", "least"),
+    [(top_of_autopower, 1, 30), (top_of_autopower, 3, 37), (first_of_peaks, 1, 34)],
+)
+def test_stripe_82_periods(data_dir, find, nterms, least):
     folder = data_dir / "3_survey/s82_rrlyrae"
     with gzip.open(folder / "table2.dat.gz", "rt") as table:
         periods = {row[0]: row[2] for row in map(str.split, table)}
@@ -122,12 +139,7 @@ def test_stripe_82_periods(data_dir, nterms, least):
     for path in sorted(folder.glob("[0-9]*.dat")):
         rows = np.loadtxt(path)[:, 5:8]
         periodogram = ToeplitzPeriodogram(*rows[rows[:, 1] > 0].T, nterms=nterms)
-        frequency, power = periodogram.autopower(
-            minimum_frequency=1 / 1.2, maximum_frequency=5
-        )
-        hits.append(
-            abs(frequency[power.argmax()] * float(periods[path.stem]) - 1) < 1e-3
-        )
+        hits.append(abs(find(periodogram) * float(periods[path.stem]) - 1) < 1e-3)
     assert len(hits) == 40
     assert sum(hits) >= least
 

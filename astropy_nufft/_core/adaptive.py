@@ -32,7 +32,7 @@ _SMOOTHING = 65
 
 def line_grid(samples: Samples, options: Options, lines: Lines) -> Grid:
     """The caller's grid, with defaults that hold the lines and the searched band."""
-    band = lines.search.band.top / lines.span
+    band = lines.highest
     grid = choose_grid(samples, options)
     lattice = samples.axes[0].lattice
     is_free = not (options.width[0] or options.period[0])

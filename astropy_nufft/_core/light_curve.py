@@ -14,6 +14,7 @@ from .._typing import Array
 from .adaptive import fit_continuum, line_grid, line_series
 from .grid import choose_grid
 from .linear import LinearFit, fit_linear
+from .lines.beyond import fit_widening
 from .lines.columns import WindowColumns
 from .lines.fit import FALSE_ALARM, MAX_LINES, Lines, fit_lines
 from .options import Options
@@ -87,13 +88,12 @@ class LightCurve:
         false_alarm: float = FALSE_ALARM,
         max_lines: int = MAX_LINES,
     ) -> Lines:
-        key = (
-            *self._band(lowest, highest),
-            max(self.nterms, 1),
-            false_alarm,
-            max_lines,
-        )
-        return self._once(key, lambda: fit_lines(self.samples, *key))
+        low, high = self._band(lowest, highest)
+        rest = max(self.nterms, 1), false_alarm, max_lines
+        if self.options.bandwidth[0] or (low, high) != self._band(0, 0):
+            key = low, high, *rest
+            return self._once(key, lambda: fit_lines(self.samples, *key))
+        return self._once(rest, lambda: fit_widening(self.samples, high, *rest))
 
     def series(self) -> Series:
         if fit := self._linear(0.0):

@@ -40,6 +40,8 @@ class Lines:
     offsets: Array
     #: The residual's highest peaks, in the units of ``model``.
     peaks: Array
+    #: The top of the band that was asked for. The search may have gone further.
+    highest: float
 
     @property
     def frequency(self) -> Array:
@@ -139,4 +141,6 @@ def fit_lines(
     level = float(group_means(rest, weights, None)[0])
     offsets = (group_means(rest, weights, groups) - level) * scale
     level = float(samples.mean[0, 0]) + level * scale
-    return Lines(search, model, centre, span, scale, weights, level, offsets, peaks)
+    return Lines(
+        search, model, centre, span, scale, weights, level, offsets, peaks, top / span
+    )

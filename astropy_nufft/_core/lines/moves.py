@@ -57,6 +57,11 @@ class Candidates:
             self._sums -= algebra.project(model.columns, model.residual) @ self._solved
         self._near = np.abs(frequency - model.frequency[:, None]) < SEPARATION
 
+    def additions(self) -> Array:
+        """The misfit removed by adding each candidate alone."""
+        gain = _gain(self._own, *np.split(self._sums, 2))[0]
+        return np.where(self._near.any(axis=0), 0, gain)
+
     def swaps(self) -> tuple[Array, Array]:
         """Misfit removed, and amplitude, with line i replaced by candidate j."""
         model, count = self.model, len(self.model)

@@ -10,7 +10,7 @@ from ..._typing import Array
 from .joint import LOWEST, Model, Problem
 
 #: Frequencies per resolution element. A parabola then finds a peak's height to 1%.
-_OVERSAMPLING = 3
+OVERSAMPLING = 3
 #: The floor is the median in blocks: at least this wide, in resolution elements, and
 #: at least this share of their frequency.
 BLOCK_WIDTH, _BLOCK_SHARE = 16.0, 0.3
@@ -47,7 +47,7 @@ def highest_peaks(power: Array, count: int, least: float) -> tuple[Array, Array]
     offset = 0.5 * (left - right) / np.minimum(left - 2 * middle + right, -1e-300)
     height = (middle - 0.25 * (left - right) * offset) ** 2
     order = np.argsort(-height, kind="stable")[:count]
-    return ((index + offset) / _OVERSAMPLING)[order], height[order]
+    return ((index + offset) / OVERSAMPLING)[order], height[order]
 
 
 class Scanner:
@@ -55,8 +55,8 @@ class Scanner:
 
     def __init__(self, problem: Problem, band: float) -> None:
         self._problem = problem
-        turns = TwoDouble.of(problem.t.high / _OVERSAMPLING)
-        count = int(band * _OVERSAMPLING) + 3
+        turns = TwoDouble.of(problem.t.high / OVERSAMPLING)
+        count = int(band * OVERSAMPLING) + 3
         self._power = rough_power(turns, count)
         window = rough_power(turns, 2 * count)(problem.weights)
         #: Offsets at which the sampling repeats a line, and the power it repeats.
@@ -71,11 +71,11 @@ class Scanner:
         # Golden-ratio steps, so that no comb of aliases lines up with the samples.
         within = np.arange(1, _BLOCK_SAMPLES + 1) * 0.6180339887498949 % 1
         places = starts[:, None] + widths[:, None] * within
-        self._blocks = (places * _OVERSAMPLING).astype(int) + 1
+        self._blocks = (places * OVERSAMPLING).astype(int) + 1
         self._centres = np.log(starts + widths / 2)
         # Values in a block are correlated through the window.
-        reach = (widths * _OVERSAMPLING / 2).astype(int)
-        beam = 2 * np.cumsum(window[: reach.max() + 1])[reach] / _OVERSAMPLING
+        reach = (widths * OVERSAMPLING / 2).astype(int)
+        beam = 2 * np.cumsum(window[: reach.max() + 1])[reach] / OVERSAMPLING
         self._errors = np.sqrt(beam / widths + 1 / _BLOCK_SAMPLES) / np.log(2)
 
     @property
@@ -99,7 +99,7 @@ class Scanner:
         if not (is_high.any() or is_low):
             return WHITE
         # Lines fitted to red noise carve holes in it. Put them back.
-        near = np.rint(model.frequency * _OVERSAMPLING).astype(int)
+        near = np.rint(model.frequency * OVERSAMPLING).astype(int)
         holes = np.zeros(power.size + 1)
         for step in (-1, 0, 1):
             holes[np.minimum(near + step, power.size)] += model.losses
@@ -125,7 +125,7 @@ class Scanner:
         """``power`` over the floor, taken as constant around each of its knots."""
         if floor is WHITE:
             return power
-        edges = (floor.frequency[1:] + floor.frequency[:-1]) * (_OVERSAMPLING / 2)
+        edges = (floor.frequency[1:] + floor.frequency[:-1]) * (OVERSAMPLING / 2)
         edges = np.r_[0, np.minimum(edges, power.size).astype(int), power.size]
         return power * np.repeat(np.exp(-floor.log_level), np.diff(edges))
 
