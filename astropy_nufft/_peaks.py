@@ -56,6 +56,10 @@ def peak_table(
             "; the default range follows the mean sampling rate, so for sparse data "
             "give maximum_frequency"
         )
+    if found.frequency.size and not rows.size:
+        strongest = found.frequency[found.amplitude.argmax()]
+        if strongest > highest:
+            reason += f"; the strongest lies above the range, at {strongest:.4g}"
     if max_peaks is not None and rows.size > max_peaks:
         rows, reason = rows[:max_peaks], f"max_peaks={max_peaks} was reached"
     found = Measures(*(column[rows] for column in found))

@@ -126,6 +126,11 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
             )
         if samples.n_distinct < 3:
             raise ValueError("t has too few distinct times: a periodogram needs 3.")
+        if (spread := np.ptp(samples.y)) and not 1e-130 < spread < 1e130:
+            raise ValueError(
+                f"y varies by {spread:.0e}, whose square cannot be held to full "
+                "precision. Express it in another unit."
+            )
         self.fit_mean, self.center_data = fit_mean, center_data
         self.nterms = count(nterms, "nterms", least=0)
         self.normalization = choose(normalization, "normalization", _NORMALIZATIONS)

@@ -247,6 +247,8 @@ def test_a_line_above_the_default_range_is_not_replaced_by_its_aliases(sampling,
     gaps = rng.uniform(t.min(), t.max(), 200)
     assert np.std(periodogram.model(gaps) - signal(gaps)) < 0.1
     assert periodogram.spectrum().frequency.max() < 1.5 * true[0]
+    low = periodogram.peaks(maximum_frequency=0.5 * top)
+    assert not len(low) and "above the range" in low.meta["stop_reason"]
     # A band that the caller gives is kept to.
     fixed = ToeplitzPeriodogram(t, periodogram.y, bandwidth=top).peaks()
     assert_allclose(fixed.meta["maximum_frequency"], top)

@@ -261,3 +261,15 @@ print(*sys.modules)
     for _ in range(2):  # Compiling may import anything.
         loaded = subprocess.check_output([sys.executable, "-c", script], text=True)
     assert not {"scipy.fft", "scipy.special", "matplotlib"} & set(loaded.split())
+
+
+@pytest.mark.parametrize("exponent", [-200, -120, 120, 200])
+def test_extreme_scales_work_or_are_refused(rng, exponent):
+    t = rng.uniform(0, 30, 100)
+    y, scale = rng.normal(np.sin(7 * t), 0.1), 2.0 ** round(3.32 * exponent)
+    if abs(exponent) > 130:
+        with pytest.raises(ValueError, match=r"y varies by .* another unit"):
+            ToeplitzPeriodogram(t, y * scale)
+    else:
+        power = ToeplitzPeriodogram(t, y * scale, 0.1 * scale).autopower()[1]
+        assert_allclose(power, ToeplitzPeriodogram(t, y, 0.1).autopower()[1], atol=1e-9)
