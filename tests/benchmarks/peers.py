@@ -71,8 +71,10 @@ def finufft_cg(x, y, shape, threads, goal=None, limit=1500):
 
 def nifty(t, y, dy, frequency, threads):
     grid = frequency[0], frequency[-1], frequency.size
+    # Its default tolerance, unless the grid is too long for that.
     tolerance = max(1e-9, finest_tolerance((2 * frequency.size,)))
-    return nifty_ls.lombscargle(t, y, dy, *grid, nthreads=threads, eps=tolerance).power
+    options = {"nthreads": threads, "finufft_kwargs": {"eps": tolerance}}
+    return nifty_ls.lombscargle(t, y, dy, *grid, **options).power
 
 
 def prewhiten(t, y, frequency, count):
