@@ -27,7 +27,7 @@ class Axis:
 
     def __init__(self, x: TwoDouble) -> None:
         self.first = x.take(x.high.argmin(axis=1))
-        offsets = np.sort(shift(x, self.first).high[0])
+        offsets = np.sort(shift(x, self.first).high[0], kind="stable")
         #: Distinct offsets from the first position, ascending.
         self.offsets = offsets[np.r_[True, offsets[1:] > offsets[:-1]]]
         self.span = float(offsets[-1])

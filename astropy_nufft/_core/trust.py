@@ -30,7 +30,8 @@ _REMEDY = "Use prior='adaptive' or 'flat', or fit fewer modes (bandwidth, n_mode
 
 def _gaps(transform: Nudft, axis: int) -> Array:
     """Gaps between samples around the window, as shares of it."""
-    turns = np.sort(transform.turns.high[axis])
+    # The stable sort takes linear time on runs that are already in order.
+    turns = np.sort(transform.turns.high[axis], kind="stable")
     return np.diff(turns, append=turns[0] + 1)
 
 

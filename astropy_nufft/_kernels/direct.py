@@ -77,6 +77,35 @@ def _tabulate(frequency: Array, high: Array, low: Array, out: Array) -> None:
         _phasors(frequency[k], high, low, 0, out[0, k], out[1, k])
 
 
+@reordering_kernel
+def _design(
+    frequency: Array,
+    high: Array,
+    low: Array,
+    direction: Array,
+    scale: Array,
+    basis: Array,
+    out: Array,
+) -> None:
+    for k in range(len(frequency)):
+        cosine, sine = out[0, k], out[1, k]
+        _phasors(frequency[k], high, low, 0, cosine, sine)
+        for j in range(scale.size):
+            cosine[j] *= scale[j]
+            sine[j] *= scale[j]
+        if len(out) == 3:
+            slope, x, z = out[2, k], high[0], 2 * np.pi * direction[k]
+            for j in range(scale.size):
+                slope[j] = (z.real * cosine[j] - z.imag * sine[j]) * x[j]
+        for block in range(len(out)):
+            for index in range(len(basis)):
+                row, unit, along = out[block, k], basis[index], 0.0
+                for j in range(scale.size):
+                    along += row[j] * unit[j]
+                for j in range(scale.size):
+                    row[j] -= along * unit[j]
+
+
 def _by_row(frequency: Array, x: TwoDouble) -> Array:
     return np.array(frequency, dtype=float, order="C").reshape(-1, len(x.high))
 
@@ -112,3 +141,18 @@ def tabulate(frequency: Array, x: TwoDouble) -> Array:
     out = np.empty((2, len(frequency), x.high.shape[1]))
     _tabulate(_by_row(frequency, x), x.high, x.low, out)
     return out
+
+
+def design(
+    frequency: Array, x: TwoDouble, direction: Array | None, scale: Array, basis: Array
+) -> Array:
+    """Rows for a least-squares fit of K sinusoids in one dimension.
+
+    They are K cosines, K sines and, given ``direction``, K derivatives
+    ``Re(direction 2 pi x exp(2 pi i f x))``. Each is multiplied by ``scale``, and then
+    loses its part along the orthonormal rows of ``basis``.
+    """
+    out = np.empty((2 if direction is None else 3, len(frequency), scale.size))
+    direction = np.empty(0, complex) if direction is None else direction
+    _design(_by_row(frequency, x), x.high, x.low, direction, scale, basis, out)
+    return out.reshape(-1, scale.size)

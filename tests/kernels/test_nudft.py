@@ -76,6 +76,22 @@ def test_phases_of_a_billion_turns_keep_every_digit():
     assert_allclose(found, true, rtol=0, atol=1e-15)
 
 
+@pytest.mark.parametrize("groups", [1, 3])
+@pytest.mark.parametrize("count", [0, 1, 5])
+def test_design_rows_are_what_a_fit_of_the_basis_leaves(groups, count):
+    rng = np.random.default_rng(4)
+    t, scale = rng.uniform(-0.5, 0.5, 77), rng.uniform(0.5, 2, 77)
+    frequency, direction = rng.uniform(0, 9, count), complex_normal(rng, count)
+    basis = np.linalg.qr(rng.normal(size=(77, groups)))[0].T.copy()
+    waves = np.exp(2j * np.pi * np.outer(frequency, t))
+    slopes = (2 * np.pi * direction[:, None] * t * waves).real
+    true = np.vstack([waves.real, waves.imag, slopes]) * scale
+    true = true @ (np.eye(77) - basis.T @ basis)
+    for given, blocks in (direction, 3), (None, 2):
+        found = direct.design(frequency, TwoDouble.of(t), given, scale, basis)
+        assert_allclose(found, true[: blocks * count], rtol=0, atol=1e-13)
+
+
 @pytest.mark.parametrize("derivative", [0, 1, 2])
 def test_tabulated_sums_and_their_derivatives(derivative):
     rng = np.random.default_rng(3)

@@ -43,15 +43,8 @@ class DenseColumns:
         self._offsets = members / np.linalg.norm(members, axis=1, keepdims=True)
 
     def __call__(self, frequency: Array, amplitude: Array | None = None) -> Array:
-        table = direct.tabulate(frequency, self._t)
-        table *= self._root
-        columns = table.reshape(-1, self._root.size)
-        if amplitude is not None:
-            z = 2 * np.pi * _direction(amplitude)[:, None]
-            slope = (z.real * table[0] - z.imag * table[1]) * self._t.high
-            columns = np.concatenate([columns, slope])
-        columns -= (columns @ self._offsets.T) @ self._offsets
-        return columns
+        direction = None if amplitude is None else _direction(amplitude)
+        return direct.design(frequency, self._t, direction, self._root, self._offsets)
 
     def products(self, left: Array, right: Array) -> Array:
         return left @ right.T
