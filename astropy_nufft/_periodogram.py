@@ -126,7 +126,7 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
             )
         if samples.n_distinct < 3:
             raise ValueError("t has too few distinct times: a periodogram needs 3.")
-        if (spread := np.ptp(samples.y)) and not 1e-130 < spread < 1e130:
+        if (spread := np.ptp(samples.y)) and not 1e-152 < spread < 1e152:
             raise ValueError(
                 f"y varies by {spread:.0e}, whose square cannot be held to full "
                 "precision. Express it in another unit."

@@ -263,13 +263,19 @@ print(*sys.modules)
     assert not {"scipy.fft", "scipy.special", "matplotlib"} & set(loaded.split())
 
 
-@pytest.mark.parametrize("exponent", [-200, -120, 120, 200])
-def test_extreme_scales_work_or_are_refused(rng, exponent):
-    t = rng.uniform(0, 30, 100)
+@pytest.mark.parametrize("size", [100, 3000])
+@pytest.mark.parametrize("exponent", [-200, -130, 130, 200])
+def test_extreme_scales_work_or_are_refused(rng, exponent, size):
+    t = rng.uniform(0, 30, size)
     y, scale = rng.normal(np.sin(7 * t), 0.1), 2.0 ** round(3.32 * exponent)
     if abs(exponent) > 130:
         with pytest.raises(ValueError, match=r"y varies by .* another unit"):
             ToeplitzPeriodogram(t, y * scale)
+        with pytest.raises(ValueError, match="dy is too large or small to square"):
+            ToeplitzPeriodogram(t, y, 2.0 ** (2.4 * exponent))
     else:
+        fits = (ToeplitzPeriodogram(t, y * s, 0.1 * s).spectrum() for s in (scale, 1))
+        found, true = (fit.coefficients for fit in fits)
+        assert_allclose(found / scale, true, atol=1e-9)
         power = ToeplitzPeriodogram(t, y * scale, 0.1 * scale).autopower()[1]
         assert_allclose(power, ToeplitzPeriodogram(t, y, 0.1).autopower()[1], atol=1e-9)

@@ -90,7 +90,7 @@ class Samples:
 
     def mean_square(self, values: Array) -> Array:
         """The weighted mean of ``|values|**2`` along the last axis."""
-        return (np.abs(values) ** 2 * self.weights).sum(axis=-1) / self.weights.sum()
+        return (np.abs(values) ** 2 * (self.weights / self.weights.sum())).sum(axis=-1)
 
     @property
     def nyquist(self) -> float:

@@ -117,7 +117,7 @@ def doubts(
     is_ruined = (np.abs(series - level).max(axis=1) > _OVERSHOOT * reach).any()
     if samples.has_errors:
         smallest = system.largest_eigenvalue / solver.condition_number
-        noise = 1 / np.sqrt(smallest * samples.weights.max()) / scale[:, 0]
+        noise = samples.weights.max() ** -0.5 / scale[:, 0] / np.sqrt(smallest)
         is_ruined |= (noise > _NOISE_LIMIT * y.std(axis=1)).any()
     if is_ruined:
         return (

@@ -108,7 +108,8 @@ def prepare(
         )
     with np.errstate(over="ignore"):
         weights = errors[index] ** -2.0
-    if index.size and not 0 < weights.sum() < np.inf:
+    # The margin is for sums of the weights times other things.
+    if index.size and not 1e-280 < weights.max() < 1e280:
         raise ValueError("dy is too large or small to square. Rescale y and dy.")
     if groups is not None:
         groups = np.unique(groups[index], return_inverse=True)[1]
