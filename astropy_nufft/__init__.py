@@ -1,6 +1,8 @@
 """Fourier spectra of unevenly sampled data, without the sampling's aliases."""
 
-from ._batch.survey import batch_peaks
+from importlib import import_module
+from typing import TYPE_CHECKING
+
 from ._config import conf
 from ._core.series import Diagnostics
 from ._exceptions import (
@@ -9,7 +11,6 @@ from ._exceptions import (
     SingularSamplingError,
     SizeLimitError,
 )
-from ._io.reader import read_light_curve
 from ._periodogram import ToeplitzPeriodogram
 from ._spectrum import Spectrum
 from ._transform import fourier_spectrum
@@ -29,3 +30,18 @@ __all__ = [
     "fourier_spectrum",
     "read_light_curve",
 ]
+
+if TYPE_CHECKING:
+    from ._batch.survey import batch_peaks
+    from ._io.reader import read_light_curve
+else:
+    # These load on first use, so that a script without them starts sooner.
+    _EDGES = {"batch_peaks": "._batch.survey", "read_light_curve": "._io.reader"}
+
+    def __getattr__(name: str) -> object:
+        if name not in _EDGES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(_EDGES[name], __name__), name)
+
+    def __dir__() -> list[str]:
+        return [*__all__, *(name for name in globals() if name.startswith("_"))]

@@ -13,6 +13,7 @@ import pytest
 from astropy.timeseries import LombScargle
 from numpy.testing import assert_allclose, assert_array_equal
 
+import astropy_nufft
 from astropy_nufft import AccuracyWarning, ToeplitzPeriodogram
 from tests.simulate import cosines, highest, jittered, nightly
 
@@ -260,7 +261,15 @@ print(*sys.modules)
 """
     for _ in range(2):  # Compiling may import anything.
         loaded = subprocess.check_output([sys.executable, "-c", script], text=True)
-    assert not {"scipy.fft", "scipy.special", "matplotlib"} & set(loaded.split())
+    slow = {"scipy.fft", "scipy.special", "matplotlib", "astropy_nufft._io"}
+    assert not slow & set(loaded.split())
+
+
+def test_names_that_load_on_first_use_are_listed_like_the_rest():
+    public = [name for name in dir(astropy_nufft) if not name.startswith("_")]
+    assert public == astropy_nufft.__all__
+    assert all(hasattr(astropy_nufft, name) for name in public)
+    assert not hasattr(astropy_nufft, "LombScargle")
 
 
 @pytest.mark.parametrize("size", [100, 3000])

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -127,15 +128,15 @@ def startup(report):
 
         def run(source):
             command = [sys.executable, "-c", _SCRIPT.format(source)]
+            start = time.perf_counter()
             subprocess.run(command, env=env, check=True)
+            return time.perf_counter() - start
 
         ours = "astropy_nufft import ToeplitzPeriodogram"
-        results = {
-            "ours, compiling": measure(lambda: run(ours), 0),
-            "ours": measure(lambda: run(ours), 5),
-            "LombScargle": measure(
-                lambda: run("astropy.timeseries import LombScargle"), 5
-            ),
-        }
-    for method in "ours", "ours, compiling", "LombScargle":
-        report.add("script", method, Result(results[method].seconds, np.nan, None))
+        theirs = "astropy.timeseries import LombScargle"
+        first = run(ours)
+        # In turns, so that a slow spell of the machine meets both.
+        best = np.min([(run(ours), run(theirs)) for _ in range(15)], axis=0)
+    times = {"ours": best[0], "ours, compiling": first, "LombScargle": best[1]}
+    for method, seconds in times.items():
+        report.add("script", method, Result(seconds, np.nan, None))
