@@ -71,12 +71,6 @@ def _synthesise(
                     value[j] += real * cosine[j] - imag * sine[j]
 
 
-@kernel
-def _tabulate(frequency: Array, high: Array, low: Array, out: Array) -> None:
-    for k in range(len(frequency)):
-        _phasors(frequency[k], high, low, 0, out[0, k], out[1, k])
-
-
 @reordering_kernel
 def _design(
     frequency: Array,
@@ -138,9 +132,9 @@ def synthesise(frequency: Array, x: TwoDouble, amplitude: Array) -> Array:
 
 def tabulate(frequency: Array, x: TwoDouble) -> Array:
     """Cosines and sines of a few frequencies at every position; shape (2, K, N)."""
-    out = np.empty((2, len(frequency), x.high.shape[1]))
-    _tabulate(_by_row(frequency, x), x.high, x.low, out)
-    return out
+    size = x.high.shape[1]
+    rows = design(frequency, x, None, np.ones(size), np.empty((0, size)))
+    return rows.reshape(2, -1, size)
 
 
 def design(
