@@ -149,4 +149,4 @@ def design(
     out = np.empty((2 if direction is None else 3, len(frequency), scale.size))
     direction = np.empty(0, complex) if direction is None else direction
     _design(_by_row(frequency, x), x.high, x.low, direction, scale, basis, out)
-    return out.reshape(-1, scale.size)
+    return out.reshape(len(out) * len(frequency), scale.size)

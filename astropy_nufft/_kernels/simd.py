@@ -19,10 +19,10 @@ LANES = 16
 #: Coefficients in each of the polynomials that `horner` evaluates.
 TERMS = 15
 
-_FUSED = ("contract",)
+FUSED = ("contract",)
 
 
-def _pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
+def pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     if isinstance(index, int):
         index = context.get_constant(types.intp, index)
     data = context.make_array(kind)(context, builder, array).data
@@ -30,19 +30,28 @@ def _pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> A
     return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
 
 
-def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
+def shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
     mask = ir.Constant(ir.VectorType(ir.IntType(32), LANES), lanes)
     return builder.shuffle_vector(vector, vector, mask)
 
 
-def _broadcast(builder: Any, scalar: Any) -> Any:
+def broadcast(builder: Any, scalar: Any) -> Any:
     empty = ir.Constant(ir.VectorType(scalar.type, LANES), ir.Undefined)
     first = builder.insert_element(empty, scalar, ir.IntType(32)(0))
-    return _shuffle(builder, first, [0] * LANES)
+    return shuffle(builder, first, [0] * LANES)
+
+
+def summed(builder: Any, vector: Any) -> Any:
+    half = LANES // 2
+    while half:
+        upper = [half + i % half for i in range(LANES)]
+        vector = builder.fadd(vector, shuffle(builder, vector, upper))
+        half //= 2
+    return builder.extract_element(vector, ir.IntType(32)(0))
 
 
 def _multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    return builder.fadd(builder.fmul(a, b, flags=_FUSED), c, flags=_FUSED)
+    return builder.fadd(builder.fmul(a, b, flags=FUSED), c, flags=FUSED)
 
 
 @intrinsic
@@ -61,14 +70,14 @@ def horner(typing: Any, table: Any, z: Any, out: Any, at: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
         rows = [
-            builder.load(_pointer(context, builder, table, args[0], i * LANES), align=4)
+            builder.load(pointer(context, builder, table, args[0], i * LANES), align=4)
             for i in range(TERMS)
         ]
-        argument = _broadcast(builder, args[1])
+        argument = broadcast(builder, args[1])
         total = rows.pop()
         for row in reversed(rows):
             total = _multiply_add(builder, total, argument, row)
-        builder.store(total, _pointer(context, builder, out, args[2], args[3]), align=4)
+        builder.store(total, pointer(context, builder, out, args[2], args[3]), align=4)
 
     return types.void(table, types.float64, out, types.intp), generate
 
@@ -80,9 +89,9 @@ def add_scaled(
     """``target[at:at + LANES] += scale * source[start:start + LANES]``."""
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        place = _pointer(context, builder, target, args[0], args[1])
-        origin = _pointer(context, builder, source, args[2], args[3])
-        vector, factor = builder.load(origin, align=4), _broadcast(builder, args[4])
+        place = pointer(context, builder, target, args[0], args[1])
+        origin = pointer(context, builder, source, args[2], args[3])
+        vector, factor = builder.load(origin, align=4), broadcast(builder, args[4])
         total = _multiply_add(builder, vector, factor, builder.load(place, align=4))
         builder.store(total, place, align=4)
 
@@ -95,14 +104,9 @@ def dot(typing: Any, left: Any, at: Any, right: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         total = builder.fmul(
-            builder.load(_pointer(context, builder, left, args[0], args[1]), align=4),
-            builder.load(_pointer(context, builder, right, args[2], 0), align=4),
+            builder.load(pointer(context, builder, left, args[0], args[1]), align=4),
+            builder.load(pointer(context, builder, right, args[2], 0), align=4),
         )
-        half = LANES // 2
-        while half:
-            upper = [half + i % half for i in range(LANES)]
-            total = builder.fadd(total, _shuffle(builder, total, upper))
-            half //= 2
-        return builder.extract_element(total, ir.IntType(32)(0))
+        return summed(builder, total)
 
     return types.float64(left, types.intp, right), generate
