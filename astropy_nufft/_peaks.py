@@ -1,6 +1,5 @@
 """The table of a light curve's significant lines."""
 
-from collections.abc import Callable
 from typing import Any
 
 import astropy.units as u
@@ -9,11 +8,11 @@ from astropy.table import QTable
 
 from ._core.adaptive import line_diagnostics
 from ._core.light_curve import LightCurve
+from ._core.lines.doubts import doubt, misfit, stop_reason
 from ._core.lines.fit import FALSE_ALARM, MAX_LINES
 from ._core.peaks import Measures, measure, relations
 from ._inputs.arrays import difference_unit, with_unit
 from ._inputs.coordinate import Coordinate
-from ._typing import Array
 
 #: The most lines in a joint fit, unless the caller asks for more.
 _MOST_LINES = 300
@@ -26,9 +25,8 @@ def peak_table(
     limits: tuple[float | None, float | None],
     max_peaks: int | None,
     threshold: float,
-    false_alarm: Callable[[Array, float], Array],
-) -> QTable:
-    """``false_alarm`` takes standard powers and the highest frequency searched."""
+) -> tuple[QTable, str]:
+    """The table, and any doubt about it."""
     samples = curve.samples
     span = samples.axes[0].span
     asked = limits[0] or 0.0, limits[1] or 0.0
@@ -37,21 +35,20 @@ def peak_table(
     depth = FALSE_ALARM if threshold == 1 else max(threshold, FALSE_ALARM)
     lines = curve.lines(*asked, depth)
     needs_all = (max_peaks or _MOST_LINES) > MAX_LINES / 2
-    if needs_all and lines.search.is_full and lines.search.max_lines == MAX_LINES:
+    if needs_all and len(lines.model) >= 0.8 * MAX_LINES and lines.search.is_full:
         lines = curve.lines(*asked, depth, max(_MOST_LINES, max_peaks or 0))
-    top = lines.search.band.top / lines.span
+    top = lines.top
     # Less than one cycle is a trend, which is fitted but has no period to report.
     lowest = 1 / span if limits[0] is None else limits[0]
     highest = top if limits[1] is None else limits[1]
 
-    found = measure(lines, samples.size, lowest, limits[1])
-    chance = false_alarm(found.power, top) if found.power.size else found.power
+    found = measure(lines, limits[1])
     in_range = (found.frequency >= lowest) & (found.frequency <= highest * (1 + 1e-12))
-    rows = np.flatnonzero(in_range & (chance <= threshold))
+    rows = np.flatnonzero(in_range & (found.false_alarm <= threshold))
     rows = rows[np.argsort(-found.amplitude[rows], kind="stable")]
-    reason = lines.stop_reason
+    reason, warning = stop_reason(lines), doubt(lines)
     is_default = limits[1] is None and not curve.options.bandwidth[0]
-    if not rows.size and is_default and top * span < lines.search.band.cadence:
+    if not rows.size and is_default and top * span < lines.search.prices.cadence:
         reason += (
             "; the default range follows the mean sampling rate, so for sparse data "
             "give maximum_frequency"
@@ -62,6 +59,7 @@ def peak_table(
             reason += f"; the strongest lies above the range, at {strongest:.4g}"
     if max_peaks is not None and rows.size > max_peaks:
         rows, reason = rows[:max_peaks], f"max_peaks={max_peaks} was reached"
+        warning = misfit(lines)
     found = Measures(*(column[rows] for column in found))
     mirror = 2 * samples.nyquist - found.frequency
     alias = np.where(mirror <= highest, mirror, found.alias)
@@ -80,9 +78,10 @@ def peak_table(
         "phase": (found.phase, angle),
         "phase_error": (found.phase_error, angle),
         "snr": (found.snr, None),
-        "false_alarm_probability": (chance[rows], None),
+        "false_alarm_probability": (found.false_alarm, None),
         "combination": (np.array(names, dtype=str), None),
         "alias": (alias, per_time),
+        "probability": (found.probability, None),
     }
     first = samples.axes[0].first
     report = line_diagnostics(samples, lines, "")
@@ -95,8 +94,7 @@ def peak_table(
         "n_dropped": report.n_dropped,
         "n_outliers": report.n_outliers,
         "n_lines": report.n_lines,
-        "residual_rms": with_unit(
-            float(np.sqrt(lines.model.misfit) * lines.scale), unit
-        ),
+        "residual_rms": with_unit(lines.residual_rms, unit),
     }
-    return QTable({name: with_unit(*pair) for name, pair in columns.items()}, meta=meta)
+    data = {name: with_unit(*pair) for name, pair in columns.items()}
+    return QTable(data, meta=meta), warning

@@ -8,7 +8,10 @@ from astropy.table import QTable
 from astropy.time import Time, TimeDelta
 from astropy.timeseries import BasePeriodogram, LombScargle
 
+from ._continuum import continuum_table
 from ._core.light_curve import LightCurve
+from ._core.lines.doubts import doubt as doubt_about
+from ._core.lines.precision import detection_limit
 from ._core.restore import normalise
 from ._exceptions import pass_on
 from ._exports import Exports
@@ -20,7 +23,6 @@ from ._inputs.timeseries import table_columns
 from ._lombscargle import LombScargleMethods
 from ._peaks import peak_table
 from ._spectrum import Spectrum
-from ._typing import Array
 
 _NORMALIZATIONS = ("standard", "model", "log", "psd")
 #: How each of LombScargle's methods has its sums computed.
@@ -73,9 +75,8 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
         As for `fourier_spectrum`.
     prior : {"auto", "adaptive", "none", "flat"} or callable, optional
         ``"auto"`` takes the exact solution where the data bear it out, and otherwise
-        ``"adaptive"``, which fits the significant lines. That suits pulsators,
-        binaries and planets. It does not suit a broad stochastic spectrum, which
-        keeps its aliases and may have its highest bumps taken for lines.
+        ``"adaptive"``, which fits the significant lines together with a drift, a
+        continuum and white noise with heavy tails.
     groups : array-like, optional
         A label for each sample, such as its instrument. Each gets its own offset.
 
@@ -339,6 +340,73 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
         pass_on(doubt)
         return values
 
+    def model_error(self, t: Any) -> Any:
+        """The standard error of ``model(t)``, as an estimate of the noise-free signal.
+
+        It covers the lines' parameters, the drift and the continuum, and grows in gaps
+        and beyond the data. It does not cover a wrong alias, or the white noise that a
+        new sample would have.
+        """
+        parts = self._coordinate.known_positions(t, "t")
+        error, doubt = self._curve.reconstruction_error(stack([parts]))
+        pass_on(doubt)
+        unit = difference_unit(self._data_unit)
+        return with_unit(error.reshape(np.shape(parts[0])), unit)
+
+    def continuum(self, frequency: Any = None) -> QTable:
+        """The source's power density, without its lines, drift and white noise.
+
+        Parameters
+        ----------
+        frequency : array-like or `~astropy.units.Quantity`, optional
+            By default, log-spaced frequencies from one cycle over the span to half the
+            usual sampling rate, or even ones if the continuum has fine structure.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            ``frequency``, the one-sided density ``psd``, and its 68% interval from
+            ``psd_low`` to ``psd_high``. If the data show no continuum, ``psd`` is zero
+            and ``psd_high`` is a limit. ``meta`` holds ``white_noise``, a sample's
+            standard deviation, and ``white_psd``, the density that it adds.
+        """
+        if frequency is not None:
+            frequency = self._coordinate.frequencies(frequency, "frequency")
+        lines = self._curve.lines()
+        table = continuum_table(lines, frequency, self._coordinate, self._data_unit)
+        pass_on(doubt_about(lines))
+        return table
+
+    def detection_limit(
+        self, frequency: Any, false_alarm_probability: float = 0.01
+    ) -> Any:
+        """The amplitude that a line needs to be significant in this star's noise.
+
+        Noise helps a line as often as it hinders it, so `peaks` lists about half of
+        the lines of this amplitude, and nearly all of those 1.5 times as large.
+
+        Parameters
+        ----------
+        frequency : array-like or `~astropy.units.Quantity`
+            Of any shape. If it goes above the default range, the band searched is
+            taken to end at its highest value, as for `power`.
+        false_alarm_probability : float, optional
+            The chance that noise gives so strong a line anywhere in that band.
+        """
+        if not 0 < false_alarm_probability < 1:
+            raise ValueError(
+                "false_alarm_probability must lie between 0 and 1, not "
+                f"{false_alarm_probability}."
+            )
+        values = np.abs(self._coordinate.frequencies(frequency, "frequency"))
+        lines = self._curve.lines(0.0, values.max(initial=0))
+        cycles = values.ravel() * lines.span
+        limit = (
+            detection_limit(lines, cycles, false_alarm_probability) * lines.units.scale
+        )
+        pass_on(doubt_about(lines))
+        return with_unit(limit.reshape(values.shape), difference_unit(self._data_unit))
+
     def _reconstruct(
         self, t: Any, lowest: float = 0.0, highest: float = 0.0
     ) -> tuple[Any, str]:
@@ -377,20 +445,22 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
             - ``name``: f1, f2 and so on.
             - ``frequency``, ``period``, ``amplitude``, ``phase``, and for each a
               column such as ``frequency_error``, its standard error.
-            - ``snr``: the amplitude over the mean amplitude of the nearby residual.
-            - ``false_alarm_probability``: the chance that noise of the local level
+            - ``snr``: the amplitude over the mean amplitude of the noise near it.
+            - ``false_alarm_probability``: the chance that this star's noise
               gives so strong a line anywhere in the band searched.
             - ``combination``: such as ``2f1`` or ``f1+f2``, or empty.
             - ``alias``: a frequency that fits nearly as well (the odds are under
               100 to 1), or NaN.
+            - ``probability``: the chance that this frequency is the line's, and not
+              one of its aliases in the range.
 
             ``meta`` holds ``origin`` (the first time), ``stop_reason``, the range,
             counts of samples, outliers and fitted lines, and ``residual_rms``.
 
         Notes
         -----
-        The errors assume steady sinusoids in Gaussian noise, whose level is measured
-        from the residual near each line. They do not cover a wrong alias. ``prior``
+        The errors assume steady sinusoids in the noise that `continuum` describes.
+        They do not cover a wrong alias. ``prior``
         and ``taper`` do not affect this table.
         """  # noqa: E501
         limits = self._limits(minimum_frequency, maximum_frequency)
@@ -399,18 +469,7 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
             raise ValueError(
                 f"threshold must be a probability in (0, 1], not {threshold}."
             )
-
-        def false_alarm(power: Array, top: float) -> Array:
-            plain = self._lomb_scargle(
-                False,
-                nterms=1,
-                fit_mean=True,
-                center_data=True,
-                normalization="standard",
-            )
-            top = with_unit(top, self._coordinate.frequency_unit)
-            chance = plain.false_alarm_probability(power, maximum_frequency=top)
-            return np.asarray(chance)
-
         arguments = self._coordinate, self._data_unit, limits, max_peaks, threshold
-        return peak_table(self._curve, *arguments, false_alarm)
+        table, doubt = peak_table(self._curve, *arguments)
+        pass_on(doubt)
+        return table

@@ -11,15 +11,15 @@ import numpy as np
 from .._kernels.phase import TwoDouble, shift
 from .._kernels.sums import fourier_sums
 from .._typing import Array
-from .adaptive import fit_continuum, line_grid, line_series
+from .adaptive import line_series
 from .grid import choose_grid
 from .linear import LinearFit, fit_linear
-from .lines.beyond import fit_widening
-from .lines.columns import WindowColumns
+from .lines.doubts import doubt
 from .lines.fit import FALSE_ALARM, MAX_LINES, Lines, fit_lines
+from .lines.precision import curve_error
 from .options import Options
 from .priors import line_band, try_exact, widest_band
-from .restore import EvenModel, Restoration, sidelobe_envelope
+from .restore import EvenModel, Restoration, Wander, sidelobe_envelope
 from .samples import Samples
 from .series import Series, even_values
 from .taper import taper_function
@@ -93,7 +93,7 @@ class LightCurve:
         if self.options.bandwidth[0] or (low, high) != self._band(0, 0):
             key = low, high, *rest
             return self._once(key, lambda: fit_lines(self.samples, *key))
-        return self._once(rest, lambda: fit_widening(self.samples, high, *rest))
+        return self._once(rest, lambda: fit_lines(self.samples, 0, high, *rest, True))
 
     def series(self) -> Series:
         if fit := self._linear(0.0):
@@ -114,14 +114,16 @@ class LightCurve:
             values = series.grid.transform(x).forward(series.coefficients, real=True)
             return values[0], series.diagnostics.warning
         lines = self.lines(lowest, highest)
-        grid = line_grid(self.samples, self._adaptive_options, lines)
-        values = lines.evaluate(x)
-        continuum = fit_continuum(lines, self.samples.x, grid)[0]
-        if continuum.any():
-            # Lines go on beyond the data. Noise does not repeat.
-            inside = np.abs(shift(x, lines.centre).high[0]) <= lines.span / 2
-            values += inside * grid.transform(x).forward(continuum, real=True)[0]
-        return values, ""
+        return lines.evaluate(x), doubt(lines)
+
+    def reconstruction_error(self, x: TwoDouble) -> tuple[Array, str]:
+        """The root mean square error of `reconstruct`, and any warning."""
+        lines = self.lines()
+        error = curve_error(lines, lines.units.times(x)) * lines.units.scale
+        if self.untapered._linear(0.0):
+            # Another prior's curve is off by its distance from the mean, too.
+            error = np.hypot(error, self.reconstruct(x, 0, 0)[0] - lines.evaluate(x))
+        return error, doubt(lines)
 
     def _centred_times(self, offset: float) -> TwoDouble:
         """Times from ``offset`` after the first sample."""
@@ -152,9 +154,9 @@ class LightCurve:
         if fit := self._linear(highest):
             return self._restore_series(fit, level), fit.series.diagnostics.warning
         lines = self.lines(lowest, highest)
-        if not len(lines.model):
-            return self._plain(level, np.inf, lines), ""
-        return self._restore_lines(lines, level), ""
+        if lines.is_plain:
+            return self._plain(level, np.inf, lines), doubt(lines)
+        return self._restore_lines(lines, level), doubt(lines)
 
     def _taper(self, t: Array, width: float) -> Array | float:
         """The taper, of unit mean square, on a window that is centred on zero."""
@@ -184,7 +186,9 @@ class LightCurve:
 
     def _restore_lines(self, lines: Lines, level: float) -> Restoration:
         samples, duration, terms = self.samples, self._duration, max(self.nterms, 1)
-        top = lines.frequency.max() + 32 / duration
+        continuum, scale = lines.continuum, lines.units.scale
+        top = max(lines.frequency.max(initial=0), continuum.resolved_to / lines.span)
+        top += 32 / duration
         count = max(samples.n_distinct, math.ceil(1.25 * (terms + 1) * top * duration))
         cutoff = min(count / duration / 2, (count / duration - top) / terms)
         lattice = samples.axes[0].lattice
@@ -192,20 +196,33 @@ class LightCurve:
             count, cutoff = lattice.points, samples.nyquist * (1 + 1e-9)
         step = duration / count
         even = (np.arange(count) - (count - 1) / 2) * step
-        t = shift(samples.x, lines.centre)
+        t = shift(samples.x, lines.units.centre)
         taper = self._taper(t.high[0], duration)
-        values = (lines.at(TwoDouble.of(even)) - level) * self._taper(even, duration)
-        model = EvenModel(values, step, cutoff, (lines.at(t) - level) * taper)
-        if not self.options.is_tapered:
-            amplitude = np.abs(lines.model.amplitude)
-            envelope = sidelobe_envelope(lines.frequency, amplitude, duration)
-            model = model._replace(envelope=envelope)
-        window, algebra = None, lines.model.problem.columns
-        if isinstance(algebra, WindowColumns):
-            reach = 2 * lines.model.problem.reach / lines.span
-            window = (lambda f: algebra.window(f * lines.span)), reach
+        values, at_samples = lines.at(TwoDouble.of(even)) - level, lines.at(t) - level
+        residual, envelope = scale * continuum.residual, None
+        mean = scale * lines.model.noisy - residual
+        if continuum.is_resolved:
+            values += scale * continuum.at(even / lines.span)
+            at_samples, mean = at_samples + mean, 0 * mean
+        elif len(lines.model) and not self.options.is_tapered:
+            frequency, amplitude = lines.frequency, np.abs(lines.model.amplitude)
+            if degree := lines.model.problem.noise.degree:
+                drift = np.abs(lines.model.nuisance[-degree:]).max()
+                frequency, amplitude = np.r_[0, frequency], np.r_[drift, amplitude]
+            envelope = sidelobe_envelope(frequency, amplitude, duration)
+        values *= self._taper(even, duration)
+        model = EvenModel(values, step, cutoff, at_samples * taper, envelope=envelope)
+        window, table = None, lines.search.fitter.window
+        if table and np.allclose(table.weights, lines.weights, 1e-9, 0):
+            window = (
+                (lambda f: table.sums(f * lines.span)),
+                2 * table.highest / lines.span,
+            )
+        wander = None
+        if continuum.exists:
+            wander = _wander(lines, mean * (mean + 2 * residual) * taper**2)
         return Restoration(
-            t, lines.weights, lines.residual * taper, model, window=window
+            t, lines.weights, residual * taper, model, window=window, wander=wander
         )
 
     def _restore_series(self, fit: LinearFit, level: float) -> Restoration:
@@ -240,3 +257,20 @@ class LightCurve:
         model = EvenModel(values, step, 0.5 / step * (1 + 1e-9), at_samples, gain)
         t = self._centred_times((values.size - 1) / 2 * step)
         return Restoration(t, samples.weights, residual, model)
+
+
+def _wander(lines: Lines, squares: Array) -> Wander:
+    """``squares`` is what the continuum's mean adds to each sample's square."""
+    continuum, covariance = lines.continuum, lines.model.problem.covariance
+    total = float(lines.weights @ squares)
+
+    def gain(frequency: Array) -> Array:
+        return covariance.weight * covariance.folded_density(frequency * lines.span)
+
+    def hidden(frequency: Array) -> Array:
+        # The residual's periodogram holds the white noise of the samples there are.
+        density = continuum.unknown(frequency * lines.span, 1 / continuum.fill)
+        return 2 * lines.units.scale**2 * density
+
+    is_separate = covariance.is_red and not continuum.is_resolved
+    return Wander(gain if is_separate else None, hidden, total)

@@ -4,19 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import direct
 from .._typing import Array
 from .lines.fit import Lines
-from .lines.moves import Candidates
-from .lines.noise import red_evidence
-from .lines.prices import significance
-from .lines.scan import BLOCK_WIDTH, WHITE
+from .lines.joint import Problem
+from .lines.precision import HELD
 
-#: An alias competes while the data favour the line by less than 100 to 1.
-_UNDECIDED = np.log(100)
-#: Lines can soak up the noise of clumps of samples once they have half as many
-#: parameters as there are clumps. More lines than this are not put down to that.
-_SOAKING_LINES = 30
 #: Combinations are sought among this many of the strongest independent lines.
 _PARENTS = 5
 #: The highest order of a harmonic, and of a combination of two lines.
@@ -33,59 +25,23 @@ class Measures(NamedTuple):
     phase: Array
     phase_error: Array
     snr: Array
-    #: The share of the local variance that the line explains, as a standard power.
-    power: Array
+    false_alarm: Array
     #: The competing frequency, or NaN.
     alias: Array
+    probability: Array
 
 
-def _against_red_noise(lines: Lines, z: Array, lowest: float) -> Array:
-    """``z``, measured anew for lines that red noise might explain as well.
-
-    The local floor misses red noise that lines have soaked up: that of a trend, which
-    is fitted whatever made it, its aliases, and that of a few clumps of samples.
-    """
-    model, search, problem = lines.model, lines.search, lines.model.problem
-    is_aliased = search.is_confused and search.floor is not WHITE
-    is_clumped = search.scanner.clumps <= 6 * len(model)
-    can_soak = (is_aliased or is_clumped) and len(model) <= _SOAKING_LINES
-    tested = np.flatnonzero(can_soak | (model.frequency < 2 * BLOCK_WIDTH))
-    if not (model.frequency[tested] >= lowest * lines.span).any():
-        return z
-    tested = tested[np.argsort(-np.abs(model.amplitude[tested]), kind="stable")]
-    t = problem.t.high[0]
-
-    def evidence(left_out: Array) -> float:
-        frequency, amplitude = model.frequency[left_out], model.amplitude[left_out]
-        waves = direct.synthesise(frequency, problem.t, amplitude[None])[0]
-        return red_evidence(t, problem.centred(model.residual + waves), problem.weights)
-
-    # Lines join the red noise one by one, strongest first.
-    plain = np.array([evidence(tested[kept:]) for kept in range(tested.size + 1)])
-    price = search.prices(model.frequency, model) + search.precision_prices(model)
-    scores = plain - np.cumsum(np.r_[0, price[tested]])
-    z, kept = z.copy(), int(np.argmax(scores))
-    # Unfitted lines raise the floor too. This test may overrule it, but only just.
-    against_white = significance(model, np.ones(len(model)))
-    most = np.maximum(z, np.minimum(against_white, search.prices.threshold + 1))
-    for place, line in enumerate(tested):
-        if place < kept:
-            earned = search.prices.threshold + scores[kept] - scores[: place + 1].max()
-        else:
-            earned = evidence(np.delete(tested, np.r_[:kept, place])) - plain[kept]
-        z[line] = np.clip(earned, 0, most[line])
-    return z
-
-
-def measure(
-    lines: Lines, n_samples: int, lowest: float, highest: float | None
-) -> Measures:
+def measure(lines: Lines, highest: float | None) -> Measures:
     """Aliases are sought up to ``highest``, or else to any cadence's Nyquist limit."""
-    model, search = lines.model, lines.search
+    model, prices, scale = lines.model, lines.search.prices, lines.units.scale
     if not len(model):
         return Measures(*[np.zeros(0)] * len(Measures._fields))
-    candidates = Candidates(model, np.r_[lines.peaks, search.aliases(model)])
-    noise = model.noise * search.floor(model.frequency)
+    problem = model.problem
+    is_approximate = problem.covariance.is_red or problem.noise.degree
+    if is_approximate and 3 * len(model) * model.rest.size <= HELD:
+        exact = Problem(problem.noise, problem.reach, None)
+        model = exact.model(model.frequency, model.amplitude)
+    noise = model.noise * lines.continuum.level(model.frequency)[0]
     size, angle = np.abs(model.amplitude), np.angle(model.amplitude)
     cos, sin, zero = np.cos(angle), np.sin(angle), np.zeros(len(model))
 
@@ -98,22 +54,21 @@ def measure(
     phase = np.angle(
         model.amplitude * np.exp(-1j * np.pi * model.frequency / (1 + 1e-9))
     )
-    z = _against_red_noise(lines, significance(model, noise / model.noise), lowest)
-    gain = candidates.swaps()[0] / (2 * noise[:, None])
-    top = search.band.cadence if highest is None else highest * lines.span
-    gain[np.outer(model.frequency <= top, candidates.frequency > top)] = -np.inf
-    rival = candidates.frequency[gain.argmax(axis=1)] / lines.span
+    top = prices.cadence if highest is None else highest * lines.span
+    probability, rival = lines.rivals.odds(model.frequency, top)
+    floor = noise / problem.noise.response(model.frequency)
     return Measures(
         frequency=lines.frequency,
         frequency_error=error(zero, zero, 1 / size) / lines.span,
-        amplitude=size * lines.scale,
-        amplitude_error=error(cos, -sin, zero) * lines.scale,
+        amplitude=size * scale,
+        amplitude_error=error(cos, -sin, zero) * scale,
         phase=phase,
         phase_error=error(-sin, -cos, zero - np.pi) / size,
         # Over the mean amplitude of the noise's periodogram (Breger et al. 1993).
-        snr=size / np.sqrt(np.pi * noise),
-        power=-np.expm1(-2 * z / max(n_samples - 3, 1)),
-        alias=np.where(gain.max(axis=1) > -_UNDECIDED, rival, np.nan),
+        snr=size / np.sqrt(np.pi * floor),
+        false_alarm=prices.false_alarm(lines.significance, model.frequency),
+        alias=rival / lines.span,
+        probability=probability,
     )
 
 

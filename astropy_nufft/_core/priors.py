@@ -13,7 +13,6 @@ from . import trust
 from .adaptive import line_series
 from .grid import choose_grid
 from .linear import LinearFit, fit_linear
-from .lines.beyond import fit_widening
 from .lines.fit import CELLS_PER_ELEMENT, fit_lines
 from .options import Options
 from .samples import Samples
@@ -103,10 +102,7 @@ def fit_series(samples: Samples, options: Options) -> Series:
             # One grid must serve every signal.
             options = replace(options, bandwidth=(min(band, samples.nyquist),))
         is_fixed = options.bandwidth[0] or options.n_modes[0]
-        fits = [
-            fit_lines(s, 0, band) if is_fixed else fit_widening(s, band)
-            for s in signals
-        ]
+        fits = [fit_lines(s, 0, band, may_widen=not is_fixed) for s in signals]
         parts = [line_series(s, options, fit, why) for s, fit in zip(signals, fits)]
     elif options.prior == "adaptive":
         grid = choose_grid(samples, options)

@@ -60,6 +60,17 @@ def sidelobe_envelope(
     return envelope
 
 
+class Wander(NamedTuple):
+    """A continuum, known by frequency."""
+
+    #: The transform of its mean, over that of the residual.
+    gain: Sums | None
+    #: The mean square that the gaps hide in a sinusoid's worth of it.
+    hidden: Sums
+    #: What it adds to the mean square of the data.
+    total: float
+
+
 @dataclass(frozen=True, eq=False)
 class Restoration:
     """A model, if there is one, and its residual at times ``t``."""
@@ -72,6 +83,7 @@ class Restoration:
     cutoff: float = np.inf
     #: The sums of the weights, if they are at hand, and how far they reach.
     window: tuple[Sums, float] | None = None
+    wander: Wander | None = None
 
     def misfit_removed(
         self, frequency: Array, nterms: int, fit_mean: bool, centre: bool, how: str
@@ -80,6 +92,7 @@ class Restoration:
         weights = self.weights / self.weights.sum()
         residual = self.residual - centre * (weights * self.residual).sum()
         total = float((weights * residual**2).sum())
+        total += self.wander.total if self.wander else 0
         out = np.zeros(frequency.size)
         highest = min(frequency.max(initial=0), self.cutoff) * nterms
         lookups = frequency.size * nterms
@@ -111,8 +124,15 @@ class Restoration:
                 add_whitened(beam, spectrum, fit_mean, whitened)
                 whitened *= part <= model.cutoff
             f = orders * np.minimum(part, self.cutoff)
-            add_whitened(window(f), sums(f[:nterms]), fit_mean, whitened)
+            dirty = sums(f[:nterms])
+            add_whitened(window(f), dirty, fit_mean, whitened)
+            if self.wander and self.wander.gain:
+                dirty *= np.sqrt(2) * self.wander.gain(f[:nterms])
+                whitened[::2] += dirty.real
+                whitened[1::2] += dirty.imag
             removed = np.einsum("ij,ij->j", whitened, whitened)
+            if self.wander:
+                removed += self.wander.hidden(f[:nterms]).sum(axis=0)
             out[start : start + chunk] = removed * (part <= self.cutoff)
         return np.minimum(out, total), float(total)
 

@@ -2,8 +2,8 @@
 
 A set of K lines has the columns ``cos(f tau)``, then ``sin(f tau)``, with
 ``tau = 2 pi t``. Given amplitudes, a third block follows: the derivative of each
-line, at unit amplitude, by its frequency. Products are weighted, and taken after
-each group's mean is removed.
+line, at unit amplitude, by its frequency. Products are ``u^T K^-1 v``, taken after the
+nuisance is removed.
 """
 
 from typing import Any, NamedTuple, Protocol
@@ -14,6 +14,15 @@ from ..._kernels import direct
 from ..._kernels.phase import TwoDouble
 from ..._kernels.sums import SumTable
 from ..._typing import Array
+from ..noise.noise import Noise
+
+
+class Residual(Protocol):
+    @property
+    def residual(self) -> Array: ...
+
+    @property
+    def weighed(self) -> Array: ...
 
 
 class Columns(Protocol):
@@ -26,25 +35,29 @@ class Columns(Protocol):
     def own_products(self, columns: Any) -> Array:
         """Rows cos.cos, sin.sin and cos.sin, for each line by itself."""
 
-    def project(self, columns: Any, values: Array) -> Array:
-        """Inner products with ``values``, whose group means must be zero."""
+    def project(self, columns: Any, model: Residual) -> Array:
+        """Inner products with a model's residual."""
 
 
-def _direction(amplitude: Array) -> Array:
+def direction_of(amplitude: Array) -> Array:
     return 1j * np.exp(1j * np.angle(amplitude))
 
 
 class DenseColumns:
     """Columns held as arrays, for few samples."""
 
-    def __init__(self, t: TwoDouble, weights: Array, groups: Array) -> None:
-        self._t, self._root = t, np.sqrt(weights)
-        members = (groups == np.arange(groups.max() + 1)[:, None]) * self._root
-        self._offsets = members / np.linalg.norm(members, axis=1, keepdims=True)
+    def __init__(self, noise: Noise) -> None:
+        self._covariance, self._basis = noise.covariance, noise.nuisance[0]
 
     def __call__(self, frequency: Array, amplitude: Array | None = None) -> Array:
-        direction = None if amplitude is None else _direction(amplitude)
-        return direct.design(frequency, self._t, direction, self._root, self._offsets)
+        covariance, basis = self._covariance, self._basis
+        t = covariance.data.sampling.t
+        direction = None if amplitude is None else direction_of(amplitude)
+        if not covariance.is_red:
+            return direct.design(frequency, t, direction, covariance.root, basis)
+        rows = direct.design(frequency, t, direction, np.ones(t.high.size), basis[:0])
+        rows -= (covariance.whiten(rows) @ basis.T) @ basis
+        return rows
 
     def products(self, left: Array, right: Array) -> Array:
         return left @ right.T
@@ -54,8 +67,8 @@ class DenseColumns:
         pairs = (cos, cos), (sin, sin), (cos, sin)
         return np.array([np.einsum("ij,ij->i", *pair) for pair in pairs])
 
-    def project(self, columns: Array, values: Array) -> Array:
-        return columns @ (values * self._root)
+    def project(self, columns: Array, model: Residual) -> Array:
+        return columns @ model.residual
 
 
 class _Named(NamedTuple):
@@ -66,8 +79,8 @@ class _Named(NamedTuple):
     means: Array
 
 
-class WindowColumns:
-    """Columns known by their frequencies alone, for many samples.
+class Window:
+    """Columns known by their frequencies alone, under weights of sum one.
 
     The product of two sinusoids is the spectral window at the sum and difference of
     their frequencies: the Toeplitz matrix, read between its entries.
@@ -76,8 +89,8 @@ class WindowColumns:
     def __init__(
         self, t: TwoDouble, weights: Array, groups: Array, highest: float
     ) -> None:
-        self._t, self._weights = t, weights
-        self.window = SumTable(t, weights, 2 * highest)
+        self.weights, self.highest = weights, highest
+        self.sums = SumTable(t, weights, 2 * highest)
         self._groups = []
         for label in range(groups.max() + 1 if groups.any() else 0):
             index = np.flatnonzero(groups == label)
@@ -86,10 +99,10 @@ class WindowColumns:
 
     def _moment(self, frequency: Array, order: int) -> Array:
         """``sum w tau**order exp(i f tau)``."""
-        return self.window(-frequency, order) * 1j**order
+        return self.sums(-frequency, order) * 1j**order
 
     def __call__(self, frequency: Array, amplitude: Array | None = None) -> _Named:
-        direction = None if amplitude is None else _direction(amplitude)
+        direction = None if amplitude is None else direction_of(amplitude)
         if self._groups:
             means = [_sums(frequency, direction, *group) for group in self._groups]
         else:
@@ -126,8 +139,36 @@ class WindowColumns:
         raw = np.array([1 + double.real, 1 - double.real, double.imag]) / 2
         return raw - np.array([cos * cos, sin * sin, cos * sin]).sum(axis=1)
 
-    def project(self, columns: _Named, values: Array) -> Array:
-        return _sums(*columns[:2], self._t, values * self._weights)
+
+class WindowColumns:
+    """A `Window`'s products, scaled by the noise's response, for many samples.
+
+    That is exact for white noise without a drift. Otherwise it only steers the search,
+    since projections and the likelihood stay exact.
+    """
+
+    def __init__(self, window: Window, noise: Noise) -> None:
+        self.window, self._noise = window, noise
+
+    def __call__(
+        self, frequency: Array, amplitude: Array | None = None
+    ) -> tuple[_Named, Array]:
+        scale = np.sqrt(self._noise.response(frequency))
+        blocks = 2 if amplitude is None else 3
+        return self.window(frequency, amplitude), np.tile(scale, blocks)
+
+    def products(
+        self, left: tuple[_Named, Array], right: tuple[_Named, Array]
+    ) -> Array:
+        return self.window.products(left[0], right[0]) * left[1][:, None] * right[1]
+
+    def own_products(self, columns: tuple[_Named, Array]) -> Array:
+        named, scale = columns
+        return self.window.own_products(named) * scale[: named.frequency.size] ** 2
+
+    def project(self, columns: tuple[_Named, Array], model: Residual) -> Array:
+        t = self._noise.covariance.data.sampling.t
+        return _sums(*columns[0][:2], t, model.weighed)
 
 
 def _sums(frequency: Array, direction: Array | None, t: TwoDouble, w: Array) -> Array:

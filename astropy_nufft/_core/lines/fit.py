@@ -1,18 +1,25 @@
-"""Lines fitted to a light curve, in the data's own scale."""
+"""The whole fit of a real series: bursts, noise and lines."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from ..._config import check_size
+from ..._config import check_size, conf
 from ..._kernels import direct
-from ..._kernels.phase import TwoDouble, shift, to_turns
+from ..._kernels.phase import TwoDouble, shift
 from ..._typing import Array
-from ..samples import Samples, group_means
-from . import noise
-from .harmonics import harmonic_start
-from .joint import DENSE_SAMPLES, Model, Problem, refit
-from .prices import Band
+from ..noise.bursts import Bursts
+from ..noise.continuum import Continuum, Structure
+from ..noise.data import Units, drift_rows, normalised
+from ..samples import Samples
+from .beyond import FURTHEST, MOST_CYCLES, is_worth_widening
+from .bumps import against_bumps
+from .fitter import DENSE_SAMPLES, Fitter
+from .joint import Model, refit
+from .prices import Band, Prices
+from .rivals import Rivals
+from .scan import highest_peaks
 from .search import Search
 
 #: The search's largest array, in doubles for each resolution element of the band.
@@ -21,62 +28,140 @@ CELLS_PER_ELEMENT = 16
 FALSE_ALARM = 0.01
 #: The lines fitted for a periodogram or a spectrum. Weaker ones keep their aliases.
 MAX_LINES = 100
+#: The most times that the bursts are revised.
+_REVISIONS = 4
 
 
 @dataclass(frozen=True, eq=False)
 class Lines:
-    """A finished search. ``model`` is in units of ``span`` and ``scale``."""
+    """A finished fit. ``model`` is in the units that ``units`` undo."""
 
     search: Search
     model: Model
-    centre: TwoDouble
-    span: float
-    scale: float
-    #: The weights used, which are zero for outliers.
-    weights: Array
-    #: The level that the lines vary about: the mean of the groups' offsets.
-    level: float
-    #: Each group's offset from ``level``.
-    offsets: Array
-    #: The residual's highest peaks, in the units of ``model``.
-    peaks: Array
-    #: The top of the band that was asked for. The search may have gone further.
-    highest: float
+    units: Units
+    #: Each line's ``z``, allowing for all that is unknown about the noise.
+    significance: Array
+    structure: Structure | None
+    #: The chi-square of far-out samples that could not be set aside.
+    unexplained: float
+    known_rivals: Rivals | None
+
+    @property
+    def span(self) -> float:
+        return self.units.span
 
     @property
     def frequency(self) -> Array:
         return self.model.frequency / self.span
 
     @property
-    def residual(self) -> Array:
-        return self.model.residual * self.scale
+    def highest(self) -> float:
+        """The top of the band that was asked for. The search may have gone further."""
+        return self.search.prices.band.top / self.span
 
     @property
-    def stop_reason(self) -> str:
-        search = self.search
-        if search.finished and not search.is_full:
-            return "no further line is significant"
-        if not search.finished:
-            return "the search reached its limit of rounds"
-        if search.max_lines < search.asked_lines:
-            return "the samples are too few for more lines"
-        return f"the search reached its limit of {search.max_lines} lines"
+    def top(self) -> float:
+        """The top of the band that was searched."""
+        return self.search.fitter.scanner.top / self.span
 
-    def evaluate(self, x: TwoDouble) -> Array:
-        return self.at(shift(x, self.centre))
+    @cached_property
+    def weights(self) -> Array:
+        """The white noise's weights, of sum one. They are zero in bursts."""
+        covariance = self.model.problem.covariance
+        return 1 / (covariance.white * covariance.weight)
+
+    @cached_property
+    def _mean_offset(self) -> float:
+        groups = self.model.problem.data.sampling.groups
+        return float(self.model.nuisance[groups] @ self.weights)
+
+    @property
+    def offsets(self) -> Array:
+        """Each group's offset from the level that the lines vary about."""
+        count = self.model.problem.data.sampling.n_groups
+        return (self.model.nuisance[:count] - self._mean_offset) * self.units.scale
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the fit is no more than offsets and white noise."""
+        model = self.model
+        is_full = len(model) or model.problem.noise.degree or self.continuum.exists
+        return not is_full and bool(model.problem.data.kept.all())
+
+    @cached_property
+    def continuum(self) -> Continuum:
+        model, fitter = self.model, self.search.fitter
+        is_gapped = (fitter.aliases.offsets < fitter.prices.cadence).any()
+        arguments = model.problem.noise, model.noisy, model.weighed, self.structure
+        return Continuum(*arguments, bool(is_gapped))
+
+    @cached_property
+    def rivals(self) -> Rivals:
+        level = self.continuum.level(self.model.frequency)[0]
+        return self.known_rivals or Rivals(self.search.fitter, self.model, level)
+
+    @property
+    def residual_rms(self) -> float:
+        """The scatter about the lines and the nuisance."""
+        return float(np.sqrt(self.weights @ self.model.noisy**2)) * self.units.scale
 
     def at(self, offset: TwoDouble) -> Array:
-        """The lines and their level, at offsets from ``centre``."""
-        amplitude = self.model.amplitude[None] * self.scale
-        return direct.synthesise(self.frequency, offset, amplitude)[0] + self.level
+        """The lines, the drift and their level, at offsets from the centre."""
+        model, units = self.model, self.units
+        values = direct.synthesise(self.frequency, offset, model.amplitude[None])[0]
+        if degree := model.problem.noise.degree:
+            values += (
+                model.nuisance[-degree:]
+                @ drift_rows(offset.high[0] / units.span)[:degree]
+            )
+        return units.level + units.scale * (values + self._mean_offset)
+
+    def evaluate(self, x: TwoDouble) -> Array:
+        """The whole fit, with the continuum."""
+        wander = self.continuum.at(self.units.times(x))
+        return self.at(shift(x, self.units.centre)) + self.units.scale * wander
 
 
-def _cadence_nyquist(t: TwoDouble) -> float:
-    """Half the sampling rate, if most steps between samples are nearly equal."""
-    gaps = np.diff(t.high[0])
-    gaps = gaps[gaps > 0]
-    usual = np.median(gaps)
-    return 0.5 / usual if np.mean(np.abs(gaps / usual - 1) < 0.05) > 0.5 else np.inf
+def _revised(bursts: Bursts, fitter: Fitter, model: Model) -> bool:
+    """Look for bursts in this model's residual, and say if they have changed."""
+    problem = model.problem
+    doubt = model.variance(
+        model.design(problem.t.take(np.flatnonzero(~problem.data.kept)))
+    )
+    data = bursts.revise(problem.covariance, model.noisy, model.weighed, np.abs(doubt))
+    if model.is_exact or np.array_equal(data.kept, fitter.data.kept):
+        return False
+    fitter.data = data
+    return True
+
+
+def _search(
+    fitter: Fitter, bursts: Bursts, max_lines: int
+) -> tuple[Search, Model, Array]:
+    """Search, and again whenever the residual changes the set of bursts."""
+    empty = fitter.empty()
+    for _ in range(_REVISIONS if not fitter.data.kept.all() else 0):
+        if not _revised(bursts, fitter, empty):
+            break
+        empty = fitter.relearn(empty)
+    search = Search(fitter, max_lines, empty)
+    model = search.grow(empty)
+    z, revisions = np.zeros(0), 0
+    while True:
+        if revisions < _REVISIONS and _revised(bursts, fitter, model):
+            revisions += 1
+            if fitter.is_small:
+                search = Search(fitter, max_lines, empty := fitter.relearn(empty))
+                model = search.grow(empty)
+            else:
+                search = Search(fitter, max_lines, None)
+                model = search.grow(fitter.relearn(model))
+        elif search.is_settled:
+            return search, model, z
+        else:
+            model, z = search.settle(grown := model)
+            if model is grown:
+                return search, model, z
 
 
 def fit_lines(
@@ -86,61 +171,50 @@ def fit_lines(
     harmonics: int = 1,
     false_alarm: float = FALSE_ALARM,
     max_lines: int = MAX_LINES,
+    may_widen: bool = False,
 ) -> Lines:
-    """Search up to ``highest``, for one real signal.
+    """Search up to ``highest`` or, if it ``may_widen``, as far as the data call for.
 
     Between the default band and ``lowest``, a line needs more evidence. Harmonics of
     the strongest line are followed to at least ``harmonics`` times ``highest``.
     """
-    axis = samples.axes[0]
-    # Slightly long, so that no time wraps around.
-    span = axis.span * (1 + 1e-9)
-    centre = shift(axis.first, TwoDouble.of(np.array([-axis.span / 2])))
-    t = to_turns(samples.x, centre, np.array([span]))
-    nyquist = samples.nyquist * span
+    data, units = normalised(samples)
+    span, nyquist = units.span, samples.nyquist * units.span
     top = max(min(highest * span, nyquist), 1.0)
     check_size(CELLS_PER_ELEMENT * top, "grid points", "Lower the highest frequency")
-    reach = top * (12 if samples.size <= DENSE_SAMPLES else min(harmonics, 4))
-    reach = max(min(reach, nyquist), top)
-    unasked = (samples.default_band * span, lowest * span)
-    band = Band(top, unasked, _cadence_nyquist(t))
-    groups = np.zeros(samples.size, int) if samples.groups is None else samples.groups
-    varying = samples.y[0] - samples.mean[0]
-    scale = float(np.abs(varying).max()) or 1.0
-    y, stated = varying / scale, samples.weights / samples.weights.max()
-    centred = y - group_means(y, stated, groups)[groups]
-    if spread := float(np.sqrt(np.mean(centred**2))):
-        y, centred, scale = y / spread, centred / spread, scale * spread
+    band = Band(top, (samples.default_band * span, lowest * span))
+    prices = Prices(data, band, false_alarm)
 
-    weights = noise.cautious_weights(centred, stated)
-    weights *= noise.declustering(t.high[0], centred, weights)
-    model = None
-    for attempt in range(3):
-        problem = Problem(t, y, weights, groups, reach)
-        search = Search(problem, band, false_alarm, max_lines)
-        if model is None or problem.is_small:
-            start = harmonic_start(
-                search, problem.model(np.zeros(0), np.zeros(0, complex))
-            )
-        else:
-            start = refit(problem, model.frequency, model.amplitude, settle=True)
-        model = search.run(start)
-        revised = noise.better_weights(model.residual, stated)
-        revised *= noise.declustering(t.high[0], model.residual, revised)
-        is_same = np.array_equal(revised > 0, weights > 0) and (
-            np.ptp(np.log(revised[revised > 0] / weights[revised > 0])) < 0.7
-        )
-        if is_same or attempt == 2 or model.misfit < 1e-20:
-            break
-        weights = revised
-    assert model is not None
-    steps = 12 if problem.is_small else 3
-    model = refit(problem, model.frequency, model.amplitude, 1e-3, steps)
-    peaks = search.survey(model)
-    rest = y - direct.synthesise(model.frequency, t, model.amplitude[None])[0]
-    level = float(group_means(rest, weights, None)[0])
-    offsets = (group_means(rest, weights, groups) - level) * scale
-    level = float(samples.mean[0, 0]) + level * scale
-    return Lines(
-        search, model, centre, span, scale, weights, level, offsets, peaks, top / span
-    )
+    def attempt(top: float) -> tuple[Search, Model, Array, Bursts]:
+        reach = top * (12 if samples.size <= DENSE_SAMPLES else min(harmonics, 4))
+        fitter = Fitter(data, prices, top, max(min(reach, nyquist), top))
+        bursts = Bursts(data, lambda v: highest_peaks(fitter.scanner.power(v), 20, 0.0))
+        fitter.data = bursts.first()
+        return *_search(fitter, bursts, max_lines), bursts
+
+    search, model, z, bursts = attempt(top)
+    limit = min(FURTHEST * top, MOST_CYCLES, conf.max_size / CELLS_PER_ELEMENT / 2)
+    limit = min(limit, prices.cadence, nyquist)
+    has_room = may_widen and limit > top + 2 and search.max_lines > 0
+    if has_room and is_worth_widening(search.fitter, model, limit):
+        wider = attempt(limit)
+        # The two fits may have set different samples aside.
+        narrow = wider[0].fitter.relearn(model)
+        is_better = prices.evidence(wider[1]) > prices.evidence(narrow) - 0.1
+        if is_better and (wider[1].frequency > top).any():
+            search, model, z, bursts = wider
+
+    fitter, structure, rivals = search.fitter, None, None
+    if fine := against_bumps(fitter, model, search.max_lines):
+        model, structure, z = fine
+    elif fitter.is_small and (rivals := Rivals(fitter, model)).best is not model:
+        model, z = search.review(fitter.relearn(rivals.best))
+        rivals = rivals if len(model) == len(rivals.best) else None
+    if not len(model) and model.problem.covariance.is_red and structure is None:
+        white = fitter.empty(model.problem.noise.white)
+        # A continuum is reported only if it is about as sure as a line must be.
+        if prices.evidence(model) - prices.evidence(white) < -np.log(5 * FALSE_ALARM):
+            model = white
+    steps = 12 if fitter.is_small else 3
+    model = refit(model.problem, model.frequency, model.amplitude, 1e-3, steps)
+    return Lines(search, model, units, z, structure, bursts.unexplained, rivals)

@@ -6,43 +6,52 @@ than the true frequency does. Its harmonics do not fit.
 
 import numpy as np
 
-from .joint import Model, refit
-from .prices import TREND
+from .fitter import Fitter
+from .joint import Model
+from .prices import FEWEST_CYCLES, HARMONIC_PRICE
 from .scan import highest_peaks
-from .search import Search
 
-_TERMS, _PEAKS = 4, 40
+_TERMS, _PEAKS = 4, 60
 #: In cycles over the span; the fourth harmonic needs steps this fine.
 _OFFSETS = np.array([-0.12, 0.0, 0.12])
-#: The ``z`` that the harmonics must add to the best single sinusoid.
-_EVIDENCE = 8.0
 
 
-def harmonic_start(search: Search, empty: Model) -> Model:
-    """A harmonic series if one fits far better than any sinusoid, else ``empty``."""
-    problem = search.problem
-    if not problem.is_small or search.max_lines < _TERMS:
-        return empty
-    power = search.scanner.power(empty.residual)
-    peaks = highest_peaks(power, _PEAKS, 0.4 * power.max())[0]
+def harmonic_start(
+    fitter: Fitter, empty: Model, found: Model, max_lines: int
+) -> Model | None:
+    """A harmonic series that ``found`` lacks, if one fits better than any sinusoid."""
+    if not fitter.is_small or max_lines < _TERMS or empty.is_exact:
+        return None
+    # A continuum would be made of the very signal that is sought.
+    empty = fitter.empty(empty.problem.noise.white)
+    problem, prices = empty.problem, fitter.prices
+    power = fitter.scanner.scores(empty)
+    peaks = highest_peaks(power, _PEAKS, 0.3 * power.max())[0]
     trial = (peaks[:, None] + _OFFSETS).ravel()
-    trial = trial[(trial > TREND) & (trial < search.band.top)]
+    trial = trial[(trial > FEWEST_CYCLES) & (trial < fitter.scanner.top)]
     trial = trial[_TERMS * trial < problem.reach]
     if not trial.size:
-        return empty
+        return None
     orders = np.arange(1, _TERMS + 1)
     columns = problem.columns(np.outer(orders, trial).ravel())
-    sums = problem.columns.project(columns, empty.residual).reshape(2 * _TERMS, -1).T
+    sums = problem.columns.project(columns, empty).reshape(2 * _TERMS, -1).T
     design = columns.reshape(2 * _TERMS, trial.size, -1).transpose(1, 0, 2)
-    normal = design @ design.transpose(0, 2, 1) + 1e-3 * np.eye(2 * _TERMS)
-    surcharge = search.prices(trial, empty) - search.prices.threshold
-    results = []
-    for used in (np.array([0, _TERMS]), np.arange(2 * _TERMS)):
+    normal = design @ design.transpose(
+        0, 2, 1
+    ) + 1e-3 * problem.covariance.weight * np.eye(2 * _TERMS)
+    price = prices.threshold + prices.surcharge(trial)
+    scores, fits = np.empty((_TERMS, trial.size)), []
+    for terms in orders:
+        used = np.r_[:terms, _TERMS : _TERMS + terms]
         fit = np.linalg.solve(normal[:, used][:, :, used], sums[:, used, None])[..., 0]
         left = np.maximum(1 - (fit * sums[:, used]).sum(axis=1) / empty.misfit, 1e-30)
-        results.append(-(problem.freedom - used.size) / 2 * np.log(left) - surcharge)
-    best = int(np.argmax(results[1]))
-    if results[1][best] < max(results[0].max(), search.prices.threshold) + _EVIDENCE:
-        return empty
-    amplitude = fit[best, :_TERMS] - 1j * fit[best, _TERMS:]
-    return refit(problem, orders * trial[best], amplitude)
+        scores[terms - 1] = -(problem.freedom - used.size) / 2 * np.log(left) - price
+        scores[terms - 1] -= (terms - 1) * HARMONIC_PRICE
+        fits.append(fit[:, :terms] - 1j * fit[:, terms:])
+    extra, best = np.unravel_index(scores.argmax(), scores.shape)
+    if not extra or scores[extra, best] < 0:
+        return None
+    frequency = orders[: extra + 1] * trial[best]
+    if (np.abs(found.frequency - frequency[:, None]) < 0.5).any(axis=1)[:2].all():
+        return None
+    return fitter.refit(problem, frequency, fits[extra][best], False)

@@ -9,50 +9,44 @@ import numpy as np
 from ..._kernels import direct
 from ..._kernels.phase import TwoDouble
 from ..._typing import Array
-from ..samples import group_means
-from .columns import Columns, DenseColumns, WindowColumns
+from ..noise.learn import ROUNDING
+from ..noise.noise import Noise
+from .columns import Columns, DenseColumns, Window, WindowColumns, direction_of
 
-#: Up to this many samples, columns are quicker as arrays; measured.
-DENSE_SAMPLES = 1200
 #: In cycles over the span: the lowest line, and the least distance between two.
 LOWEST, SEPARATION = 0.25, 0.5
-#: Prior variance of an amplitude, over the data's variance. It keeps lines that the
-#: sampling confuses from growing to cancel each other.
-_AMPLITUDE_VARIANCE = 10.0
-#: Residuals this far below the data, in variance, are rounding.
-ROUNDING = 1e-25
+#: Prior: each of a line's two coefficients has at most this multiple of the data's
+#: variance. A line that held all the variance would have 1.
+_AMPLITUDE_VARIANCE = 3.0
 
 
 class Problem:
-    """Data of unit variance, at times from -1/2 to 1/2, with weights of sum one."""
+    """Data under one noise model. Without a ``window``, columns are arrays."""
 
-    def __init__(
-        self, t: TwoDouble, y: Array, weights: Array, groups: Array, reach: float
-    ) -> None:
-        self.t, self.weights, self.groups = t, weights / weights.sum(), groups
-        self.n_groups = int(groups.max()) + 1
-        self.y = self.centred(y)
-        #: Samples that count, less the offsets.
-        self.freedom = int((weights > 1e-6 * np.median(weights)).sum()) - self.n_groups
-        self.is_small = y.size <= DENSE_SAMPLES
+    def __init__(self, noise: Noise, reach: float, window: Window | None) -> None:
+        self.noise, self.covariance = noise, noise.covariance
+        self.data = noise.covariance.data
+        self.t = self.data.sampling.t
+        #: Samples that count, less the offsets and the drift.
+        self.freedom = self.data.freedom - noise.degree
         #: The highest frequency that a line may have.
         self.reach = reach
+        self.amplitude_variance = _AMPLITUDE_VARIANCE * self.data.variance
+        self.rounding = ROUNDING * self.covariance.weight
         self.columns: Columns = (
-            DenseColumns(t, self.weights, groups)
-            if self.is_small
-            else WindowColumns(t, self.weights, groups, reach)
+            WindowColumns(window, noise) if window else DenseColumns(noise)
         )
 
-    def centred(self, values: Array) -> Array:
-        if self.n_groups == 1:
-            return values - group_means(values, self.weights, None)
-        return values - group_means(values, self.weights, self.groups)[self.groups]
-
     def model(self, frequency: Array, amplitude: Array) -> "Model":
-        lines = direct.synthesise(frequency, self.t, amplitude[None])[0]
-        residual = self.centred(self.y - lines)
-        misfit = float(np.einsum("i,i,i", residual, residual, self.weights))
-        return Model(self, frequency, amplitude, residual, misfit + ROUNDING)
+        rest = self.data.y - direct.synthesise(frequency, self.t, amplitude[None])[0]
+        residual, basis = (
+            self.covariance.whiten(rest[None].copy())[0],
+            self.noise.nuisance[0],
+        )
+        along = basis @ residual
+        residual -= along @ basis
+        misfit = float(np.einsum("i,i", residual, residual)) + self.rounding
+        return Model(self, frequency, amplitude, rest, along, residual, misfit)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +56,13 @@ class Model:
     problem: Problem
     frequency: Array
     amplitude: Array
+    #: The data less the lines.
+    rest: Array
+    #: The part of ``rest`` along each row of the nuisance's whitened basis.
+    along: Array
+    #: ``rest`` less the nuisance, whitened.
     residual: Array
+    #: Chi-square.
     misfit: float
 
     def __len__(self) -> int:
@@ -74,12 +74,32 @@ class Model:
 
     @property
     def noise(self) -> float:
-        """The misfit that one parameter removes from white noise."""
+        """The factor on ``K`` that fits best. It is near one once ``K`` is learned."""
         return self.misfit / self.freedom
 
     @property
+    def is_exact(self) -> bool:
+        return self.misfit < 10 * self.problem.rounding
+
+    @property
     def ridge(self) -> float:
-        return self.noise / _AMPLITUDE_VARIANCE
+        return self.noise / self.problem.amplitude_variance
+
+    @property
+    def nuisance(self) -> Array:
+        """The groups' offsets, and then the drift's coefficients."""
+        return self.along @ self.problem.noise.nuisance[1]
+
+    @cached_property
+    def noisy(self) -> Array:
+        """What the lines and the nuisance leave."""
+        rows = self.problem.data.sampling.nuisance
+        return self.rest - self.nuisance @ rows[: self.along.size]
+
+    @cached_property
+    def weighed(self) -> Array:
+        """``K^-1`` times `noisy`."""
+        return self.problem.covariance.weigh(self.residual[None])[0]
 
     @cached_property
     def columns(self) -> Any:
@@ -88,13 +108,30 @@ class Model:
     @cached_property
     def normal(self) -> Array:
         matrix = self.problem.columns.products(self.columns, self.columns)
-        matrix.flat[:: len(matrix) + 1] += self.ridge + 1e-12
+        matrix.flat[:: len(matrix) + 1] = (
+            np.abs(np.diag(matrix)) * (1 + 1e-12) + self.ridge
+        )
         return matrix
 
     @cached_property
     def inverse(self) -> Array:
         """The covariance of the columns' coefficients, over `noise`."""
         return _solve(self.normal, np.eye(len(self.normal)))
+
+    def design(self, t: TwoDouble) -> Array:
+        """The columns at any times, as they are before whitening."""
+        size, direction = t.high.size, direction_of(self.amplitude)
+        return direct.design(
+            self.frequency, t, direction, np.ones(size), np.empty((0, size))
+        )
+
+    def variance(self, rows: Array) -> Array:
+        """The variance of the lines, over `noise`, where their columns are ``rows``."""
+        return (
+            (rows * (self.inverse @ rows)).sum(axis=0)
+            if len(self)
+            else rows.sum(axis=0)
+        )
 
     @cached_property
     def blocks(self) -> Array:
@@ -119,6 +156,14 @@ class Model:
         """The rise in misfit if a line were removed and the others refitted."""
         return (self.whitened**2).sum(axis=1)
 
+    @cached_property
+    def sizes(self) -> Array:
+        """Each line's own chi-square, as if there were no others."""
+        count, a = len(self), self.amplitude
+        cc, ss = np.diag(self.normal)[: 2 * count].reshape(2, -1)
+        cs = np.diag(self.normal, count)[:count]
+        return cc * a.real**2 + ss * a.imag**2 - 2 * cs * a.real * a.imag
+
 
 def _solve(matrix: Array, side: Array) -> Array:
     if not len(matrix):
@@ -142,7 +187,9 @@ def _step(model: Model, gradient: Array, move: bool) -> tuple[Array, Array]:
     while True:
         matrix = model.normal
         if held.any():
-            matrix = matrix + np.diag(np.r_[np.zeros(2 * count), 1e12 * held])
+            matrix = matrix + np.diag(
+                np.diag(matrix) * np.r_[np.zeros(2 * count), 1e12 * held]
+            )
         step = _solve(matrix, gradient)
         shift = np.where(held, 0, step[2 * count :] / size)
         new = old + shift
@@ -171,7 +218,7 @@ def refit(
     model = problem.model(frequency, amplitude)
     for move in [not settle] + [True] * (steps - 1) if len(model) else []:
         a = model.amplitude
-        gradient = problem.columns.project(model.columns, model.residual)
+        gradient = problem.columns.project(model.columns, model)
         gradient[: 2 * len(a)] -= model.ridge * np.concatenate([a.real, -a.imag])
         shift, change = _step(model, gradient, move)
         parts = np.concatenate([change.real, -change.imag, shift * np.abs(a)])

@@ -1,0 +1,70 @@
+"""Why a search stopped, and why its result may not deserve trust."""
+
+import numpy as np
+
+from .fit import Lines
+
+#: The variance is compared among this many stretches, of at least this many samples.
+_STRETCHES, _STRETCH = 32, 24
+#: The residual rejects the model when that variance scatters by its own size, or when
+#: far-out samples make up this share of its chi-square, or bursts this share of it.
+_FAR_OUT, _BURSTS = 0.25, 0.1
+
+
+def _is_at_limit(lines: Lines) -> bool:
+    search = lines.search
+    return search.is_full and len(lines.model) >= 0.8 * search.max_lines
+
+
+def stop_reason(lines: Lines) -> str:
+    search = lines.search
+    if not search.finished:
+        return "the search reached its limit of rounds"
+    if not _is_at_limit(lines):
+        return "no further line is significant"
+    if search.max_lines < search.asked_lines:
+        return "the samples are too few for more lines"
+    return f"the search reached its limit of {search.max_lines} lines"
+
+
+def met_bound(lines: Lines) -> str:
+    if not lines.model.problem.noise.converged:
+        return "The fit of the noise did not converge, so errors and odds are rough."
+    if lines.search.finished and not (_is_at_limit(lines) and len(lines.model)):
+        return ""
+    return (
+        f"Not every line may have been fitted: {stop_reason(lines)}. Weaker ones count "
+        "as noise and keep their aliases. A higher max_peaks lets peaks() go further."
+    )
+
+
+def misfit(lines: Lines) -> str:
+    """What in the residual rejects the model, if anything."""
+    model = lines.model
+    kept = model.problem.data.kept
+    if model.is_exact:
+        return ""
+    cause = ""
+    count = min(int(kept.sum()) // _STRETCH, _STRETCHES)
+    if lines.unexplained > _FAR_OUT * kept.size:
+        cause = (
+            "it has sharp events, such as eclipses, that recur or are too many to set "
+            "aside. Fold the data, or mask the events"
+        )
+    elif (share := 1 - kept.mean()) > _BURSTS and kept.size >= 2 * _STRETCH:
+        cause = f"{share:.0%} of the samples were set aside as bursts. Inspect them"
+    elif count >= 3:
+        parts = np.array_split(model.residual[kept] ** 2, count)
+        variance = np.array([part.mean() for part in parts])
+        if variance.std() > variance.mean():
+            cause = "its scatter changes with time. Give dy, or fit the stretches apart"
+    if not cause:
+        return ""
+    return (
+        "False-alarm probabilities and errors are uncertain, since the residual is not "
+        f"steady noise: {cause}."
+    )
+
+
+def doubt(lines: Lines) -> str:
+    return f"{met_bound(lines)} {misfit(lines)}".strip()

@@ -1,0 +1,1 @@
+"""The noise: a continuum, white noise and bursts, all learned from the data."""
