@@ -17,6 +17,7 @@ class Exports:
         samples_per_peak: float = 5,
         by: str = "frequency",
         lomb_scargle: bool = False,
+        levels: bool = True,
         **style: Any,
     ) -> Any:
         """Draw the result of `autopower`.
@@ -31,6 +32,10 @@ class Exports:
             The horizontal axis. Periods are on a logarithmic scale.
         lomb_scargle : bool, optional
             Also draw `~astropy.timeseries.LombScargle`'s power, in grey.
+        levels : bool, optional
+            Also draw any `continuum`, with the white noise, and the 1%
+            `detection_limit`. They are left out unless ``nterms`` is 1 and the prior
+            is ``"auto"`` or ``"adaptive"``.
         **style
             Passed to Matplotlib's ``plot``.
 
@@ -45,7 +50,9 @@ class Exports:
             minimum_frequency=minimum_frequency,
             maximum_frequency=maximum_frequency,
         )
-        ax, doubt = plot_periodogram(self, ax, frequency, by, lomb_scargle, style)
+        ax, doubt = plot_periodogram(
+            self, ax, frequency, by, lomb_scargle, levels, style
+        )
         pass_on(doubt)
         return ax
 

@@ -8,6 +8,7 @@ from astropy.table import QTable
 
 from ._core.adaptive import line_diagnostics
 from ._core.light_curve import LightCurve
+from ._core.lines.candidate import with_candidate
 from ._core.lines.doubts import doubt, misfit, stop_reason
 from ._core.lines.fit import FALSE_ALARM, MAX_LINES
 from ._core.peaks import Measures, measure, relations
@@ -41,6 +42,9 @@ def peak_table(
     # Less than one cycle is a trend, which is fitted but has no period to report.
     lowest = 1 / span if limits[0] is None else limits[0]
     highest = top if limits[1] is None else limits[1]
+    is_inside = (lines.frequency >= lowest) & (lines.frequency <= highest)
+    if threshold == 1 and not is_inside.any():
+        lines = with_candidate(lines, lowest, min(highest, top))
 
     found = measure(lines, limits[1])
     in_range = (found.frequency >= lowest) & (found.frequency <= highest * (1 + 1e-12))
@@ -48,6 +52,8 @@ def peak_table(
     rows = rows[np.argsort(-found.amplitude[rows], kind="stable")]
     reason, warning = stop_reason(lines), doubt(lines)
     is_default = limits[1] is None and not curve.options.bandwidth[0]
+    if not rows.size and lines.continuum.exists:
+        reason += "; there is a continuum"
     if not rows.size and is_default and top * span < lines.search.prices.cadence:
         reason += (
             "; the default range follows the mean sampling rate, so for sparse data "

@@ -435,7 +435,8 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
             The most rows. Weaker lines are still fitted.
         threshold : float, optional
             The highest false-alarm probability to list. With 1, every line of the
-            usual fit is listed, however doubtful.
+            usual fit is listed, however doubtful. If there is none, but a continuum
+            gives the plain periodogram a high peak, that is listed.
 
         Returns
         -------
@@ -460,8 +461,8 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
         Notes
         -----
         The errors assume steady sinusoids in the noise that `continuum` describes.
-        They do not cover a wrong alias. ``prior``
-        and ``taper`` do not affect this table.
+        They do not cover a wrong alias. ``prior`` and ``taper`` do not affect this
+        table.
         """  # noqa: E501
         limits = self._limits(minimum_frequency, maximum_frequency)
         max_peaks = None if max_peaks is None else count(max_peaks, "max_peaks")

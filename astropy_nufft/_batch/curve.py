@@ -118,16 +118,19 @@ def analyse(
             peaks = periodogram.peaks(
                 *limits, max_peaks=request.max_peaks, threshold=request.threshold
             )
-            if request.wants_candidate and not len(peaks) and peaks.meta["n_lines"]:
-                peaks = periodogram.peaks(*limits, max_peaks=1, threshold=1)
-                if len(peaks):
+            if request.wants_candidate and not len(peaks):
+                doubtful = periodogram.peaks(*limits, max_peaks=1, threshold=1)
+                if len(doubtful):
+                    peaks = doubtful
                     peaks.meta["stop_reason"] = _ONLY_A_CANDIDATE
         # Whatever goes wrong with one light curve must not cost the others.
         except Exception as error:
             return Outcome(reading=reading, error=describe(error)), None
     rows = peaks.as_array().tolist()
     units = peaks["period"].unit, peaks["amplitude"].unit
-    outcome = Outcome(rows, *units, dict(peaks.meta), reading, caught)
+    outcome = Outcome(
+        rows, *units, dict(peaks.meta), reading, list(dict.fromkeys(caught))
+    )
     return outcome, (periodogram, peaks)
 
 

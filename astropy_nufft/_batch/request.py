@@ -1,4 +1,4 @@
-"""What is asked of every light curve, and the range searched when none is given."""
+"""What is asked of every light curve, and the range that is searched."""
 
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -11,7 +11,8 @@ from .._inputs.options import count
 from .._io.times import as_time_unit
 from .._periodogram import ToeplitzPeriodogram
 
-#: A period of 29 minutes, which takes in most delta Scuti stars and all slower kinds.
+#: Where the search ends if it starts above the default range. A period of 29 minutes
+#: takes in most delta Scuti stars and all slower kinds.
 _FASTEST_STARS = 50 / u.day
 
 
@@ -58,7 +59,7 @@ class Request:
             raise ValueError("The minimum frequency exceeds the maximum. Swap them.")
 
     def limits(self, periodogram: ToeplitzPeriodogram) -> tuple[Any, Any]:
-        """The range to search in one light curve. The lower limit may be None."""
+        """The range to search in one light curve. Either limit may be None."""
         per_time = periodogram._coordinate.frequency_unit
         low, high = (
             limit.value * per_time
@@ -66,13 +67,12 @@ class Request:
             else limit
             for limit in (self.minimum_frequency, self.maximum_frequency)
         )
-        if high is None:
-            # The usual range follows the mean sampling rate. In a survey that is far
-            # below the stars' own frequencies, which uneven times can still recover.
-            samples = periodogram._curve.samples
+        samples = periodogram._curve.samples
+        usual = min(samples.default_band, samples.nyquist) * per_time
+        if high is None and low is not None and low >= usual:
             top = max(samples.default_band, _FASTEST_STARS.to_value(per_time))
             high = min(top, samples.nyquist, widest_band(samples)) * per_time
-            if low is not None and low >= high:
+            if low >= high:
                 raise ValueError(
                     f"the minimum frequency lies above the default range, which ends "
                     f"at {high:.4g}; give the maximum frequency too"

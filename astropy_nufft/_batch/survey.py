@@ -46,9 +46,8 @@ def batch_peaks(
     **options
         - ``minimum_frequency``, ``maximum_frequency``, ``max_peaks`` and
           ``threshold``, as for `ToeplitzPeriodogram.peaks`. A bare frequency is per
-          time unit. The default maximum is 50 a day or the top of the default
-          ``autopower`` range, whichever is higher, within the size limit and the
-          Nyquist frequency of evenly spaced times.
+          time unit. The default range is that of ``peaks``. A minimum above it makes
+          the default maximum 50 a day.
         - ``time_unit``, for times that have none. The default is days.
         - ``time``, ``value``, ``error``, ``band`` and ``groups``, which choose from
           tables and files as in `read_light_curve`.

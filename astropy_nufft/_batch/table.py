@@ -23,6 +23,7 @@ PEAK_COLUMNS = {
     "false_alarm_probability": "number",
     "combination": "text",
     "alias": "frequency",
+    "probability": "number",
 }
 _NO_PEAK = tuple("" if kind == "text" else np.nan for kind in PEAK_COLUMNS.values())
 
@@ -108,4 +109,6 @@ class Stack:
         top = self._spread(self._each("top"), float)
         columns["maximum_frequency"] = measure(top, "frequency")
         columns["error"] = self._spread(self._each("error"), str)
+        # Scripts may count on the places of the other columns.
+        columns["probability"] = columns.pop("probability")
         return QTable(columns, copy=False)

@@ -14,8 +14,8 @@ _FORMATS = {".csv": "csv", ".json": "json", ".txt": "table", "": "table"}
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
 _READING = ("time", "value", "error", "band", "groups", "time_unit")
 _EPILOG = """\
-With no --max-frequency, the search reaches 50 cycles a day (periods down to 29
-minutes) or five times the mean Nyquist frequency, whichever is higher.
+With no --max-frequency, the search covers five times the mean Nyquist frequency,
+and goes up to 1000 times further if the data clearly hold a line there.
 
 The exit status is 0 on success, 1 if any file failed, and 2 for bad options.
 

@@ -95,6 +95,8 @@ def _cell(name: str, record: dict[str, Any]) -> str:
         return concise(value, record[f"{name}_error"])
     if name == "false_alarm_probability":
         return f"{value:.0e}" if value >= 1e-99 else "<1e-99"
+    if name == "probability":
+        return f"{value:.2f}"
     if name == "snr":
         return f"{value:.1f}" if value < 1e4 else f"{value:.0e}"
     return f"{value:.6g}"

@@ -42,7 +42,9 @@ def summary(outcome: Outcome) -> str:
         f"{fitted}, {listed} from {low.value:.4g} to {_amount(high.value, high.unit)} "
         f"(periods down to {_amount(1 / high.value, outcome.time_unit, 3)})",
         f"residual rms {_amount(rms.value, rms.unit, 3)}",
-        fit["stop_reason"].replace("max_peaks=", "--max-peaks "),
+        fit["stop_reason"]
+        .replace("max_peaks=", "--max-peaks ")
+        .replace("maximum_frequency", "--max-frequency"),
     ]
     peaks = [dict(zip(PEAK_COLUMNS, row)) for row in outcome.rows]
     if doubtful := [peak["name"] for peak in peaks if not math.isnan(peak["alias"])]:

@@ -16,7 +16,7 @@ from .grid import choose_grid
 from .linear import LinearFit, fit_linear
 from .lines.doubts import doubt
 from .lines.fit import FALSE_ALARM, MAX_LINES, Lines, fit_lines
-from .lines.precision import curve_error
+from .lines.precision import Levels, curve_error, levels
 from .options import Options
 from .priors import line_band, try_exact, widest_band
 from .restore import EvenModel, Restoration, Wander, sidelobe_envelope
@@ -124,6 +124,15 @@ class LightCurve:
             # Another prior's curve is off by its distance from the mean, too.
             error = np.hypot(error, self.reconstruct(x, 0, 0)[0] - lines.evaluate(x))
         return error, doubt(lines)
+
+    def levels(self, lowest: float, highest: float) -> Levels | None:
+        """The continuum and the detection limit, where they bear on the periodogram."""
+        is_fitted = self.options.prior in ("auto", "adaptive") and self.nterms == 1
+        is_affordable = self._band(lowest, highest)[1] <= widest_band(self.samples)
+        top = min(highest, self.samples.nyquist)
+        if not (is_fitted and is_affordable and lowest < top):
+            return None
+        return levels(self.lines(lowest, highest), lowest, top)
 
     def _centred_times(self, offset: float) -> TwoDouble:
         """Times from ``offset`` after the first sample."""

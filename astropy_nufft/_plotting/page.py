@@ -216,12 +216,16 @@ def _draw_spectrum(ax: Any, star: _Star, low: float, high: float) -> str:
     style = {"color": _BLUE, "label": "Toeplitz"}
     axes.draw_spectrum(ax, coordinate, dense, ours, False, **style)
     axes.draw_spectrum(ax, coordinate, frequency, plain, False, **LOMB_SCARGLE)
+    top = max(ours.max(), plain.max())
+    if levels := periodogram._curve.levels(low, high):
+        axes.draw_levels(ax, levels)
+        top = max(top, float(np.median(levels.limit)))
     ax.margins(x=0.015)
     ax.set_xlim(ax.get_xlim())
-    ax.set_ylim(0, 1.3 * max(ours.max(), plain.max()) or 1)
+    ax.set_ylim(0, 1.3 * top or 1)
     if listed.size:
         _mark_peaks(ax, star, np.interp(listed, dense, ours))
-    ax.legend(loc="upper right", ncols=3, frameon=False, fontsize=_FONT, borderpad=0.1)
+    ax.legend(loc="upper right", ncols=5, frameon=False, fontsize=_FONT, borderpad=0.1)
     unit = difference_unit(periodogram._data_unit)
     ax.set_ylabel(axes.label("Amplitude", unit), **axes.PLAIN)
     ax.set_title("Spectrum", loc="left")

@@ -5,6 +5,8 @@ from typing import Any
 import numpy as np
 from astropy.timeseries import LombScargle
 
+from .._core.lines.precision import Levels
+from .._core.restore import normalise
 from .._periodogram import ToeplitzPeriodogram
 from .._typing import Array
 from . import axes
@@ -44,12 +46,28 @@ def plain_power(
     return np.where(np.isfinite(power) & (power > 0), power, 0.0)
 
 
+def _power_levels(periodogram: ToeplitzPeriodogram, frequency: Array) -> Levels | None:
+    """The continuum and the detection limit, in the periodogram's normalisation."""
+    curve, limits = periodogram._curve, (frequency[0], frequency[-1])
+    if not (levels := curve.levels(*limits)):
+        return None
+    centre = bool(periodogram.center_data or periodogram.fit_mean)
+    restoration = curve.restoration(*limits, centre)[0]
+    total = restoration.misfit_removed(np.zeros(0), 1, True, centre, "direct")[1]
+    scale = total, curve.samples.weights.sum(), periodogram.normalization
+    continuum, limit = levels.continuum, normalise(levels.limit**2 / 2, *scale)
+    if continuum is not None:
+        continuum = normalise(continuum**2 / 2, *scale)
+    return Levels(levels.frequency, continuum, limit)
+
+
 def plot_periodogram(
     periodogram: ToeplitzPeriodogram,
     ax: Any,
     frequency: Any,
     by: str,
     lomb_scargle: bool,
+    levels: bool,
     style: dict[str, Any],
 ) -> tuple[Any, str]:
     """The axes, and any doubt about the power."""
@@ -62,7 +80,12 @@ def plot_periodogram(
     if lomb_scargle:
         plain = plain_power(periodogram, frequency, periodogram.normalization)
         axes.draw_spectrum(ax, coordinate, frequency, plain, is_period, **LOMB_SCARGLE)
-        for text in ax.legend(loc="upper right", frameon=False).get_texts()[-2:]:
+    curves = _power_levels(periodogram, frequency) if levels else None
+    if curves:
+        axes.draw_levels(ax, curves, is_period)
+        ax.update_datalim([(1, np.median(curves.limit))], updatex=False)
+    if lomb_scargle or curves:
+        for text in ax.legend(loc="upper right", frameon=False).get_texts():
             text.set(**axes.PLAIN)
     ax.set_ylabel(axes.label("Power", getattr(power, "unit", None)), **axes.PLAIN)
     return ax, doubt

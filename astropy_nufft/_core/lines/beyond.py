@@ -12,20 +12,22 @@ from .moves import Candidates
 from .scan import OVERSAMPLING, Scanner, highest_peaks
 
 #: The look ends at this multiple of the band, or at this many cycles over the span.
-FURTHEST, MOST_CYCLES = 200, 1e5
+FURTHEST, MOST_CYCLES = 1000, 2e5
+#: The wider band reaches this many times the best frequency that the look found.
+_ROOM = 4.0
 _PEAKS = 12
 
 
-def is_worth_widening(fitter: Fitter, model: Model, limit: float) -> bool:
-    """Whether a line between the band and ``limit`` might raise the evidence."""
+def wider_top(fitter: Fitter, model: Model, limit: float) -> float:
+    """The band's new top, if a line up to ``limit`` might raise the evidence, or 0."""
     prices, top, noise = fitter.prices, fitter.scanner.top, model.problem.noise
     if model.frequency.max(initial=0) > top:
         # A harmonic may have led the search out of the band, and then stayed alone.
         is_dear = prices(model.frequency, model) > prices.threshold
         if (is_dear & (model.frequency > top)).any():
-            return True
+            return limit
     if model.is_exact:
-        return False
+        return 0.0
     scanner, reach = Scanner(fitter.data.sampling, limit), max(limit, fitter.reach) + 1
     problem = Problem(noise, reach, None)
     views = [problem.model(model.frequency, model.amplitude)]
@@ -39,16 +41,15 @@ def is_worth_widening(fitter: Fitter, model: Model, limit: float) -> bool:
         trial, z = highest_peaks(scores, _PEAKS, 0.5 * prices.threshold)
         if not trial.size:
             continue
-        if view is not views[0]:
-            return bool(
-                (z - prices.surcharge(trial)).max() > max(inside, prices.threshold) - 2
-                and z[0] > inside
-            )
-        candidates = Candidates(view, trial)
-        share = np.minimum(candidates.additions() / view.misfit, 1 - 1e-12)
-        gain = -view.freedom / 2 * np.log1p(-share) - prices(trial, view)
-        if gain.max() > -2 or (
-            len(view) and fitter.swap_scores(candidates)[0].max() > 0
-        ):
-            return True
-    return False
+        if view is views[0]:
+            candidates = Candidates(view, trial)
+            share = np.minimum(candidates.additions() / view.misfit, 1 - 1e-12)
+            gain = -view.freedom / 2 * np.log1p(-share) - prices(trial, view)
+            is_swapped = len(view) and fitter.swap_scores(candidates)[0].max() > 0
+            is_promising = gain.max() > -2 or is_swapped
+        else:
+            margin = (z - prices.surcharge(trial)).max() - max(inside, prices.threshold)
+            is_promising = margin > -2 and z[0] > inside
+        if is_promising:
+            return min(max(_ROOM * trial[0], trial[z > 0.7 * z[0]].max() + 2), limit)
+    return 0.0

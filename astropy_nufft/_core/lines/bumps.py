@@ -63,14 +63,17 @@ class Bumps:
         return Structure(*self._blocks(self._near).log_level)
 
     def losses(self) -> tuple[Array, Array]:
-        """The evidence lost with each line, and its margin if weaker neighbours go too."""
+        """The evidence lost with each line; its margin if weaker neighbours go too."""
         model, prices, index = self.model, self._fitter.prices, self._index
         blocks, z = self._blocks(self._near), model.losses / (2 * model.noise)
         hole = np.full(len(model), 3 * _HOLE / self._near)
         alone = -blocks.change(index, z, hole)
         cost = prices(model.frequency, model) + prices.occam(alone)
         joins = (np.abs(index[:, None] - index) < _NARROWEST / 2) & (z <= z[:, None])
-        together = -blocks.change(index, joins @ z, joins @ hole) - joins @ cost
+        others = blocks.change(index, joins @ z - z, joins @ hole - hole)
+        # The neighbours stay as lines, or join the level without it.
+        kept = np.maximum(cost - joins @ cost, others) - cost
+        together = kept - blocks.change(index, joins @ z, joins @ hole)
         return alone, np.minimum(alone - cost, together)
 
     def grown(self, room: int) -> Model | None:

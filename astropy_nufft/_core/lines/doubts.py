@@ -46,7 +46,10 @@ def misfit(lines: Lines) -> str:
         return ""
     cause = ""
     count = min(int(kept.sum()) // _STRETCH, _STRETCHES)
-    if lines.unexplained > _FAR_OUT * kept.size:
+    if (comb := lines.search.comb) and comb.is_certain:
+        period = lines.span / comb.frequency
+        cause = f"it repeats about every {period:.4g} units of time. Fold the data"
+    elif lines.unexplained > _FAR_OUT * kept.size:
         cause = (
             "it has sharp events, such as eclipses, that recur or are too many to set "
             "aside. Fold the data, or mask the events"

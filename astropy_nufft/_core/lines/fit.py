@@ -13,7 +13,7 @@ from ..noise.bursts import Bursts
 from ..noise.continuum import Continuum, Structure
 from ..noise.data import Units, drift_rows, normalised
 from ..samples import Samples
-from .beyond import FURTHEST, MOST_CYCLES, is_worth_widening
+from .beyond import FURTHEST, MOST_CYCLES, wider_top
 from .bumps import against_bumps
 from .fitter import DENSE_SAMPLES, Fitter
 from .joint import Model, refit
@@ -123,13 +123,16 @@ class Lines:
 
 
 def _revised(bursts: Bursts, fitter: Fitter, model: Model) -> bool:
-    """Look for bursts in this model's residual, and say if they have changed."""
+    """Weigh the samples by this model's residual, and say if that changed them."""
     problem = model.problem
     doubt = model.variance(
         model.design(problem.t.take(np.flatnonzero(~problem.data.kept)))
     )
+    before = bursts.reweightings
     data = bursts.revise(problem.covariance, model.noisy, model.weighed, np.abs(doubt))
-    if model.is_exact or np.array_equal(data.kept, fitter.data.kept):
+    # Among many bursts, a few are always on the edge.
+    is_alike = (data.kept != fitter.data.kept).sum() <= (~data.kept).sum() // 20
+    if model.is_exact or (is_alike and bursts.reweightings == before):
         return False
     fitter.data = data
     return True
@@ -138,7 +141,7 @@ def _revised(bursts: Bursts, fitter: Fitter, model: Model) -> bool:
 def _search(
     fitter: Fitter, bursts: Bursts, max_lines: int
 ) -> tuple[Search, Model, Array]:
-    """Search, and again whenever the residual changes the set of bursts."""
+    """Search, and again whenever the residual changes the weights."""
     empty = fitter.empty()
     for _ in range(_REVISIONS if not fitter.data.kept.all() else 0):
         if not _revised(bursts, fitter, empty):
@@ -195,21 +198,25 @@ def fit_lines(
     search, model, z, bursts = attempt(top)
     limit = min(FURTHEST * top, MOST_CYCLES, conf.max_size / CELLS_PER_ELEMENT / 2)
     limit = min(limit, prices.cadence, nyquist)
-    has_room = may_widen and limit > top + 2 and search.max_lines > 0
-    if has_room and is_worth_widening(search.fitter, model, limit):
-        wider = attempt(limit)
+    while may_widen and limit > top + 2 and search.max_lines > 0:
+        if not (new_top := wider_top(search.fitter, model, limit)):
+            break
+        wider = attempt(new_top)
         # The two fits may have set different samples aside.
         narrow = wider[0].fitter.relearn(model)
         is_better = prices.evidence(wider[1]) > prices.evidence(narrow) - 0.1
-        if is_better and (wider[1].frequency > top).any():
-            search, model, z, bursts = wider
+        if not (is_better and (wider[1].frequency > top).any()):
+            break
+        (search, model, z, bursts), top = wider, new_top
 
     fitter, structure, rivals = search.fitter, None, None
     if fine := against_bumps(fitter, model, search.max_lines):
         model, structure, z = fine
-    elif fitter.is_small and (rivals := Rivals(fitter, model)).best is not model:
-        model, z = search.review(fitter.relearn(rivals.best))
-        rivals = rivals if len(model) == len(rivals.best) else None
+    elif fitter.is_small:
+        rivals = Rivals(fitter, model)
+        if rivals.best is not model:
+            model, z = search.review(fitter.relearn(rivals.best))
+            rivals = rivals if len(model) == len(rivals.best) else None
     if not len(model) and model.problem.covariance.is_red and structure is None:
         white = fitter.empty(model.problem.noise.white)
         # A continuum is reported only if it is about as sure as a line must be.

@@ -136,7 +136,7 @@ class Fitter:
         clear = order[z[order] > 2]
         new = candidates.frequency[best[clear]]
         clear = clear[~np.tril(np.abs(new[:, None] - new) < 1, -1).any(axis=1)]
-        # The scores are only first-order, so where refits are cheap near misses get one.
+        # The scores are first-order, so where refits are cheap near misses get one.
         singles = order[z[order] > -1][:3] if self.is_small else clear[:1]
         is_many = clear.size > (3 if self.is_small else 1)
         for lines in [clear] * is_many + list(singles[:, None]):

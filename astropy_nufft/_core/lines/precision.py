@@ -1,12 +1,14 @@
 """How well a fit pins things down: the error of its curve, and the faintest line."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._kernels.phase import TwoDouble
 from ..._typing import Array
 from ..noise.data import drift_rows
 from .columns import DenseColumns
-from .fit import Lines
+from .fit import FALSE_ALARM, Lines
 
 #: The most values in the rows that are held at a time.
 HELD = 2**23
@@ -58,11 +60,44 @@ def detection_limit(lines: Lines, frequency: Array, false_alarm: float) -> Array
     for start in range(0, exact.size, step):
         part = exact[start : start + step]
         response[part] = columns.own_products(columns(frequency[part]))[:2].sum(axis=0)
+    return _limit(lines, frequency, response, false_alarm)
+
+
+def _limit(
+    lines: Lines, frequency: Array, response: Array, false_alarm: float
+) -> Array:
+    model, prices = lines.model, lines.search.prices
     level, variance = lines.continuum.level(frequency)
-    support = np.minimum(noise.support(frequency), model.freedom / 2)
+    support = np.minimum(model.problem.noise.support(frequency), model.freedom / 2)
     support = 1 / (1 / support + variance)
-    z = fitter.prices.needed(false_alarm) + fitter.prices.surcharge(frequency)
+    z = prices.needed(false_alarm) + prices.surcharge(frequency)
     with np.errstate(divide="ignore", over="ignore"):
-        return np.sqrt(
-            4 * model.noise * level * support * np.expm1(z / support) / response
-        )
+        ratio = support * np.expm1(z / support)
+        return np.sqrt(4 * model.noise * level * ratio / response)
+
+
+class Levels(NamedTuple):
+    """Curves to draw across a spectrum, as amplitudes in the data's scale."""
+
+    frequency: Array
+    #: The root mean square of the continuum and white noise, if there is a continuum.
+    continuum: Array | None
+    #: The usual `detection_limit`, without its narrow spikes.
+    limit: Array
+
+
+def levels(lines: Lines, lowest: float, highest: float) -> Levels:
+    lowest = min(max(lowest, 0.5 / lines.span), highest)
+    grids = np.linspace(lowest, highest, 1500), np.geomspace(lowest, highest, 300)
+    frequency = np.union1d(*grids)
+    cycles, continuum, scale = (
+        frequency * lines.span,
+        lines.continuum,
+        lines.units.scale,
+    )
+    response = lines.model.problem.noise.response(cycles)
+    limit = scale * _limit(lines, cycles, response, FALSE_ALARM)
+    if not continuum.exists:
+        return Levels(frequency, None, limit)
+    density = continuum.density(cycles)[0] + continuum.white_density / continuum.fill
+    return Levels(frequency, 2 * scale * np.sqrt(density), limit)

@@ -15,6 +15,8 @@ OVERSAMPLING = 3
 _DEPTH = 1e-7
 #: The most aliases of the sampling that are listed, and the least power of one.
 _ALIASES, _FAINTEST = 48, 0.05
+#: Within this many cycles, the window's peaks are mere sidelobes of a long gap.
+_SIDELOBES = 3.0
 
 
 def highest_peaks(power: Array, count: int, least: float) -> tuple[Array, Array]:
@@ -78,8 +80,9 @@ class Aliases:
 
     def __init__(self, window: Array, cadence: float) -> None:
         self.offsets, self.heights = highest_peaks(window, _ALIASES, _FAINTEST)
+        is_apart = (self.offsets > _SIDELOBES) & (self.offsets < cadence)
         #: Whether there are strong aliases, other than those of the cadence.
-        self.are_strong = bool((self.heights[self.offsets < cadence] > 0.2).any())
+        self.are_strong = bool((self.heights[is_apart] > 0.2).any())
 
     def of(self, lines: Array, most: int) -> Array:
         """Where the sampling repeats these lines, likeliest first."""

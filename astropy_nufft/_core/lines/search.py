@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._typing import Array
+from .comb import Comb
 from .fitter import Fitter
 from .harmonics import harmonic_start
 from .joint import Model
@@ -15,7 +16,7 @@ _LOOK_AHEAD, _LOOK_AHEAD_ALIASED = 8, 30
 #: A line on trial must earn this share of its price.
 _TRIAL_SHARE = 0.3
 #: A trial is given up when it falls this far behind, in log-evidence.
-_HOPELESS = 40.0
+_HOPELESS = 25.0
 #: The noise is learned anew without each of the most doubtful lines: those that earn
 #: less than this many times their price, or have fewer cycles than this.
 _DOUBTFUL, _SLOW = 3.0, 32
@@ -28,6 +29,8 @@ class Search:
         self.asked_lines = max_lines
         self.max_lines = min(max_lines, max((fitter.data.freedom - 1) // 4, 0))
         self.is_full, self.is_settled = self.max_lines == 0, False
+        #: Harmonics that stay in the continuum, since each is too weak to be a line.
+        self.comb: Comb | None = None
         #: The frequencies and the evidence of the models on the way.
         self._seen: list[tuple[Array, float]] = []
         if empty is not None:
@@ -96,6 +99,9 @@ class Search:
         limit = min(len(model) + ahead, self.max_lines)
         while (room := limit - len(trial)) > 0:
             count = min(2 + len(model) // 4 + len(trial) - len(model), room)
+            # The likeliest line is first judged alone, since the continuum holds it.
+            is_first = trial is model and noise.covariance.is_red
+            count = 1 if is_first and fitter.is_delicate(noise) else count
             grown = self._step(trial, count, _TRIAL_SHARE)
             if not grown or len(grown) == len(trial):
                 break
@@ -139,10 +145,21 @@ class Search:
             model = self.grow(better)
         return model
 
+    def _unfold(self, model: Model) -> Model:
+        """The model with a comb of harmonics taken out of its continuum, if better."""
+        fitter, comb = self.fitter, Comb.of(self.fitter, model)
+        if comb and (trial := comb.fitted(self.max_lines - len(model))):
+            trial = self.grow(fitter.relearn(fitter.prune(fitter.relearn(trial))))
+            if self._evidence(trial) > self._evidence(model):
+                self.is_full |= len(trial) >= 0.95 * self.max_lines
+                return trial
+        self.comb = comb
+        return model
+
     def settle(self, model: Model) -> tuple[Model, Array]:
         """The best model from a grown one, and each line's significance."""
         fitter, self.is_settled = self.fitter, True
-        model = self._climb(model)
+        model = self._climb(self._unfold(model))
         if self._empty is not None and (
             family := harmonic_start(fitter, self._empty, model, self.max_lines)
         ):

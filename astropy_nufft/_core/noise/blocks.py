@@ -105,7 +105,7 @@ class Blocks:
     @cached_property
     def log_level(self) -> tuple[Array, Array]:
         """The posterior mean and variance of the level's logarithm, at each value."""
-        mean, square = sum(tree.moments() for tree in self._trees) / np.float64(_SHIFTS)
+        mean, square = np.mean([tree.moments() for tree in self._trees], axis=0)
         return mean, np.maximum(square - mean**2, 0)
 
     def change(self, index: Array, value: Array, count: Array) -> Array:

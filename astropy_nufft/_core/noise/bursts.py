@@ -12,6 +12,7 @@ from ..._typing import Array
 from .covariance import EXCESS, SCALE, Covariance
 from .data import Data
 from .recurrence import Scan, recurring
+from .scatter import changing_scatter
 
 #: Prior: a series has this chance of holding a burst, until one is seen.
 _CHANCE = 0.05
@@ -20,6 +21,8 @@ _WING = 1.5
 #: More than this share of the samples is no tail.
 _MOST = 0.25
 _MAD_TO_SIGMA = 1.4826
+#: The most times that the samples are weighted anew.
+_REWEIGHTINGS = 2
 
 
 def _spread(values: Array) -> float:
@@ -85,18 +88,12 @@ def _from_medians(values: Array, stated: Array, least: float) -> Array:
     return largest
 
 
-def _from_prediction(
-    covariance: Covariance,
-    values: Array,
-    weighed: Array,
-    stated: Array,
-    least: float,
-    doubt: Array,
-) -> Array:
-    """Each sample's deviation from what the others, outside bursts, predict for it."""
+def _misses(
+    covariance: Covariance, values: Array, weighed: Array, white: Array, doubt: Array
+) -> tuple[Array, Array]:
+    """How far each sample is from what the others predict, and that miss's variance."""
     data = covariance.data
     kept = data.kept
-    white = covariance.variances[SCALE] * stated + covariance.variances[EXCESS]
     miss, variance = values.copy(), white.copy()
     if covariance.is_red:
         variance[kept] = 1 / covariance.inverse_diagonal()[0][kept]
@@ -105,19 +102,16 @@ def _from_prediction(
         miss[~kept] -= covariance.predict(weighed[None], times)[0]
         variance[~kept] += covariance.uncertainty(times)
     variance[~kept] += doubt
-    scale = np.sqrt(variance)
-    # Among few samples the median is a poor measure, and could call many far out.
-    spread = _spread(miss / scale) * (1 + 2 / np.sqrt(kept.sum()))
-    deviation = miss / np.maximum(scale * spread, least)
-    return deviation * _runs(deviation)
+    return miss, variance
 
 
 class Bursts:
-    """Decides which samples of a series are set aside."""
+    """Decides which samples are set aside, and how the others are weighted."""
 
     def __init__(self, data: Data, scan: Scan) -> None:
         self._data, self._scan, self._grain = data, scan, _grain(data.y)
         self._spared = np.zeros(data.y.size, bool)
+        self.reweightings = 0
         #: The chi-square of far-out samples that were kept, at the last look.
         self.unexplained = 0.0
 
@@ -138,10 +132,22 @@ class Bursts:
 
         ``doubt`` is the variance of the lines at each sample that is now set aside.
         """
-        stated, least = self._data.stated, self._grain
-        return self._without(
-            _from_prediction(covariance, values, weighed, stated, least, doubt)
-        )
+        data, variances = self._data, covariance.variances
+        white = variances[SCALE] * data.stated + variances[EXCESS]
+        miss, variance = _misses(covariance, values, weighed, white, doubt)
+        scale = np.sqrt(variance)
+        if self.reweightings < _REWEIGHTINGS:
+            factor = changing_scatter(miss / scale, self._grain / scale)
+            if factor is not None:
+                self.reweightings += 1
+                white, scale = white * factor, scale * np.sqrt(factor)
+                self._data = replace(
+                    data, stated=white / np.median(white), claimed=None
+                )
+        # Among few samples the median is a poor measure, and could call many far out.
+        spread = _spread(miss / scale) * (1 + 2 / np.sqrt(covariance.data.kept.sum()))
+        deviation = miss / np.maximum(scale * spread, self._grain)
+        return self._without(deviation * _runs(deviation))
 
     def _without(self, deviation: Array) -> Data:
         data, groups = self._data, self._data.sampling.groups

@@ -55,6 +55,9 @@ def _keep_a_period(data: Data, events: Array, scan: Scan) -> bool:
     for f, bound in zip(frequency if count < 1000 else [], allowed):
         if np.abs(np.exp(2j * np.pi * f * thin).mean()) > 0.3:
             continue
+        if f * np.median(np.diff(events)) < 0.4:
+            # Events within one cycle would align at any long period.
+            continue
         wave = np.exp(2j * np.pi * f * events)
         phase = np.angle(wave * wave.sum().conj()) / (2 * np.pi)
         offset = events - events.mean()
