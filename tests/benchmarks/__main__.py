@@ -9,7 +9,7 @@ import numpy as np
 from astropy_nufft import ToeplitzPeriodogram, fourier_spectrum
 from tests.simulate import jittered_lattice
 
-from . import figures, periodograms, survey, transforms
+from . import figures, periodograms, populations, survey, transforms
 from .measure import Report
 
 SECTIONS = {
@@ -27,6 +27,11 @@ SECTIONS = {
         periodograms.long,
         periodograms.startup,
         survey.survey,
+        populations.red_noise,
+        populations.power_laws,
+        populations.probabilities,
+        populations.sun,
+        populations.galaxies,
     )
 }
 

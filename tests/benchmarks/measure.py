@@ -54,11 +54,12 @@ class Report:
 
     def heading(self, section, text):
         self.section = section
-        columns = f"{'time':>10}{'/ ours':>9}{'error':>9}{'memory':>10}"
-        print(f"\n{section}: {text}\n{'':58}{columns}")
+        print(f"\n{section}: {text}")
 
     def add(self, case, method, result, error=None, note=""):
         """Ours comes first in each case, and the ratios refer to it."""
+        if not self.rows or self.rows[-1][0] != self.section:
+            print(f"{'':58}{'time':>10}{'/ ours':>9}{'error':>9}{'memory':>10}")
         row = (self.section, case, method, result.seconds, error)
         self.rows.append(row)
         first = next(other for other in self.rows if other[:2] == row[:2])

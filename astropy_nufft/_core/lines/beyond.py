@@ -34,6 +34,8 @@ def wider_top(fitter: Fitter, model: Model, limit: float) -> float:
     if len(model) or noise.covariance.is_red:
         # Lines or a continuum that mimic the true line leave little of it.
         views.append(Problem(noise.white, reach, None).model(np.zeros(0), np.zeros(0)))
+    # A continuum falls once the line is fitted, so the line then gains more.
+    slack = 6 if noise.covariance.is_red else 2
     for view in views:
         scores, edge = scanner.scores(view), int(top * OVERSAMPLING)
         inside = scores[:edge].max()
@@ -46,7 +48,7 @@ def wider_top(fitter: Fitter, model: Model, limit: float) -> float:
             share = np.minimum(candidates.additions() / view.misfit, 1 - 1e-12)
             gain = -view.freedom / 2 * np.log1p(-share) - prices(trial, view)
             is_swapped = len(view) and fitter.swap_scores(candidates)[0].max() > 0
-            is_promising = gain.max() > -2 or is_swapped
+            is_promising = gain.max() > -slack or is_swapped
         else:
             margin = (z - prices.surcharge(trial)).max() - max(inside, prices.threshold)
             is_promising = margin > -2 and z[0] > inside

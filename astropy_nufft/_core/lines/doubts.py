@@ -9,6 +9,8 @@ _STRETCHES, _STRETCH = 32, 24
 #: The residual rejects the model when that variance scatters by its own size, or when
 #: far-out samples make up this share of its chi-square, or bursts this share of it.
 _FAR_OUT, _BURSTS = 0.25, 0.1
+#: Lines cancel when they hold this many times the data's variance.
+_CANCELLING = 10.0
 
 
 def _is_at_limit(lines: Lines) -> bool:
@@ -69,5 +71,14 @@ def misfit(lines: Lines) -> str:
     )
 
 
+def _cancelling(lines: Lines) -> str:
+    if len(lines.model) < 2 or lines.model.power < _CANCELLING:
+        return ""
+    return (
+        "The lines are larger than the data and cancel each other at the samples, so "
+        "their amplitudes mean little. Remove any trend that repeats each night."
+    )
+
+
 def doubt(lines: Lines) -> str:
-    return f"{met_bound(lines)} {misfit(lines)}".strip()
+    return " ".join(filter(None, (f(lines) for f in (met_bound, _cancelling, misfit))))

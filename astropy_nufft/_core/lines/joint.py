@@ -82,6 +82,12 @@ class Model:
         return self.misfit < 10 * self.problem.rounding
 
     @property
+    def power(self) -> float:
+        """The lines' mean square at all times, over the variance of the samples."""
+        total = np.vdot(self.amplitude, self.amplitude).real / 2
+        return float(total / self.problem.data.variance)
+
+    @property
     def ridge(self) -> float:
         return self.noise / self.problem.amplitude_variance
 

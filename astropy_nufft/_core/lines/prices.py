@@ -17,12 +17,17 @@ from .joint import Model
 FEWEST_CYCLES = 5.0
 #: Prior: harmonics of the strongest line are likely, so they cost little.
 HARMONICS, HARMONIC_PRICE = np.arange(2, 13), 6.0
+#: That holds up to this many orders above the last one found.
+_SKIP = 2
 #: Prior: a line is 50 times less likely above a cadence's Nyquist frequency, or outside
 #: the band that was asked for.
 _SURCHARGE = 4.0
 #: Prior: real stars differ from a sinusoid by this share of its power, so a smaller
 #: gain cannot carry a line across a cadence's Nyquist frequency.
 UNSTEADY = 0.03
+#: Prior: lines that together hold more than this many times the data's variance must
+#: cancel at the samples, and real ones seldom do.
+_MOST_POWER = 4.0
 
 
 class Band(NamedTuple):
@@ -79,7 +84,11 @@ class Prices:
     def __call__(self, frequency: Array, model: Model) -> Array:
         price = self.threshold + self.surcharge(frequency)
         order = harmonic_order(frequency, model)
-        is_cheap = (order > 1) & (order <= HARMONICS[-1]) & (frequency <= self.cadence)
+        highest = 1 + _SKIP
+        for present in np.sort(harmonic_order(model.frequency, model)):
+            highest = max(highest, present + _SKIP) if present <= highest else highest
+        is_cheap = (order > 1) & (order <= min(highest, HARMONICS[-1]))
+        is_cheap &= frequency <= self.cadence
         return np.where(is_cheap, np.minimum(HARMONIC_PRICE, price), price)
 
     def handicap(self, model: Model) -> Array:
@@ -120,4 +129,5 @@ class Prices:
         problem = model.problem
         fit = -(problem.data.freedom * np.log(model.noise) + model.freedom) / 2
         paid = self.costs(model).sum() if len(model) else 0.0
+        paid += (model.power / _MOST_POWER) ** 2
         return float(fit + problem.noise.log_weight - paid)

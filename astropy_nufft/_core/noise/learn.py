@@ -17,7 +17,7 @@ from .noise import Noise
 #: Prior on the continuum, in logarithms of density and frequency. Its slope is -2 give
 #: or take `_SLOPE`, and wanders by `_CURVATURE` over each factor of e. Its level may
 #: lie within `_LEVEL` of anything.
-_SLOPE, _CURVATURE, _LEVEL = 1.5, 0.7, 4.0
+_SLOPE, _CURVATURE, _LEVEL = 1.5, 1.2, 4.0
 #: Prior on the logarithm of the factor on ``dy**2``: Cauchy, with this half width.
 _TRUST = 0.3
 #: The odds against each term of a drift, as a logarithm.

@@ -36,11 +36,24 @@ def recurring(data: Data, deviation: Array, scan: Scan) -> Array:
     return spared
 
 
+def _is_the_samplings_own(data: Data, frequency: Array, scan: Scan) -> Array:
+    """Which are multiples of the sampling's rhythm. Dawn recurs, but is no signal."""
+    size = data.y.size
+    peaks, height = scan(np.full(size, 1 / size))
+    rhythm = peaks[(height > 0.3) & (peaks > 10) & (peaks < data.sampling.cadence)][:1]
+    order = frequency[:, None] / rhythm
+    return (
+        (order > 0.5) & (np.abs(order - np.rint(order)) < 0.015 + 0.002 * order)
+    ).any(axis=1)
+
+
 def _keep_a_period(data: Data, events: Array, scan: Scan) -> bool:
     times, count = data.sampling.times, events.size
     marks = np.full(times.size, -count / times.size)
     np.add.at(marks, np.minimum(np.searchsorted(times, events), times.size - 1), 1)
     frequency, height = scan(marks)
+    if count >= 10 and _is_the_samplings_own(data, frequency[:5], scan).all():
+        return False
     if count < 30:
         # A few sharp events align as well at each multiple of their frequency.
         frequency = np.r_[
