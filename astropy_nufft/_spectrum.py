@@ -128,8 +128,9 @@ class Spectrum:
         """Power per unit frequency, corrected for any taper. One-sided if real.
 
         Its sum over `frequency`, divided by `width`, is the variance; the mean is
-        left out. With the adaptive prior on a real series, it includes the residual's
-        periodogram up to about the mean Nyquist frequency.
+        left out. With the adaptive prior on a real series, it is the periodogram that
+        even sampling is expected to give, noise and all. The sum then holds up to the
+        Nyquist frequency of the cadence or, if there is none, of the mean rate.
         """
         units = [self._unit, self._unit, *(c.unit for c in self._coordinates)]
         units = [unit for unit in units if unit is not None]

@@ -56,7 +56,9 @@ def serial():
 def test_finds_each_star_in_order(serial):
     assert_finds(serial, range(COUNT))
     assert serial["index"][serial["name"] == "f1"].tolist() == list(range(COUNT))
-    assert serial["maximum_frequency"][0] == 50 / u.day
+    t, y, dy = star(0)
+    top = ToeplitzPeriodogram(t, y, dy).peaks().meta["maximum_frequency"]
+    assert serial["maximum_frequency"][0] == top / u.day
     assert set(serial["error"]) == {""}
 
 
@@ -65,8 +67,8 @@ def test_rows_are_those_of_peaks():
     curve = t * u.day, y * u.mag, dy * u.mag
     peaks = ToeplitzPeriodogram(*curve).peaks(0.1 / u.day, 5 / u.day)
     table = batch_peaks([curve], minimum_frequency=0.1, maximum_frequency=5)
-    extra = ["n_samples", "maximum_frequency", "error"]
-    assert table.colnames == ["index", *peaks.colnames, *extra]
+    extra = ["n_samples", "maximum_frequency", "error", "probability"]
+    assert table.colnames == ["index", *peaks.colnames[:-1], *extra]
     assert_identical(table[peaks.colnames], peaks)
     assert all(table[name].unit == peaks[name].unit for name in peaks.colnames)
 
@@ -138,7 +140,7 @@ def test_units_are_converted_or_named():
     assert_finds(table, [0, 0])
     assert_allclose(table["amplitude"].to_value(u.mag), 0.5, atol=0.02)
     assert_allclose(table["period"].to_value(u.day), 1 / 1.3, rtol=1e-3)
-    assert_allclose(table["maximum_frequency"].to_value(1 / u.day), 50)
+    assert_allclose(*table["maximum_frequency"].value, rtol=1e-6)
 
     table = batch_peaks([*curves, (t, y * u.Jy), (t, y)], jobs=1, max_peaks=1)
     assert table["amplitude"].unit is None
@@ -150,7 +152,10 @@ def test_default_range_keeps_within_limits():
     with conf.set_temp("max_size", 32_000):
         table = batch_peaks([star(0)])
     assert_finds(table, [0])
-    assert 9 < table["maximum_frequency"][0].value < 11
+    assert table["maximum_frequency"][0].value < 11
+    high = batch_peaks([star(0)], minimum_frequency=1.2)
+    assert_finds(high, [0])
+    assert high["maximum_frequency"][0].value == 50
     t = np.arange(100.0)
     assert batch_peaks([(t, np.cos(t))])["maximum_frequency"][0].value == 0.5
 

@@ -59,7 +59,7 @@ def test_table(run, star):
     assert float(table[3].split()[1].partition("(")[0]) == pytest.approx(9.3, abs=1e-4)
     assert max(map(len, table)) <= 100
     assert "Fitted 2 lines to 90 samples" in summary
-    assert "to 50 1/d" in summary
+    assert "no alias fits nearly as well" in summary
     assert "90 of 90 rows (time=mjd, value=mag, error=magerr)" in err
 
 
@@ -87,7 +87,7 @@ def test_csv(run, star):
     assert list(rows(out)[0]) == peaks.colnames
     assert column(out, "frequency") == pytest.approx([9.3, 2.7], abs=1e-4)
     assert column(out, "amplitude") == pytest.approx([0.3, 0.1], abs=0.005)
-    assert "to 50 1/d" in err
+    assert f"to {peaks.meta['maximum_frequency'].value:.4g} 1/d" in err
     assert "amplitude in mag" in err
 
 
@@ -262,7 +262,7 @@ def test_ctrl_c(star):
         ("GJ_876_HARPS*", 61.087, 1, ""),
         ("GJ_876_HIRES*", 61.087, 1, ""),
         ("HD69830*", 8.667, 1, ""),
-        ("kic9651065*", 1 / 19.477674383, 1, "--max-frequency 40"),
+        ("kic9651065*", 1 / 19.477674383, 1, "--max-frequency 40 --max-peaks 10"),
         ("OGLE*", 3.7970428, 1, ""),
         ("ztf*", 107.2, 10, ""),
     ],
@@ -277,6 +277,13 @@ def test_published_period(run, data_dir, pattern, period, harmonics, options):
     assert rows(out), "no peak is listed"
     expected = np.arange(1, harmonics + 1) / period
     assert np.abs(column(out, "frequency")[0] - expected).min() < resolution
+
+
+def test_the_mirrors_of_a_steady_cadence_are_no_rivals(run, data_dir):
+    status, out, err = run(*data_dir.glob("1_mission/ktwo*"), "--format", "csv")
+    assert status == 0
+    assert "no alias fits nearly as well" in err
+    assert min(column(out, "probability")[:2]) > 0.99
 
 
 def test_a_doubtful_line_is_listed_as_a_candidate(run, tmp_path):

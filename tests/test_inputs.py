@@ -117,7 +117,8 @@ def test_missing_samples_are_dropped_with_one_warning(arguments):
         periodogram = ToeplitzPeriodogram(*arguments)
     assert len(caught) == 1 and caught[0].filename == __file__
     assert periodogram.spectrum().diagnostics.n_dropped == 3
-    true = ToeplitzPeriodogram(T[~MASK], Y[~MASK]).autopower()[1]
+    dy = [error[~MASK] for error in arguments[2:]]
+    true = ToeplitzPeriodogram(T[~MASK], Y[~MASK], *dy).autopower()[1]
     assert_allclose(np.asarray(periodogram.autopower()[1]), true, atol=1e-8)
 
 

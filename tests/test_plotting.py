@@ -213,3 +213,19 @@ def test_page_is_not_flattened_by_a_flare():
     ax.figure.savefig(io.BytesIO(), dpi=40)
     assert 1 < ax.get_ylim()[1] < 2
     assert_allclose(ax.lines[-1].get_xydata(), [(NIGHTS[50], ax.get_ylim()[1])])
+
+
+def test_the_plot_shows_the_continuum_and_the_limit():
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.uniform(0, 100, 1000))
+    y = np.cumsum(rng.normal(size=t.size) * np.diff(t, prepend=0) ** 0.5)
+    y += rng.normal(0, 0.1, t.size)
+    periodogram = ToeplitzPeriodogram(t, y, 0.1, normalization="psd")
+    ax = periodogram.plot(Figure().subplots(), maximum_frequency=3)
+    curves = {c.get_label(): c.get_segments()[0].T for c in ax.collections}
+    # A random walk of unit variance a day has a density of 1 / (2 pi**2 f**2).
+    expected = 1 / (2 * np.pi**2 * 0.5**2) / 100 * t.size / 0.1**2 / 2
+    assert np.interp(0.5, *curves["Continuum"]) == pytest.approx(expected, rel=0.35)
+    limit = periodogram.detection_limit(0.5) ** 2 * t.size / 0.1**2 / 4
+    assert np.interp(0.5, *curves["1% limit"]) == pytest.approx(limit, rel=0.2)
+    assert not periodogram.plot(Figure().subplots(), levels=False).collections

@@ -7,9 +7,11 @@ import numpy as np
 import pytest
 from astropy.timeseries import LombScargle, TimeSeries
 from numpy.testing import assert_allclose
+from scipy.ndimage import uniform_filter1d
 
-from astropy_nufft import ToeplitzPeriodogram, read_light_curve
+from astropy_nufft import AccuracyWarning, ToeplitzPeriodogram, read_light_curve
 from tests.simulate import highest, share_found
+from tests.stochastic import one_site
 
 # The published modes, in cycles a day.
 KIC_MODES = np.array(
@@ -96,7 +98,8 @@ def test_ae_uma_has_two_modes_and_their_combinations(data_dir):
 
 def test_kic_9651065_has_its_modes_above_nyquist_and_no_mirrors(data_dir):
     periodogram = load(data_dir / "5_long/kic9651065_lc.txt")
-    found = highest(*periodogram.autopower(maximum_frequency=45 / u.d), 20)
+    with pytest.warns(AccuracyWarning, match="limit of 100 lines"):
+        found = highest(*periodogram.autopower(maximum_frequency=45 / u.d), 20)
     assert_allclose(found[0], KIC_MODES[0], atol=2e-4)
     assert share_found(found, KIC_MODES, span(periodogram)) == 1
     assert np.abs(found[:, None] - (48.939 - KIC_MODES)).min() > 0.01
@@ -148,3 +151,54 @@ def test_stripe_82_periods(data_dir, find, nterms, least):
 def test_planets_are_listed_when_the_band_holds_their_daily_aliases(data_dir, top):
     peaks = load(data_dir / "4_rv/164922_fixed.txt").peaks(None, top / u.d)
     assert_allclose(peaks["period"][:2].value, [1207, 75.74], rtol=0.02)
+
+
+def test_flares_do_not_hide_the_rotation_of_tic_358108509(data_dir):
+    periodogram = load(next(data_dir.glob("1_mission/tess*")))
+    first = periodogram.peaks()["frequency"][0].value
+    assert_allclose([first, *highest(*periodogram.autopower(), 1)], 2.328, atol=0.005)
+
+
+def test_nightly_systematics_give_no_line_larger_than_the_data(data_dir):
+    path = data_dir / "8_stochastic/superwasp_GJ3942.tbl"
+    periodogram = load(path, time="HJD", value="TAMMAG2")
+    amplitude = periodogram.peaks()["amplitude"].value
+    assert amplitude.max(initial=0) < np.sqrt(2) * periodogram.y.value.std()
+
+
+def test_corot_7_has_both_planets_despite_its_activity(data_dir):
+    peaks = load(data_dir / "4_rv/corot7.txt").peaks()
+    assert_allclose(peaks["period"].value, [3.698, 0.85359], rtol=1e-3)
+
+
+def test_zw_229_has_a_steep_continuum_and_no_line(data_dir):
+    periodogram = load(data_dir / "8_stochastic/Zw229_kepler_Q7.fits")
+    assert not len(periodogram.peaks())
+    table = periodogram.continuum()
+    table = table[table["psd"] > table.meta["white_psd"]]
+    logs = (np.log(table[name].value) for name in ("frequency", "psd"))
+    assert -3.3 < np.polyfit(*logs, 1)[0] < -2.6
+
+
+@pytest.mark.slow
+def test_beta_pic_has_all_its_listed_frequencies(data_dir):
+    t, y = np.loadtxt(data_dir / "10_frequency_lists/betaPic_tess.txt").T[:2]
+    listed = np.loadtxt(data_dir / "10_frequency_lists/betaPic_period04.per", usecols=1)
+    found = ToeplitzPeriodogram(t, y).peaks(maximum_frequency=100)["frequency"]
+    assert listed.size == 54
+    assert share_found(found, listed, np.ptp(t)) == 1
+
+
+@pytest.mark.slow
+def test_the_sun_from_one_site_has_the_spectrum_of_the_whole_series(data_dir):
+    y = np.load(data_dir / "8_stochastic/golf_60s.npy").astype(float)[: 60 * 1440]
+    t = 60.0 * np.arange(y.size)
+    frequency = np.fft.rfftfreq(y.size, 60)
+    whole = abs(np.fft.rfft(np.nan_to_num(y - np.nanmean(y)))) ** 2
+    whole *= 120 / np.isfinite(y).sum()
+    seen = one_site(np.random.default_rng(0), t / 86400) & np.isfinite(y)
+    spectrum = ToeplitzPeriodogram(t[seen], y[seen]).spectrum()
+    ours = np.interp(frequency, spectrum.frequency, spectrum.psd)
+    ours, whole = uniform_filter1d([ours, whole], round(2e-6 / frequency[1]))
+    error = np.log10(ours / whole)[(frequency > 2e-3) & (frequency < 4e-3)]
+    assert np.sqrt(np.mean(error**2)) < 0.25

@@ -163,6 +163,8 @@ def test_the_adaptive_spectrum_fills_gaps_and_conserves_variance(rng):
 def test_the_adaptive_psd_of_noise_has_its_level_and_variance(rng):
     t, y = np.sort(rng.uniform(0, 100, 4000)), rng.normal(size=4000)
     spectrum = ToeplitzPeriodogram(t, y).spectrum()
-    low = (spectrum.frequency > 0) & (spectrum.frequency < 15)
-    assert_allclose(spectrum.psd[low].mean(), 2 * 100 / 4000, rtol=0.1)
-    assert_allclose(spectrum.psd.sum() / spectrum.width, y.var(), rtol=0.02)
+    frequency, psd = spectrum.frequency, spectrum.psd
+    for low in 0, 20, 60:
+        band = (frequency > low) & (frequency < low + 20)
+        assert_allclose(psd[band].mean(), 2 * 100 / 4000, rtol=0.1)
+    assert_allclose(psd[frequency < 20].sum() / spectrum.width, y.var(), rtol=0.05)

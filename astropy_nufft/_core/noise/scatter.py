@@ -22,11 +22,14 @@ def changing_scatter(deviation: Array, least: Array) -> Array | None:
     No deviation is taken to be less than ``least``.
     """
     runs = deviation.size // _RUN
-    if runs < 3:
+    if runs < 3 or not np.isfinite(least).all():
         return None
-    square = np.median(deviation[: runs * _RUN].reshape(runs, -1) ** 2, axis=1)
+    rows = deviation[: runs * _RUN].reshape(runs, -1)
+    square = np.median(rows**2, axis=1)
+    # A run that strays to one side is a burst, and not scatter.
+    is_burst = np.median(rows, axis=1) ** 2 > 0.6 * square
     square = np.maximum(square / _MEDIAN_SQUARE, least[: runs * _RUN : _RUN] ** 2)
-    square = square / np.median(square)
+    square = np.where(is_burst, 1, square / np.median(square))
     if square.mean() * (1 / square).mean() < _GAIN:
         return None
     blocks = Blocks(square * _WORTH, np.full(runs, _WORTH), 1)

@@ -1,0 +1,86 @@
+"""Flares, counts, eclipses and noise that changes, all simulated."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from astropy_nufft import AccuracyWarning, ToeplitzPeriodogram
+from tests.simulate import nightly
+from tests.stochastic import sector
+
+TIMES = {"space": sector, "nights": lambda rng: nightly(rng, 30, 40, 6)}
+
+
+@pytest.mark.parametrize("sampling", TIMES)
+@pytest.mark.parametrize(("height", "length", "count"), [(400, 6, 1), (-30, 2, 8)])
+def test_flares_are_set_aside_and_hide_no_line(sampling, height, length, count):
+    rng = np.random.default_rng(0)
+    t = TIMES[sampling](rng)
+    y = 0.5 * np.sin(2 * np.pi * 2.33 * t) + rng.normal(size=t.size)
+    for start in rng.integers(0, t.size - 60, count):
+        y[start : start + 60] += height * np.exp(-np.arange(60) / length)
+    peaks = ToeplitzPeriodogram(t, y).peaks()
+    assert_allclose(peaks["frequency"], [2.33], atol=0.01)
+    assert_allclose(peaks["amplitude"], 0.5, atol=0.13)
+    assert count * length <= peaks.meta["n_outliers"] < count * length * 9
+
+
+@pytest.mark.parametrize("rate", [0.025, 0.2, 2])
+def test_counts_are_no_outliers(rate):
+    rng = np.random.default_rng(0)
+    t = np.arange(0, 300 / rate, 0.2)
+    t = t[t % (140 / rate) < 30 / rate]
+    y = rng.poisson(rate * (1 + 0.8 * np.cos(2 * np.pi * 0.31 * t)))
+    peaks = ToeplitzPeriodogram(t, y).peaks()
+    # Three visits may leave the count of cycles between them open.
+    miss = np.fmin(abs(peaks["frequency"][0] - 0.31), abs(peaks["alias"][0] - 0.31))
+    assert miss < 0.5 / np.ptp(t)
+    assert_allclose(peaks["amplitude"][0], 0.8 * rate, rtol=0.25)
+    assert peaks.meta["n_outliers"] < 0.02 * (y > 0).sum()
+
+
+@pytest.mark.filterwarnings("ignore:Not every line")
+@pytest.mark.parametrize(("period", "width"), [(7.1, 0.03), (3.1, 0.02), (0.83, 0.03)])
+def test_eclipses_are_neither_bursts_nor_a_continuum(period, width):
+    rng = np.random.default_rng(0)
+    t = sector(rng)
+    dips = -30 * np.exp(-(((t / period % 1 - 0.4) / width) ** 4))
+    periodogram = ToeplitzPeriodogram(t, rng.normal(dips, 1))
+    peaks = periodogram.peaks()
+    orders = np.sort(peaks["frequency"][:8] * period)
+    assert_allclose(orders, np.rint(orders), atol=0.03)
+    assert orders[0] < 1.5 and peaks.meta["n_outliers"] < 5
+    assert np.std(periodogram.model(t) - dips) < 0.6
+
+
+def test_noisy_stretches_count_for_less():
+    rng = np.random.default_rng(0)
+    t = nightly(rng, 40, 100, 6)
+    dy = np.where(rng.random(90) < 0.3, 20.0, 1.0)[t.astype(int)]
+    y = 0.3 * np.sin(2 * np.pi * 6.2 * t) + rng.normal(0, dy)
+    peaks = ToeplitzPeriodogram(t, y).peaks()
+    assert_allclose(peaks["frequency"], [6.2], atol=0.003)
+    best = np.sqrt(2 / (dy**-2).sum())
+    assert best * 0.9 < peaks["amplitude_error"][0] < best * 1.3
+
+
+def test_a_residual_that_rejects_the_model_is_reported():
+    rng = np.random.default_rng(0)
+    t = np.sort(rng.uniform(0, 100, 1000))
+    y = rng.normal(size=t.size) + rng.normal(0, 300, t.size) * (
+        rng.random(t.size) < 0.2
+    )
+    with pytest.warns(AccuracyWarning, match="not steady noise"):
+        ToeplitzPeriodogram(t, y).peaks()
+
+
+def test_a_bound_on_the_lines_is_reported():
+    rng = np.random.default_rng(0)
+    t, true = np.sort(rng.uniform(0, 100, 3000)), rng.permutation(130) / 4 + 1
+    y = np.cos(2 * np.pi * (np.outer(t, true) + rng.random(130))) @ 0.97 ** np.arange(
+        130
+    )
+    periodogram = ToeplitzPeriodogram(t, rng.normal(y, 0.01), bandwidth=35)
+    with pytest.warns(AccuracyWarning, match="limit of 100 lines"):
+        periodogram.autopower(maximum_frequency=35)
+    assert len(periodogram.peaks()) == 130
