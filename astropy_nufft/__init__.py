@@ -3,17 +3,17 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ._config import conf
-from ._core.series import Diagnostics
-from ._exceptions import (
+from ._base.config import conf
+from ._base.exceptions import (
     AccuracyWarning,
     DroppedSamplesWarning,
     SingularSamplingError,
     SizeLimitError,
 )
-from ._periodogram import ToeplitzPeriodogram
-from ._spectrum import Spectrum
-from ._transform import fourier_spectrum
+from ._interface.periodogram import ToeplitzPeriodogram
+from ._interface.spectrum import Spectrum
+from ._interface.transform import fourier_spectrum
+from ._model.series.series import Diagnostics
 
 __version__ = "0.1.0"
 
@@ -32,11 +32,11 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from ._batch.survey import batch_peaks
-    from ._io.reader import read_light_curve
+    from ._reading.reader import read_light_curve
+    from ._survey.batch import batch_peaks
 else:
     # These load on first use, so that a script without them starts sooner.
-    _EDGES = {"batch_peaks": "._batch.survey", "read_light_curve": "._io.reader"}
+    _EDGES = {"batch_peaks": "._survey.batch", "read_light_curve": "._reading.reader"}
 
     def __getattr__(name: str) -> object:
         if name not in _EDGES:

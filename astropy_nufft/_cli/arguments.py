@@ -6,8 +6,8 @@ from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
-from .._batch.request import Request
-from .._io.fields import one_line
+from .._reading.fields import one_line
+from .._survey.request import Request
 
 PROGRAM = "astropy-nufft"
 _FORMATS = {".csv": "csv", ".json": "json", ".txt": "table", "": "table"}

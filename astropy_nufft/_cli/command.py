@@ -11,15 +11,15 @@ from typing import Any
 
 from astropy.table import QTable
 
-from .._batch.curve import Outcome, analyse, describe, pack
-from .._batch.progress import Progress
-from .._batch.request import Request
-from .._batch.schedule import outcomes
-from .._batch.scope import Settings
-from .._batch.table import PEAK_COLUMNS, Stack
-from .._config import conf
-from .._io.atomic import atomic_path
-from .._io.fields import one_line
+from .._base.config import conf
+from .._reading.fields import one_line
+from .._saving.atomic import atomic_path
+from .._survey.curve import Outcome, analyse, describe, pack
+from .._survey.progress import Progress
+from .._survey.request import Request
+from .._survey.schedule import outcomes
+from .._survey.scope import Settings
+from .._survey.table import PEAK_COLUMNS, Stack
 from . import example, formats
 from .arguments import PROGRAM, parse
 from .notes import reading_notes, summary

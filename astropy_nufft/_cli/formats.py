@@ -10,8 +10,8 @@ from typing import Any
 from astropy.table import QTable
 from astropy.time import Time
 
-from .._batch.curve import Outcome
-from .._io.fields import one_line
+from .._reading.fields import one_line
+from .._survey.curve import Outcome
 from .notes import summary, unit_text
 
 #: A spreadsheet runs a cell that begins with one of these as a formula.

@@ -3,9 +3,9 @@
 import math
 from typing import Any
 
-from .._batch.curve import Outcome
-from .._batch.table import PEAK_COLUMNS
-from .._io.fields import counted, listing
+from .._reading.fields import counted, listing
+from .._survey.curve import Outcome
+from .._survey.table import PEAK_COLUMNS
 
 
 def unit_text(unit: Any) -> str:

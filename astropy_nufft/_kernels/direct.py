@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._typing import Array
+from .._base.typing import Array
 from .jit import kernel, reordering_kernel
 from .phase import TwoDouble, cos_sin
 from .simd import fma

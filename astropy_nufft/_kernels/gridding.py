@@ -10,7 +10,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev, polynomial
 
-from .._typing import Array, Shape
+from .._base.typing import Array, Shape
 from .jit import kernel
 from .phase import TwoDouble
 from .simd import LANES, TERMS, add_scaled, dot, fma, horner

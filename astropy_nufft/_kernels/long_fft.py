@@ -13,7 +13,7 @@ from functools import lru_cache
 import numpy as np
 import scipy
 
-from .._typing import Array
+from .._base.typing import Array
 from .jit import kernel
 from .phase import cos_sin
 from .threads import fft_workers, in_pieces

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 import scipy
 
-from .._typing import Array, Shape
+from .._base.typing import Array, Shape
 from . import direct, gridding, long_fft
 from .phase import TwoDouble
 from .simd import LANES

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import scipy
 
-from .._typing import Array
+from .._base.typing import Array
 from .jit import kernel
 from .simd import LANES, add_scaled
 from .threads import fft_workers, in_pieces

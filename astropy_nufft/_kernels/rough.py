@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from .._typing import Array
+from .._base.typing import Array
 from . import direct
 from .nudft import Nudft
 from .phase import TwoDouble

@@ -11,7 +11,7 @@ samples are passed over, and still get a prediction.
 
 import numpy as np
 
-from .._typing import Array
+from .._base.typing import Array
 from .jit import kernel
 from .phase import cos_sin
 from .simd import LANES

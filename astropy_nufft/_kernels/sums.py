@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._config import conf
-from .._typing import Array
+from .._base.config import conf
+from .._base.typing import Array
 from . import direct, gridding
 from .nudft import Nudft
 from .phase import TwoDouble, to_turns

@@ -15,7 +15,7 @@ from functools import cache
 from queue import SimpleQueue
 from threading import Thread
 
-from .._config import conf
+from .._base.config import conf
 
 #: Rough nanoseconds of work below which waking a thread costs more than it saves.
 _SMALLEST_PIECE = 400_000

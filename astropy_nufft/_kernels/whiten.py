@@ -7,7 +7,7 @@ samplings can be added before they are squared.
 
 import numpy as np
 
-from .._typing import Array
+from .._base.typing import Array
 from .jit import kernel
 from .phase import cos_sin
 from .threads import in_pieces

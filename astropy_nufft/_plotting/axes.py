@@ -7,11 +7,11 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from .._core.lines.precision import Levels
-from .._inputs.arrays import difference_unit
-from .._inputs.coordinate import Coordinate
-from .._inputs.options import choose
-from .._typing import Array
+from .._base.typing import Array
+from .._interface.options import choose
+from .._model.lines.precision import Levels
+from .._records.arrays import difference_unit
+from .._records.coordinate import Coordinate
 from .curves import draw_curve
 
 #: Text may come from a user's file, so neither mathtext nor TeX may interpret it.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._typing import Array
+from .._base.typing import Array
 
 #: Columns across the axes: about the pixels of a full-page figure at 300 dpi.
 _COLUMNS = 2000

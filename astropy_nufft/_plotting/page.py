@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from astropy.table import QTable
 
-from .._inputs.arrays import difference_unit, with_unit
-from .._periodogram import ToeplitzPeriodogram
-from .._typing import Array
+from .._base.typing import Array
+from .._interface.periodogram import ToeplitzPeriodogram
+from .._records.arrays import difference_unit, with_unit
 from . import axes
 from .curves import draw_curve
 from .periodogram import LOMB_SCARGLE, levelled, plain_power

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from astropy.timeseries import LombScargle
 
-from .._core.lines.precision import Levels
-from .._core.restore import normalise
-from .._periodogram import ToeplitzPeriodogram
-from .._typing import Array
+from .._base.typing import Array
+from .._interface.periodogram import ToeplitzPeriodogram
+from .._model.lines.precision import Levels
+from .._model.restoration.periodogram import normalise
 from . import axes
 
 #: Light, and beneath the main curve, so that it shows where aliases were removed.

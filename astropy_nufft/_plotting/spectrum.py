@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from .._inputs.options import choose
-from .._spectrum import Spectrum
-from .._typing import Array
+from .._base.typing import Array
+from .._interface.options import choose
+from .._interface.spectrum import Spectrum
 from . import axes
 from .curves import draw_curve
 

@@ -13,10 +13,10 @@ from functools import partial
 
 import numpy as np
 
+from .._base.typing import Array
 from .._kernels.jit import kernel
 from .._kernels.phase import Pair, TwoDouble, add, divide, multiply, to_turns
 from .._kernels.threads import in_pieces
-from .._typing import Array
 from .base import BreakdownError
 from .system import System, norms
 

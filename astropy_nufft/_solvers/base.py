@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from .._typing import Array
+from .._base.typing import Array
 
 EPSILON = float(np.finfo(float).eps)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from .._typing import Array
+from .._base.typing import Array
 from . import preconditioner
 from .base import EPSILON, BreakdownError
 from .preconditioner import Preconditioner

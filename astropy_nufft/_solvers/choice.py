@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from .._typing import Array
+from .._base.typing import Array
 from .barycentric import Barycentric
 from .base import BreakdownError, Solver
 from .cg import ConjugateGradients

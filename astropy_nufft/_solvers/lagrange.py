@@ -16,11 +16,11 @@ from typing import Any
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
+from .._base.typing import Array
 from .._kernels.jit import kernel
 from .._kernels.long_fft import complex_fft, real_values
 from .._kernels.simd import fma
 from .._kernels.threads import in_pieces
-from .._typing import Array
 from .base import EPSILON, BreakdownError
 from .system import System
 

@@ -15,9 +15,9 @@ generator. Short runs are compiled. Long ones are halved and joined by FFTs
 import numpy as np
 import scipy
 
+from .._base.typing import Array
 from .._kernels.jit import kernel, reordering_kernel
 from .._kernels.threads import fft_workers
-from .._typing import Array
 from .base import EPSILON, BreakdownError
 from .system import System, norms
 

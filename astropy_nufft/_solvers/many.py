@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from .._base.typing import Array
 from .._kernels import direct
 from .._kernels.threads import in_pieces
-from .._typing import Array
 from .base import Solver
 from .refinement import Solution, largest, refine
 from .system import System, norms

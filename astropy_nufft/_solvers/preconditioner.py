@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import scipy
 
+from .._base.typing import Array
 from .._kernels.threads import fft_workers
-from .._typing import Array
 from .base import EPSILON, BreakdownError
 from .system import System
 

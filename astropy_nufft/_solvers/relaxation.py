@@ -10,10 +10,10 @@ import math
 import numpy as np
 import scipy
 
+from .._base.typing import Array
 from .._kernels.jit import kernel
 from .._kernels.resample import Resampler
 from .._kernels.threads import fft_workers
-from .._typing import Array
 from .base import BreakdownError
 from .system import System, inner
 

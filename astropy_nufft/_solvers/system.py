@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 import scipy
 
+from .._base.typing import Array
 from .._kernels.nudft import Nudft
 from .._kernels.threads import fft_workers, in_pieces
-from .._typing import Array
 
 #: Elements that stay in the second-level cache.
 _SLAB = 2**16

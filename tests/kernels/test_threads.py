@@ -103,8 +103,8 @@ def test_ctrl_c_at_any_moment_leaves_no_lock_held(work):
 import faulthandler, random, signal, time
 from concurrent.futures import ThreadPoolExecutor
 from astropy_nufft import conf
-from astropy_nufft._batch import schedule
-from astropy_nufft._batch.schedule import Outcome, Request, outcomes
+from astropy_nufft._survey import schedule
+from astropy_nufft._survey.schedule import Outcome, Request, outcomes
 from astropy_nufft._kernels.threads import in_pieces
 conf.threads, schedule.search = 2, lambda *task: Outcome()
 signal.signal(signal.SIGINT, signal.default_int_handler)

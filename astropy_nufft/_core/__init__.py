@@ -1,1 +1,0 @@
-"""Grids, priors, line fits and periodograms, on plain float64 arrays."""

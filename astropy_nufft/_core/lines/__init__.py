@@ -1,1 +1,0 @@
-"""The adaptive prior for real series: sinusoids found and fitted off the grid."""

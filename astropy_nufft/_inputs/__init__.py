@@ -1,1 +1,0 @@
-"""From what users pass to plain arrays. Units and `Time` end here."""

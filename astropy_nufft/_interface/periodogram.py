@@ -1,0 +1,476 @@
+"""The periodogram class."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable
+from astropy.time import Time, TimeDelta
+from astropy.timeseries import BasePeriodogram, LombScargle
+
+from .._base.exceptions import pass_on
+from .._model.light_curve import LightCurve
+from .._model.lines.doubts import doubt as doubt_about
+from .._model.lines.precision import detection_limit
+from .._model.restoration.periodogram import normalise
+from .._records.arrays import difference_unit, with_unit
+from .._records.coordinate import Coordinate, as_time, stack
+from .continuum import continuum_table
+from .data import prepare, select_times
+from .lombscargle import LombScargleMethods
+from .options import choose, count, prepare_options
+from .peaks import peak_table
+from .power import Exports
+from .spectrum import Spectrum
+from .timeseries import table_columns
+
+_NORMALIZATIONS = ("standard", "model", "log", "psd")
+#: How each of LombScargle's methods has its sums computed.
+_SUMS = {
+    "auto": "auto",
+    "slow": "direct",
+    "chi2": "direct",
+    "cython": "direct",
+    "fast": "table",
+    "fastchi2": "table",
+    "scipy": "direct",
+}
+_METHOD_KEYWORDS = ("use_fft", "trig_sum_kwds", "algorithm")
+
+
+class _Counted:
+    """Marks times whose missing samples are dropped without a warning."""
+
+    def __init__(self, t: Any) -> None:
+        self.t = t
+
+
+class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
+    """A periodogram without the aliases of the sampling.
+
+    It is called like `~astropy.timeseries.LombScargle`. Its power is what that class
+    would have given had the signal been sampled evenly over the same span, as far as
+    the data determine it: the periodogram of a fitted model on an even grid, plus the
+    plain periodogram of the residual.
+
+    Parameters
+    ----------
+    t : array-like, `~astropy.units.Quantity`, `~astropy.time.Time` or `~astropy.time.TimeDelta`
+        Times, in any order.
+    y : array-like or `~astropy.units.Quantity`
+        Real values. NaN and masked samples are dropped, with a warning.
+    dy : float, array-like or `~astropy.units.Quantity`, optional
+        Standard errors.
+    fit_mean, center_data : bool, optional
+        Whether each frequency's fit has an offset, and whether the mean is removed.
+    nterms : int, optional
+        Harmonics in each frequency's fit.
+    normalization : {"standard", "model", "log", "psd"}, optional
+        As for `~astropy.timeseries.LombScargle`.
+    bandwidth : float or `~astropy.units.Quantity`, optional
+        The highest frequency in the signal. By default the fit covers the default
+        `autopower` range and any frequency asked for. If nothing higher is asked for,
+        it still goes higher when the data clearly hold a line there.
+    width, period, taper, solver : optional
+        As for `fourier_spectrum`.
+    prior : {"auto", "adaptive", "none", "flat"} or callable, optional
+        ``"auto"`` takes the exact solution where the data bear it out, and otherwise
+        ``"adaptive"``, which fits the significant lines together with a drift, a
+        continuum and white noise with heavy tails.
+    groups : array-like, optional
+        A label for each sample, such as its instrument. Each gets its own offset.
+
+    Examples
+    --------
+    Two simulated modes, seen for four hours on each of 30 nights:
+
+    >>> import numpy as np
+    >>> from astropy_nufft import ToeplitzPeriodogram
+    >>> rng = np.random.default_rng(1)
+    >>> t = (np.arange(30)[:, None] + rng.uniform(0, 4 / 24, (30, 10))).ravel()
+    >>> y = np.sin(2 * np.pi * 7.3 * t) + 0.4 * np.sin(2 * np.pi * 9.1 * t)
+    >>> y += rng.normal(0, 0.05, t.size)
+    >>> periodogram = ToeplitzPeriodogram(t, y, 0.05)
+    >>> frequency, power = periodogram.autopower()
+    >>> periodogram.peaks()["frequency"].value.round(2)
+    array([7.3, 9.1])
+    """  # noqa: E501
+
+    available_methods = list(_SUMS)  # noqa: RUF012
+
+    def __init__(
+        self,
+        t: Any,
+        y: Any,
+        dy: Any = None,
+        fit_mean: bool = True,
+        center_data: bool = True,
+        nterms: int = 1,
+        normalization: str = "standard",
+        *,
+        bandwidth: Any = None,
+        width: Any = None,
+        period: Any = None,
+        taper: Any = None,
+        prior: Any = "auto",
+        solver: str = "auto",
+        groups: Any = None,
+    ) -> None:
+        warn = not isinstance(t, _Counted)
+        t = as_time(t if warn else t.t)
+        data = prepare([t], y, dy, groups, "t", warn)
+        samples = data.samples
+        if data.is_batch or not samples.is_real:
+            raise ValueError(
+                "y must be one real, 1-dimensional signal. Use fourier_spectrum for "
+                "complex data or several signals."
+            )
+        if samples.n_distinct < 3:
+            raise ValueError("t has too few distinct times: a periodogram needs 3.")
+        if (spread := np.ptp(samples.y)) and not 1e-152 < spread < 1e152:
+            raise ValueError(
+                f"y varies by {spread:.0e}, whose square cannot be held to full "
+                "precision. Express it in another unit."
+            )
+        self.fit_mean, self.center_data = fit_mean, center_data
+        self.nterms = count(nterms, "nterms", least=0)
+        self.normalization = choose(normalization, "normalization", _NORMALIZATIONS)
+        options = prepare_options(
+            data,
+            bandwidth=bandwidth,
+            width=width,
+            period=period,
+            taper=taper,
+            prior=prior,
+            solver=solver,
+            centre=center_data or fit_mean,
+        )
+        self._curve = LightCurve(samples, options, self.nterms)
+        self._span, self._nyquist = samples.axes[0].span, samples.nyquist
+
+        # As in LombScargle, if one input has a unit then all of them do.
+        coordinate, self._data_unit = data.coordinates[0], data.unit
+        if coordinate.unit is not None or data.unit is not None:
+            one = u.dimensionless_unscaled
+            self._data_unit = one if data.unit is None else data.unit
+            coordinate = Coordinate(one) if coordinate.unit is None else coordinate
+        self._coordinate = coordinate
+        self._order = np.argsort(data.places)
+        self.t = select_times(t, coordinate, data.places[self._order])
+        self.y = with_unit(samples.y[0, self._order], self._data_unit)
+        self.dy = None
+        if dy is not None:
+            errors = samples.weights[self._order] ** -0.5
+            self.dy = with_unit(errors, difference_unit(self._data_unit))
+
+    @classmethod
+    def from_timeseries(
+        cls,
+        timeseries: Any,
+        signal_column_name: str | None = None,
+        uncertainty: Any = None,
+        **kwargs: Any,
+    ) -> "ToeplitzPeriodogram":
+        """Make a periodogram from a time series.
+
+        As in Astropy, NaN and masked rows are dropped without a warning. They are
+        counted in the diagnostics.
+
+        Parameters
+        ----------
+        timeseries : `~astropy.timeseries.TimeSeries` or other table
+            Also a `~astropy.timeseries.BinnedTimeSeries`, a lightkurve
+            ``LightCurve``, or any table with a ``time`` column.
+        signal_column_name : str, optional
+            The column of values. Without it, the columns of `read_light_curve`
+            (``value``, ``error``, ``group``) or of lightkurve (``flux``,
+            ``flux_err``) are used.
+        uncertainty : str, float or `~astropy.units.Quantity`, optional
+            The column of errors, or one error for all.
+        **kwargs
+            Passed to the class. ``groups`` may name a column.
+        """
+        t, y, dy, kwargs["groups"] = table_columns(
+            timeseries, signal_column_name, uncertainty, kwargs.get("groups")
+        )
+        return cls(_Counted(t), y, dy, **kwargs)
+
+    def __repr__(self) -> str:
+        prior = self._curve.options.prior
+        span = f"{self._span:.6g} {self._coordinate.unit or ''}".strip()
+        return (
+            f"<ToeplitzPeriodogram: {len(self.y)} samples over {span}, "
+            f"prior={'callable' if callable(prior) else prior!r}, "
+            f"nterms={self.nterms}, normalization={self.normalization!r}>"
+        )
+
+    def _lomb_scargle(self, fits: bool = True, **changes: Any) -> LombScargle:
+        samples = self._curve.samples
+        y = samples.y[0]
+        if fits and samples.groups is not None:
+            y = y - self._curve.lines().offsets[samples.groups]
+        names = ("fit_mean", "center_data", "nterms", "normalization")
+        settings = {name: getattr(self, name) for name in names} | changes
+        y = with_unit(y[self._order], difference_unit(self._data_unit))
+        t = self.t
+        if not fits and isinstance(t, Time | TimeDelta):
+            t = samples.x.high[0, self._order] << u.day
+        return LombScargle(t, y, self.dy, **settings)
+
+    def autopower(
+        self,
+        method: str = "auto",
+        method_kwds: dict[str, Any] | None = None,
+        normalization: str | None = None,
+        samples_per_peak: float = 5,
+        nyquist_factor: float = 5,
+        minimum_frequency: Any = None,
+        maximum_frequency: Any = None,
+    ) -> tuple[Any, Any]:
+        """The frequencies of `autofrequency`, and the `power` at them."""
+        frequency = self.autofrequency(
+            samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        )
+        power, doubt = self._power(frequency, normalization, method, method_kwds)
+        pass_on(doubt)
+        return frequency, power
+
+    def power(
+        self,
+        frequency: Any,
+        normalization: str | None = None,
+        method: str = "auto",
+        assume_regular_frequency: bool = False,
+        method_kwds: dict[str, Any] | None = None,
+    ) -> Any:
+        """The power at any frequencies.
+
+        Parameters
+        ----------
+        frequency : array-like or `~astropy.units.Quantity`
+            Of any shape and spacing.
+        normalization : {"standard", "model", "log", "psd"}, optional
+            Overrides the periodogram's own.
+        method : str, optional
+            One of ``available_methods``. It decides whether the final sums are taken
+            term by term or by FFT, and all agree to rounding.
+        assume_regular_frequency : bool, optional
+            Has no effect, since every grid is fast.
+        method_kwds : dict, optional
+            ``use_fft=False`` takes sums term by term. LombScargle's ``algorithm``
+            and ``trig_sum_kwds`` have no effect, since no accuracy is traded.
+
+        Returns
+        -------
+        array or `~astropy.units.Quantity`
+            In the shape of ``frequency``. For evenly spaced times it is zero above
+            the Nyquist frequency.
+        """
+        power, doubt = self._power(frequency, normalization, method, method_kwds)
+        pass_on(doubt)
+        return power
+
+    def _sums(self, method: str, keywords: dict[str, Any] | None) -> str:
+        how = _SUMS[choose(method, "method", _SUMS)]
+        for keyword in keywords or {}:
+            choose(keyword, "key in method_kwds", _METHOD_KEYWORDS)
+        if self.nterms == 0 and not self.fit_mean:
+            raise ValueError("nterms=0 with fit_mean=False leaves nothing to fit.")
+        if self.nterms != 1 and method not in ("auto", "chi2", "fastchi2"):
+            raise ValueError(
+                f"nterms={self.nterms} conflicts with method={method!r}, as in "
+                "LombScargle. Use 'auto', 'chi2' or 'fastchi2'."
+            )
+        return how if (keywords or {}).get("use_fft", True) else "direct"
+
+    def _power(
+        self, frequency: Any, normalization: str | None, method: str, keywords: Any
+    ) -> tuple[Any, str]:
+        normalization = self.normalization if normalization is None else normalization
+        choose(normalization, "normalization", _NORMALIZATIONS)
+        how = self._sums(method, keywords)
+        values = self._coordinate.frequencies(frequency, "frequency")
+        flat = np.abs(values).ravel()
+        centre = bool(self.center_data or self.fit_mean)
+        lowest, highest = (flat.min(), flat.max()) if flat.size else (0.0, 0.0)
+        restoration, doubt = self._curve.restoration(lowest, highest, centre)
+        removed, total = restoration.misfit_removed(
+            flat, self.nterms, self.fit_mean, centre, how
+        )
+        weight = self._curve.samples.weights.sum()
+        power = normalise(removed, total, weight, normalization).reshape(values.shape)
+        if self._data_unit is None:
+            return power, doubt
+        has_unit = normalization == "psd" and self.dy is None
+        unit = difference_unit(self._data_unit) ** 2 if has_unit else u.one
+        return power << unit, doubt
+
+    def window(self, frequency: Any) -> Any:
+        """The sampling's spectral window: 1 at zero, and high where aliases fall.
+
+        It is ``|sum(w exp(2 pi i f t))|**2 / sum(w)**2``, with ``w = 1 / dy**2``.
+        """
+        values = self._coordinate.frequencies(frequency, "frequency")
+        window = self._curve.window(np.abs(values).ravel()).reshape(values.shape)
+        return window if self._data_unit is None else window << u.one
+
+    def spectrum(self) -> Spectrum:
+        """The fitted Fourier series, with its amplitudes, PSD and diagnostics."""
+        series = self._curve.series()
+        pass_on(series.diagnostics.warning)
+        return Spectrum._from_series(
+            series, (self._coordinate,), self._data_unit, False
+        )
+
+    def model(self, t: Any, frequency: Any = None) -> Any:
+        """The fitted signal at times ``t``.
+
+        Parameters
+        ----------
+        t : array-like, `~astropy.units.Quantity` or `~astropy.time.Time`
+            Times of the same kind as the data's. They may lie in gaps.
+        frequency : float or `~astropy.units.Quantity`, optional
+            With it, this is LombScargle's fit at that one frequency. Without it,
+            this is the whole reconstruction, free of any taper and group offsets.
+        """
+        if frequency is not None:
+            values = self._lomb_scargle().model(as_time(t), frequency)
+            return with_unit(getattr(values, "value", values), self._data_unit)
+        values, doubt = self._reconstruct(t)
+        pass_on(doubt)
+        return values
+
+    def model_error(self, t: Any) -> Any:
+        """The standard error of ``model(t)``, as an estimate of the noise-free signal.
+
+        It covers the lines' parameters, the drift and the continuum, and grows in gaps
+        and beyond the data. It does not cover a wrong alias, or the white noise that a
+        new sample would have.
+        """
+        parts = self._coordinate.known_positions(t, "t")
+        error, doubt = self._curve.reconstruction_error(stack([parts]))
+        pass_on(doubt)
+        unit = difference_unit(self._data_unit)
+        return with_unit(error.reshape(np.shape(parts[0])), unit)
+
+    def continuum(self, frequency: Any = None) -> QTable:
+        """The source's power density, without its lines, drift and white noise.
+
+        Parameters
+        ----------
+        frequency : array-like or `~astropy.units.Quantity`, optional
+            By default, log-spaced frequencies from one cycle over the span to half the
+            usual sampling rate, or even ones if the continuum has fine structure.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            ``frequency``, the one-sided density ``psd``, and its 68% interval from
+            ``psd_low`` to ``psd_high``. If the data show no continuum, ``psd`` is zero
+            and ``psd_high`` is a limit. ``meta`` holds ``white_noise``, a sample's
+            standard deviation, and ``white_psd``, the density that it adds.
+        """
+        if frequency is not None:
+            frequency = self._coordinate.frequencies(frequency, "frequency")
+        lines = self._curve.lines()
+        table = continuum_table(lines, frequency, self._coordinate, self._data_unit)
+        pass_on(doubt_about(lines))
+        return table
+
+    def detection_limit(
+        self, frequency: Any, false_alarm_probability: float = 0.01
+    ) -> Any:
+        """The amplitude that a line needs to be significant in this star's noise.
+
+        Noise helps a line as often as it hinders it, so `peaks` lists about half of
+        the lines of this amplitude, and nearly all of those 1.5 times as large.
+
+        Parameters
+        ----------
+        frequency : array-like or `~astropy.units.Quantity`
+            Of any shape. If it goes above the default range, the band searched is
+            taken to end at its highest value, as for `power`.
+        false_alarm_probability : float, optional
+            The chance that noise gives so strong a line anywhere in that band.
+        """
+        if not 0 < false_alarm_probability < 1:
+            raise ValueError(
+                "false_alarm_probability must lie between 0 and 1, not "
+                f"{false_alarm_probability}."
+            )
+        values = np.abs(self._coordinate.frequencies(frequency, "frequency"))
+        lines = self._curve.lines(0.0, values.max(initial=0))
+        cycles = values.ravel() * lines.span
+        limit = (
+            detection_limit(lines, cycles, false_alarm_probability) * lines.units.scale
+        )
+        pass_on(doubt_about(lines))
+        return with_unit(limit.reshape(values.shape), difference_unit(self._data_unit))
+
+    def _reconstruct(
+        self, t: Any, lowest: float = 0.0, highest: float = 0.0
+    ) -> tuple[Any, str]:
+        """``model(t)`` from the fit that covers this range, and any doubt about it."""
+        parts = self._coordinate.known_positions(t, "t")
+        values, doubt = self._curve.reconstruct(stack([parts]), lowest, highest)
+        return with_unit(values.reshape(np.shape(parts[0])), self._data_unit), doubt
+
+    def peaks(
+        self,
+        minimum_frequency: Any = None,
+        maximum_frequency: Any = None,
+        *,
+        max_peaks: int | None = None,
+        threshold: float = 0.01,
+    ) -> QTable:
+        """The significant lines, strongest first, from one joint fit off the grid.
+
+        Parameters
+        ----------
+        minimum_frequency, maximum_frequency : float or `~astropy.units.Quantity`, optional
+            The range to list. By default it runs from one cycle over the span to the
+            top of the default `autopower` range, or further if the data clearly hold
+            a line above that.
+        max_peaks : int, optional
+            The most rows. Weaker lines are still fitted.
+        threshold : float, optional
+            The highest false-alarm probability to list. With 1, every line of the
+            usual fit is listed, however doubtful. If there is none, but a continuum
+            gives the plain periodogram a high peak, that is listed.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            Each row is ``amplitude * cos(2 pi frequency (t - origin) + phase)``.
+
+            - ``name``: f1, f2 and so on.
+            - ``frequency``, ``period``, ``amplitude``, ``phase``, and for each a
+              column such as ``frequency_error``, its standard error.
+            - ``snr``: the amplitude over the mean amplitude of the noise near it.
+            - ``false_alarm_probability``: the chance that this star's noise
+              gives so strong a line anywhere in the band searched.
+            - ``combination``: such as ``2f1`` or ``f1+f2``, or empty.
+            - ``alias``: a frequency that fits nearly as well (the odds are under
+              100 to 1), or NaN.
+            - ``probability``: the chance that this frequency is the line's, and not
+              one of its aliases in the range.
+
+            ``meta`` holds ``origin`` (the first time), ``stop_reason``, the range,
+            counts of samples, outliers and fitted lines, and ``residual_rms``.
+
+        Notes
+        -----
+        The errors assume steady sinusoids in the noise that `continuum` describes.
+        They do not cover a wrong alias. ``prior`` and ``taper`` do not affect this
+        table.
+        """  # noqa: E501
+        limits = self._limits(minimum_frequency, maximum_frequency)
+        max_peaks = None if max_peaks is None else count(max_peaks, "max_peaks")
+        if not 0 < threshold <= 1:
+            raise ValueError(
+                f"threshold must be a probability in (0, 1], not {threshold}."
+            )
+        arguments = self._coordinate, self._data_unit, limits, max_peaks, threshold
+        table, doubt = peak_table(self._curve, *arguments)
+        pass_on(doubt)
+        return table

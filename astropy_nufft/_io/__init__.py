@@ -1,1 +1,0 @@
-"""Reading light curves from files, and writing results to them."""

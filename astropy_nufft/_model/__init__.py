@@ -1,0 +1,1 @@
+"""The fits, on plain arrays with no units."""

@@ -1,0 +1,180 @@
+"""Inner products between sinusoids on the sampling.
+
+A set of K lines has the columns ``cos(f tau)``, then ``sin(f tau)``, with
+``tau = 2 pi t``. Given amplitudes, a third block follows: the derivative of each
+line, at unit amplitude, by its frequency. Products are ``u^T K^-1 v``, taken after the
+nuisance is removed.
+"""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from ..._base.typing import Array
+from ..._kernels import direct
+from ..._kernels.phase import TwoDouble
+from ..._kernels.sums import SumTable
+from ..noise.noise import Noise
+
+
+class Residual(Protocol):
+    @property
+    def residual(self) -> Array: ...
+
+    @property
+    def weighed(self) -> Array: ...
+
+
+class Columns(Protocol):
+    def __call__(self, frequency: Array, amplitude: Array | None = None) -> Any:
+        """The columns of these lines, in a form that the other methods take."""
+
+    def products(self, left: Any, right: Any) -> Array:
+        """The matrix of inner products."""
+
+    def own_products(self, columns: Any) -> Array:
+        """Rows cos.cos, sin.sin and cos.sin, for each line by itself."""
+
+    def project(self, columns: Any, model: Residual) -> Array:
+        """Inner products with a model's residual."""
+
+
+def direction_of(amplitude: Array) -> Array:
+    return 1j * np.exp(1j * np.angle(amplitude))
+
+
+class DenseColumns:
+    """Columns held as arrays, for few samples."""
+
+    def __init__(self, noise: Noise) -> None:
+        self._covariance, self._basis = noise.covariance, noise.nuisance[0]
+
+    def __call__(self, frequency: Array, amplitude: Array | None = None) -> Array:
+        covariance, basis = self._covariance, self._basis
+        t = covariance.data.sampling.t
+        direction = None if amplitude is None else direction_of(amplitude)
+        if not covariance.is_red:
+            return direct.design(frequency, t, direction, covariance.root, basis)
+        rows = direct.design(frequency, t, direction, np.ones(t.high.size), basis[:0])
+        rows -= (covariance.whiten(rows) @ basis.T) @ basis
+        return rows
+
+    def products(self, left: Array, right: Array) -> Array:
+        return left @ right.T
+
+    def own_products(self, columns: Array) -> Array:
+        cos, sin = columns.reshape(2, -1, columns.shape[1])
+        pairs = (cos, cos), (sin, sin), (cos, sin)
+        return np.array([np.einsum("ij,ij->i", *pair) for pair in pairs])
+
+    def project(self, columns: Array, model: Residual) -> Array:
+        return columns @ model.residual
+
+
+class _Named(NamedTuple):
+    frequency: Array
+    #: The derivative column is ``Re(direction tau exp(i f tau))``.
+    direction: Array | None
+    #: Each column's product with each group's unit vector.
+    means: Array
+
+
+class Window:
+    """Columns known by their frequencies alone, under weights of sum one.
+
+    The product of two sinusoids is the spectral window at the sum and difference of
+    their frequencies: the Toeplitz matrix, read between its entries.
+    """
+
+    def __init__(
+        self, t: TwoDouble, weights: Array, groups: Array, highest: float
+    ) -> None:
+        self.weights, self.highest = weights, highest
+        self.sums = SumTable(t, weights, 2 * highest)
+        self._groups = []
+        for label in range(groups.max() + 1 if groups.any() else 0):
+            index = np.flatnonzero(groups == label)
+            unit = weights[index] / np.sqrt(weights[index].sum())
+            self._groups.append((t.take(index), unit))
+
+    def _moment(self, frequency: Array, order: int) -> Array:
+        """``sum w tau**order exp(i f tau)``."""
+        return self.sums(-frequency, order) * 1j**order
+
+    def __call__(self, frequency: Array, amplitude: Array | None = None) -> _Named:
+        direction = None if amplitude is None else direction_of(amplitude)
+        if self._groups:
+            means = [_sums(frequency, direction, *group) for group in self._groups]
+        else:
+            plain = self._moment(frequency, 0)
+            parts = [plain.real, plain.imag]
+            if direction is not None:
+                parts.append((direction * self._moment(frequency, 1)).real)
+            means = [np.concatenate(parts)]
+        return _Named(frequency, direction, np.array(means))
+
+    def products(self, left: _Named, right: _Named) -> Array:
+        a, b = left.frequency[:, None], right.frequency
+        both = np.array([a - b, a + b])
+        minus, plus = self._moment(both, 0) / 2
+        rows = [
+            [minus.real + plus.real, plus.imag - minus.imag],
+            [minus.imag + plus.imag, minus.real - plus.real],
+        ]
+        if left.direction is not None:
+            z = left.direction[:, None] / 2
+            minus, plus = self._moment(both, 1) * z
+            rows.append([minus.real + plus.real, plus.imag - minus.imag])
+            if right.direction is not None:
+                assert right is left
+                minus, plus = self._moment(both, 2) * z
+                rows[0].append(rows[2][0].T)
+                rows[1].append(rows[2][1].T)
+                rows[2].append((minus * z.T.conj() + plus * z.T).real * 2)
+        return np.block(rows) - left.means.T @ right.means
+
+    def own_products(self, columns: _Named) -> Array:
+        double = self._moment(2 * columns.frequency, 0)
+        cos, sin = np.split(columns.means, 2, axis=1)
+        raw = np.array([1 + double.real, 1 - double.real, double.imag]) / 2
+        return raw - np.array([cos * cos, sin * sin, cos * sin]).sum(axis=1)
+
+
+class WindowColumns:
+    """A `Window`'s products, scaled by the noise's response, for many samples.
+
+    That is exact for white noise without a drift. Otherwise it only steers the search,
+    since projections and the likelihood stay exact.
+    """
+
+    def __init__(self, window: Window, noise: Noise) -> None:
+        self.window, self._noise = window, noise
+
+    def __call__(
+        self, frequency: Array, amplitude: Array | None = None
+    ) -> tuple[_Named, Array]:
+        scale = np.sqrt(self._noise.response(frequency))
+        blocks = 2 if amplitude is None else 3
+        return self.window(frequency, amplitude), np.tile(scale, blocks)
+
+    def products(
+        self, left: tuple[_Named, Array], right: tuple[_Named, Array]
+    ) -> Array:
+        return self.window.products(left[0], right[0]) * left[1][:, None] * right[1]
+
+    def own_products(self, columns: tuple[_Named, Array]) -> Array:
+        named, scale = columns
+        return self.window.own_products(named) * scale[: named.frequency.size] ** 2
+
+    def project(self, columns: tuple[_Named, Array], model: Residual) -> Array:
+        t = self._noise.covariance.data.sampling.t
+        return _sums(*columns[0][:2], t, model.weighed)
+
+
+def _sums(frequency: Array, direction: Array | None, t: TwoDouble, w: Array) -> Array:
+    rows = w[None] if direction is None else np.array([w, 2 * np.pi * t.high[0] * w])
+    sums = direct.analyse(frequency, t, rows).conj()
+    parts = [sums[0].real, sums[0].imag]
+    if direction is not None:
+        parts.append((direction * sums[1]).real)
+    return np.concatenate(parts)

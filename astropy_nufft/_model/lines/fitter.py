@@ -1,0 +1,172 @@
+"""The steps that a search is made of: refit, relearn, add, swap and prune."""
+
+import numpy as np
+
+from ..._base.typing import Array
+from ..._kernels import direct
+from ..noise.data import Data
+from ..noise.learn import learn
+from ..noise.noise import Noise
+from .columns import Window, direction_of
+from .joint import LOWEST, Model, Problem, refit
+from .moves import Candidates
+from .prices import HARMONICS, UNSTEADY, Prices, harmonic_order
+from .scan import Aliases, Scanner, highest_peaks
+
+#: Up to this many samples, columns are quicker as arrays; measured.
+DENSE_SAMPLES = 1200
+#: A continuum seen through gaps makes the window a poor guide, so there arrays serve
+#: up to this many samples.
+_DENSE_IF_GAPPED = 20_000
+#: The most values in the lines' columns that a noise fit marginalises exactly.
+_MARGINALISED = 200_000
+#: The most aliases of fitted lines that one round tries.
+_MOST_ALIASES = 320
+_NONE = np.zeros(0), np.zeros(0, complex)
+
+
+class Fitter:
+    """Lines are sought up to ``top``, and their harmonics up to ``reach``."""
+
+    def __init__(self, data: Data, prices: Prices, top: float, reach: float) -> None:
+        self.data, self.prices, self.reach = data, prices, reach
+        self.is_small = data.y.size <= DENSE_SAMPLES
+        self.scanner = Scanner(data.sampling, top)
+        #: The power of the spectral window, at the scan's frequencies.
+        self.beam = self.scanner.window(1 / (data.stated + 1))
+        self.aliases = Aliases(self.beam, data.sampling.cadence)
+        self.window: Window | None = None
+        self.rounds = 0
+
+    def is_delicate(self, noise: Noise) -> bool:
+        """Whether to take small steps, since they are cheap or large ones would err."""
+        return self.is_small or (noise.covariance.is_red and self.aliases.are_strong)
+
+    def problem(self, noise: Noise) -> Problem:
+        if self.is_delicate(noise) and self.data.y.size <= _DENSE_IF_GAPPED:
+            return Problem(noise, self.reach, None)
+        weights = 1 / (noise.covariance.white * noise.covariance.weight)
+        # The window only steers, so it need not follow each small change of weight.
+        if not self.window or np.abs(self.window.weights - weights).sum() > 0.1:
+            sampling = self.data.sampling
+            self.window = Window(sampling.t, weights, sampling.groups, self.reach)
+        return Problem(noise, self.reach, self.window)
+
+    def empty(self, noise: Noise | None = None) -> Model:
+        """The model without lines, under ``noise`` if that is known."""
+        data = self.data
+        noise = noise or learn(data, data.y, np.zeros((0, data.y.size)))
+        return self.problem(noise).model(*_NONE)
+
+    def refit(
+        self, problem: Problem, frequency: Array, amplitude: Array, settle: bool = True
+    ) -> Model:
+        steps = 8 if self.is_delicate(problem.noise) else 2
+        return refit(problem, frequency, amplitude, steps=steps, settle=settle)
+
+    def subset(self, model: Model, keep: Array) -> Model:
+        return self.refit(model.problem, model.frequency[keep], model.amplitude[keep])
+
+    def relearn(self, model: Model, start: Noise | None = None) -> Model:
+        """The same lines, under the noise that they leave."""
+        size = self.data.y.size
+        # Slow lines take the largest share of what there is to learn from.
+        slow = np.argsort(model.frequency)[: max(_MARGINALISED // (3 * size), 1)]
+        direction = direction_of(model.amplitude[slow])
+        arguments = model.problem.t, direction, np.ones(size), np.empty((0, size))
+        rows = direct.design(model.frequency[slow], *arguments)
+        others = 3 * (len(model) - slow.size)
+        noise = learn(self.data, model.rest, rows, others, start or model.problem.noise)
+        return self.refit(self.problem(noise), model.frequency, model.amplitude, False)
+
+    def survey(self, model: Model, least: float = 0.3) -> Array:
+        """Likely harmonics, and peaks that earn this share of the threshold."""
+        self.rounds += 1
+        scores = self.scanner.scores(model)
+        least = max(least * self.prices.threshold, 0.002 * scores.max())
+        count = 40 if self.is_delicate(model.problem.noise) else 200
+        peaks = highest_peaks(scores, count, least)[0]
+        trial = np.clip(np.r_[LOWEST, 0.5, 0.8, peaks], LOWEST, self.scanner.top)
+        main = model.frequency[harmonic_order(model.frequency, model) == 1]
+        harmonics = np.outer(main, HARMONICS).ravel()
+        return np.concatenate([harmonics[harmonics < self.reach], trial])
+
+    def rivals(self, model: Model, each: int = 16) -> Array:
+        """About ``each`` aliases for every line."""
+        lines = model.frequency[np.argsort(-np.abs(model.amplitude))]
+        aliases = self.aliases.of(lines, each)
+        aliases = aliases[(aliases >= LOWEST) & (aliases <= self.scanner.top)]
+        return aliases[: min(each * len(model), max(_MOST_ALIASES, 4 * len(model)))]
+
+    def prune(self, model: Model) -> Model:
+        """Remove the lines that do not earn their price, at fixed noise."""
+        while len(model) and (margin := self.prices.margins(model)).min() < 0:
+            # Two lines may each look idle only because the other is there.
+            weak = np.argsort(margin, kind="stable")[: (margin < 0).sum()]
+            scale = np.sqrt(np.abs(np.diag(model.inverse)))
+            coupling = np.abs(model.inverse / scale / scale[:, None])
+            coupling = coupling.reshape(3, len(model), 3, -1).max(axis=(0, 2))
+            keep = np.ones(len(model), bool)
+            for line in weak:
+                keep[line] = (coupling[line, ~keep] > 0.3).any()
+            model = self.subset(model, keep)
+        return model
+
+    def swap_scores(
+        self, candidates: Candidates, level: Array | float = 1.0
+    ) -> tuple[Array, Array]:
+        """The log-evidence gained by putting candidate j for line i; its amplitude."""
+        model, prices = candidates.model, self.prices
+        gain, amplitude = candidates.swaps()
+        z = gain / (2 * model.noise * np.reshape(level, (-1, 1)))
+        z += prices(model.frequency, model)[:, None]
+        return z - prices(candidates.frequency, model), amplitude
+
+    def swap(self, candidates: Candidates) -> Model | None:
+        """A better model with some lines replaced, if one is found."""
+        model, prices = candidates.model, self.prices
+        if not len(model):
+            return None
+        scores, amplitude = self.swap_scores(candidates)
+        was_above = (model.frequency > prices.cadence).astype(float)
+        rise = (candidates.frequency > prices.cadence) - was_above[:, None]
+        scores -= rise * prices.handicap(model)[:, None]
+        best, z = scores.argmax(axis=1), scores.max(axis=1)
+        order = np.argsort(-z, kind="stable")
+        clear = order[z[order] > 2]
+        new = candidates.frequency[best[clear]]
+        clear = clear[~np.tril(np.abs(new[:, None] - new) < 1, -1).any(axis=1)]
+        # The scores are first-order, so where refits are cheap near misses get one.
+        singles = order[z[order] > -1][:3] if self.is_small else clear[:1]
+        is_many = clear.size > (3 if self.is_small else 1)
+        for lines in [clear] * is_many + list(singles[:, None]):
+            frequency, guess = model.frequency.copy(), model.amplitude.copy()
+            frequency[lines] = candidates.frequency[best[lines]]
+            guess[lines] = amplitude[lines, best[lines]]
+            trial = self.refit(model.problem, frequency, guess)
+            if prices.evidence(trial) > prices.evidence(model) + 0.01:
+                return trial
+        return None
+
+    def add(
+        self,
+        candidates: Candidates,
+        count: int,
+        share: float,
+        level: Array | float = 1.0,
+    ) -> Model | None:
+        """A model with more lines, each of which earns ``share`` of its price.
+
+        ``level`` is the noise at each candidate, over what the model assumes.
+        """
+        model, trial = candidates.model, candidates.frequency
+        exponent = -2 * self.prices(trial, model) / max(model.freedom - 3, 1)
+        toll = -model.misfit * np.expm1(exponent)
+        needed = -model.misfit * np.expm1(share * exponent) * level
+        worth = (1 - UNSTEADY * (trial > self.prices.cadence)) / level
+        depth = 0.4 if self.is_delicate(model.problem.noise) else 0.004
+        depth *= float(np.min(level) / np.max(level))
+        guess = candidates.pick(needed, worth, toll, max(count, 0), depth)
+        if guess[0].size == len(model):
+            return None
+        return self.refit(model.problem, *guess, False)

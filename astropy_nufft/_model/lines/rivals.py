@@ -1,0 +1,143 @@
+"""Other sets of frequencies that explain the data nearly as well."""
+
+import heapq
+from itertools import count
+
+import numpy as np
+
+from ..._base.typing import Array
+from .fitter import Fitter
+from .joint import LOWEST, Model
+from .moves import Candidates
+from .prices import harmonic_order
+
+#: A model this far below the best, in log-evidence, has no weight to speak of. Within
+#: the second figure, its own rivals are sought too.
+_NEGLIGIBLE, _CLOSE = 9.0, 5.0
+#: A first-order score may be low by this share of the line's significance.
+_SLACK = 0.03
+#: The most rivals that are refitted, times the lines; the rest keep their first score.
+_REFITS = 400
+#: A rival is named while the odds against it are under 100 to 1.
+_UNDECIDED = np.log(100)
+
+
+class Rivals:
+    """Models near ``model``. Each has one frequency in the place of each line."""
+
+    def __init__(
+        self, fitter: Fitter, model: Model, level: Array | float = 1.0
+    ) -> None:
+        """``level`` is the noise at each line, over what ``model`` assumes."""
+        self._fitter, self._prices = fitter, fitter.prices
+        self._level = np.broadcast_to(level, len(model))
+        self._queue: list[tuple[float, int, float, Array, Array]] = []
+        self._tickets = count()
+        self.best, self._top = model, self._weigh(model)
+        self._frequencies, self._evidence = [model.frequency], [self._top]
+        self._tried = {self._key(model.frequency)}
+        if len(model):
+            self._explore(_REFITS // (len(model) + 1) if fitter.is_small else 0)
+
+    @staticmethod
+    def _key(frequency: Array) -> bytes:
+        return np.sort(np.rint(2 * frequency)).tobytes()
+
+    def _weigh(self, model: Model) -> float:
+        """The evidence without the handicap, which guards a choice but is no proof."""
+        prices, is_above = self._prices, model.frequency > self._prices.cadence
+        spared = prices.handicap(model)[is_above].sum() if is_above.any() else 0.0
+        return prices.evidence(model) + spared
+
+    def _record(self, frequency: Array, evidence: float) -> bool:
+        distance = np.abs(np.sort(self._frequencies) - np.sort(frequency)).max(axis=1)
+        if is_new := bool(distance.min() > 0.3):
+            self._frequencies.append(frequency)
+            self._evidence.append(evidence)
+        return is_new
+
+    def _propose(self, model: Model, evidence: float) -> None:
+        fitter = self._fitter
+        each = 96 if fitter.is_small and len(model) < 5 else 16
+        candidates = Candidates(model, fitter.rivals(model, each))
+        if not candidates.frequency.size:
+            return
+        scores, amplitude = fitter.swap_scores(candidates, self._level)
+        # A rival explains the line's own power. Another signal would add to it.
+        freed = candidates.swaps()[0] + model.losses[:, None]
+        scores[freed < 2 * candidates.additions()] = -np.inf
+        z = model.losses / (2 * model.noise)
+        hopes = evidence + scores + (_SLACK * z[:, None] if fitter.is_small else 0)
+        order = harmonic_order(model.frequency, model)
+        for line, j in zip(*np.nonzero(hopes > self._top - _NEGLIGIBLE)):
+            frequency, guess = model.frequency.copy(), model.amplitude.copy()
+            frequency[line], guess[line] = candidates.frequency[j], amplitude[line, j]
+            self._push(hopes[line, j], evidence + scores[line, j], frequency, guess)
+        if fitter.is_small and (order > 1).any():
+            # The strongest line's harmonics go with it.
+            main = int(np.argmax(order == 1))
+            for j in np.argsort(-scores[main])[:24]:
+                frequency = np.where(
+                    order, order * candidates.frequency[j], model.frequency
+                )
+                hope = hopes[main, j] + 0.3 * z[order > 1].sum()
+                if hope > self._top - _NEGLIGIBLE and frequency.max() < fitter.reach:
+                    self._push(hope, -np.inf, frequency, model.amplitude)
+
+    def _push(self, hope: float, score: float, frequency: Array, guess: Array) -> None:
+        if (
+            key := self._key(frequency)
+        ) not in self._tried and frequency.min() >= LOWEST:
+            self._tried.add(key)
+            heapq.heappush(
+                self._queue, (-hope, next(self._tickets), score, frequency, guess)
+            )
+
+    def _explore(self, refits: int) -> None:
+        self._propose(self.best, self._top)
+        while self._queue:
+            hope, _, score, frequency, guess = heapq.heappop(self._queue)
+            if -hope < self._top - _NEGLIGIBLE:
+                break
+            if (refits := refits - 1) < 0:
+                if (
+                    score > self._top - _NEGLIGIBLE
+                    and len(self._evidence) < 2 * _REFITS
+                ):
+                    self._record(frequency, score)
+                continue
+            model = self._fitter.refit(self.best.problem, frequency, guess)
+            evidence = self._weigh(model)
+            if (
+                self._record(model.frequency, evidence)
+                and evidence > self._top - _CLOSE
+            ):
+                if self._prices.evidence(model) > self._prices.evidence(self.best):
+                    self.best, self._top = model, evidence
+                if len(model) > 1 or self.best is model:
+                    self._propose(model, evidence)
+
+    def odds(self, lines: Array, highest: float) -> tuple[Array, Array]:
+        """Each line's probability, and its best rival or NaN.
+
+        A rival above ``highest`` counts only for a line that is above it too.
+        """
+        frequencies, evidence = np.array(self._frequencies), np.array(self._evidence)
+        probability, rival = np.ones(lines.size), np.full(lines.size, np.nan)
+        is_same = np.abs(frequencies[:, :, None] - lines) < 0.5
+        is_new = ~is_same.any(axis=2)
+        for i, line in enumerate(lines):
+            holds = is_same[:, :, i].any(axis=1)
+            # Refits may leave the lines in another order.
+            slot = np.where(
+                is_new[:, i] | ~is_new.any(axis=1), i, is_new.argmax(axis=1)
+            )
+            others = frequencies[np.arange(slot.size), slot]
+            lacks = ~holds & ((others <= highest) | (line > highest))
+            if lacks.any() and holds.any():
+                weights = np.exp(evidence - evidence[holds | lacks].max())
+                probability[i] = weights[holds].sum() / weights[holds | lacks].sum()
+                best = np.flatnonzero(lacks)[evidence[lacks].argmax()]
+                if evidence[best] > evidence[holds].max() - _UNDECIDED:
+                    rival[i] = others[best]
+        return probability, rival

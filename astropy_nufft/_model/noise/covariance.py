@@ -1,0 +1,194 @@
+"""The covariance ``K`` of the continuum and the white noise, and algebra with it."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ..._base.typing import Array
+from ..._kernels import semiseparable
+from ..._kernels.semiseparable import TERMS
+from ..._kernels.simd import LANES
+from ..._kernels.threads import in_pieces
+from .data import Data
+
+#: The places in `Covariance.variances`: the oscillators', the factor on ``stated``,
+#: and an excess that every sample shares.
+RED, SCALE, EXCESS = slice(TERMS), TERMS, TERMS + 1
+#: Measured nanoseconds to whiten one sample of one row.
+_ROW_COST = 8.0
+
+
+class Covariance:
+    def __init__(self, data: Data, variances: Array) -> None:
+        self.data, self.variances = data, variances
+        self.is_red = bool(variances[RED].any())
+        #: Each sample's white variance.
+        self.white = variances[SCALE] * data.stated + variances[EXCESS]
+        if self.is_red:
+            self._steps = data.sampling.steps
+            self._gain, precision = self._factor(self._steps, self.white)
+        else:
+            precision = 1 / self.white
+        #: One over the standard deviation of each sample, given the earlier ones.
+        self.root = np.sqrt(precision)
+
+    def _factor(self, steps: Array, white: Array) -> tuple[Array, Array]:
+        gain, precision = np.empty(steps.shape), np.empty(white.size)
+        padded = np.zeros(LANES)
+        padded[RED] = self.variances[RED]
+        semiseparable.factor(steps, padded, white, gain, precision)
+        return gain, precision
+
+    @cached_property
+    def log_determinant(self) -> float:
+        return -2 * float(np.log(self.root[self.data.kept]).sum())
+
+    @cached_property
+    def weight(self) -> float:
+        """The sum of the white noise's weights."""
+        return float((1 / self.white).sum())
+
+    def whiten(self, rows: Array) -> Array:
+        """Overwrite rows so that noise in them becomes white, of unit variance."""
+        if not self.is_red:
+            rows *= self.root
+            return rows
+        factor = self._steps, self._gain, self.root
+
+        def blocks(first: int, last: int) -> None:
+            for start in range(first * LANES, last * LANES, LANES):
+                block = rows[start : start + LANES]
+                if len(block) > 4:
+                    semiseparable.whiten_rows(*factor, block)
+                else:
+                    for row in block:
+                        semiseparable.whiten(*factor, row)
+
+        in_pieces(blocks, -(-len(rows) // LANES), _ROW_COST * rows.size)
+        return rows
+
+    def weigh(self, whitened: Array) -> Array:
+        """``K^-1 v``, for rows that are ``v`` whitened."""
+        return self._weigh(whitened)[0]
+
+    def _weigh(self, whitened: Array) -> tuple[Array, Array]:
+        forms = np.zeros((len(whitened), LANES))
+        if not self.is_red:
+            return whitened * self.root, forms
+        rows = whitened.copy()
+        semiseparable.weigh(self._steps, self._gain, self.root, rows, forms)
+        return rows, forms
+
+    @cached_property
+    def _stated(self) -> Array:
+        return np.where(self.data.kept, self.data.stated, 0)
+
+    def shares(self, whitened: Array) -> tuple[Array, Array]:
+        """`weigh`, and each row's squared norm split among the parts of ``K``."""
+        rows, forms = self._weigh(whitened)
+        square = rows**2
+        forms[:, SCALE], forms[:, EXCESS] = square @ self._stated, square.sum(axis=1)
+        return rows, forms[:, : EXCESS + 1] * self.variances
+
+    def inverse_diagonal(self) -> tuple[Array, Array]:
+        """The diagonal of ``K^-1``, and ``trace(K^-1 part)`` for each part of ``K``."""
+        diagonal, traces = self.root**2, np.zeros(LANES)
+        if self.is_red:
+            explained = np.empty(diagonal.size)
+            semiseparable.invert(self._steps, self._gain, diagonal, explained, traces)
+            diagonal *= 1 + diagonal * explained
+        traces[SCALE], traces[EXCESS] = diagonal @ self._stated, diagonal.sum()
+        return diagonal, traces[: EXCESS + 1] * self.variances
+
+    def parts_times(self, row: Array) -> Array:
+        """Each part of ``K`` that is present, times ``row``."""
+        out = np.empty((EXCESS + 1, row.size))
+        if self.is_red:
+            semiseparable.multiply(self._steps, row, out)
+        out[SCALE], out[EXCESS] = row * self._stated, row
+        present = self.variances > 0
+        return out[present] * self.variances[present, None]
+
+    def density(self, frequency: Array, terms: slice = RED) -> Array:
+        """The continuum's two-sided density."""
+        return self.densities(frequency)[..., terms].sum(axis=-1)
+
+    def densities(self, frequency: Array) -> Array:
+        """Each oscillator's two-sided density, along a new last axis."""
+        bends = self.data.sampling.bends
+        out = (frequency[..., None] ** 2) ** 2 + bends**4
+        return np.divide(
+            self.variances[RED] * np.sqrt(2) / np.pi * bends**3, out, out=out
+        )
+
+    def folded_density(self, frequency: Array, terms: slice = RED) -> Array:
+        """`density`, with all above a cadence's Nyquist frequency folded below it."""
+        cadence, total = self.data.sampling.cadence, self.density(frequency, terms)
+        if np.isinf(cadence):
+            return total
+        # The copies vary slowly across the band.
+        knots = np.linspace(0, cadence, 33)
+        rates = 2 * cadence * np.arange(1, 20)[:, None]
+        copies = self.density(np.array([rates - knots, rates + knots]), terms)
+        return total + np.interp(frequency, knots, copies.sum(axis=(0, 1)), right=0)
+
+    @property
+    def white_density(self) -> float:
+        """The two-sided density that the white noise adds, up to its Nyquist limit."""
+        return self.data.kept.sum() / self.weight / (2 * self.data.sampling.nyquist)
+
+    def _merged(self, times: Array) -> tuple[Array, Array, Array]:
+        """Steps through the samples and ``times``, and where each of them lies."""
+        sampling = self.data.sampling
+        both = np.concatenate([sampling.times, times])
+        order = np.argsort(both, kind="stable")
+        place = np.empty_like(order)
+        place[order] = np.arange(order.size)
+        steps = semiseparable.steps(both[order], sampling.rates)
+        return steps, place[: self.white.size], place[self.white.size :]
+
+    def predict(self, weighed: Array, times: Array, terms: slice = RED) -> Array:
+        """The continuum's mean at ``times``, for rows that are ``K^-1`` of data."""
+        out = np.zeros((len(weighed), times.size))
+        if not self.is_red:
+            return out
+        for part in _batches(times.size, self.white.size):
+            steps, old, new = self._merged(times[part])
+            spread, parts = np.zeros(len(steps)), np.empty((TERMS, len(steps)))
+            for row, values in zip(out, weighed):
+                spread[old] = values
+                semiseparable.multiply(steps, spread, parts)
+                row[part] = (self.variances[terms] @ parts[terms])[new]
+        return out
+
+    def uncertainty(self, times: Array) -> Array:
+        """The variance of the continuum at ``times``, given the samples."""
+        out = np.zeros(times.size)
+        if not self.is_red:
+            return out
+        for part in _batches(times.size, self.white.size):
+            steps, old, new = self._merged(times[part])
+            white, explained = np.full(len(steps), np.inf), np.empty(len(steps))
+            white[old] = self.white
+            gain, precision = self._factor(steps, white)
+            semiseparable.invert(steps, gain, precision, explained, np.empty(LANES))
+            out[part] = gain[new].sum(axis=1) - explained[new]
+        return np.maximum(out, 0)
+
+
+def _batches(count: int, samples: int) -> list[slice]:
+    """Pieces of ``range(count)`` that keep the memory near that of the samples."""
+    size = max(samples, 2**18)
+    return [slice(start, start + size) for start in range(0, count, size)]
+
+
+def orthonormal(rows: Array) -> tuple[Array, Array]:
+    """Gram-Schmidt: the new rows, and the lower-triangular matrix that makes them.
+
+    A row that the earlier ones span comes out with next to no norm.
+    """
+    gram = rows @ rows.T
+    gram.flat[:: len(gram) + 1] = np.diag(gram) * (1 + 1e-13) + 1e-200
+    scale = np.diag(gram) ** -0.5
+    mix = np.linalg.inv(np.linalg.cholesky(gram * scale * scale[:, None])) * scale
+    return mix @ rows, mix

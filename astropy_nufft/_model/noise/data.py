@@ -1,0 +1,132 @@
+"""A real series in the model's own units.
+
+Times run from -1/2 to 1/2, so frequencies count cycles over the span. Values have
+unit variance.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._base.config import check_size
+from ..._base.typing import Array
+from ..._kernels import semiseparable
+from ..._kernels.phase import TwoDouble, shift, to_turns
+from ..series.samples import Samples, group_means
+
+#: The highest degree of the drift. The continuum's slowest terms take the rest.
+DRIFT_DEGREE = 2
+#: The slowest oscillator. Slower changes look like a drift.
+_SLOWEST = 0.5
+#: Oscillators this far apart in frequency add up to a power law within 0.04 dex.
+_SPACING = 3.5
+
+
+class Sampling:
+    """The times and groups, and what follows from them alone."""
+
+    def __init__(self, t: TwoDouble, groups: Array) -> None:
+        self.t, self.groups = t, groups
+        self.times, self.n_groups = t.high[0], int(groups.max()) + 1
+        gaps = np.diff(self.times)
+        gaps = gaps[gaps > 0]
+        #: The usual step between samples.
+        self.step = float(np.median(gaps))
+        is_steady = np.mean(np.abs(gaps / self.step - 1) < 0.05) > 0.5
+        #: Half the sampling rate, if most steps are nearly equal.
+        self.cadence = 0.5 / self.step if is_steady else np.inf
+        #: Where white noise ends: the cadence's Nyquist frequency, or the mean rate's.
+        self.nyquist = self.cadence if is_steady else gaps.size / 2
+        # Power from above the usual step's Nyquist frequency folds into the band, so
+        # the oscillators reach past it where they can be spared.
+        spared = _SLOWEST * _SPACING ** (semiseparable.TERMS - 1)
+        fastest = np.clip(spared, 0.35 / self.step, 1.5 / self.step)
+        #: The frequencies at which the oscillators' spectra bend.
+        self.bends = np.geomspace(_SLOWEST, max(fastest, 30), semiseparable.TERMS)
+        self.rates = np.sqrt(2) * np.pi * self.bends
+
+    @cached_property
+    def steps(self) -> Array:
+        return semiseparable.steps(self.times, self.rates)
+
+    @cached_property
+    def nuisance(self) -> Array:
+        """Rows for each group's offset, and then for each term of the drift."""
+        check_size(self.n_groups * self.groups.size, "offset terms", "Use fewer groups")
+        members = self.groups == np.arange(self.n_groups)[:, None]
+        return np.vstack([members, drift_rows(self.times)])
+
+    def fold(self, frequency: Array) -> Array:
+        """The frequency that the cadence makes each look like."""
+        if np.isinf(self.cadence):
+            return frequency
+        return np.abs((frequency + self.cadence) % (2 * self.cadence) - self.cadence)
+
+
+def drift_rows(times: Array) -> Array:
+    return np.polynomial.legendre.legvander(2 * times, DRIFT_DEGREE).T[1:]
+
+
+@dataclass(frozen=True, eq=False)
+class Data:
+    sampling: Sampling
+    y: Array
+    #: ``dy**2`` over its median. It is infinite in a burst.
+    stated: Array
+    #: The variance that ``dy`` claims for a sample whose ``stated`` is one, or None.
+    claimed: float | None
+
+    @cached_property
+    def kept(self) -> Array:
+        return np.isfinite(self.stated)
+
+    @cached_property
+    def freedom(self) -> int:
+        """Samples that count, less the offsets."""
+        return int(self.kept.sum()) - self.sampling.n_groups
+
+    @cached_property
+    def is_uniform(self) -> bool:
+        return bool(np.ptp(self.stated[self.kept]) < 0.1)
+
+    @cached_property
+    def variance(self) -> float:
+        """The variance about the groups' means, outside bursts."""
+        groups = self.sampling.groups
+        centred = self.y - group_means(self.y, self.kept + 1e-300, groups)[groups]
+        return float(np.mean(centred[self.kept] ** 2)) or 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """What turns the model's numbers back into the samples' own."""
+
+    centre: TwoDouble
+    span: float
+    level: float
+    scale: float
+
+    def times(self, x: TwoDouble) -> Array:
+        return shift(x, self.centre).high[0] / self.span
+
+
+def normalised(samples: Samples) -> tuple[Data, Units]:
+    axis = samples.axes[0]
+    # Slightly long, so that no time wraps around.
+    span = axis.span * (1 + 1e-9)
+    centre = shift(axis.first, TwoDouble.of(np.array([-axis.span / 2])))
+    groups = np.zeros(samples.size, int) if samples.groups is None else samples.groups
+    sampling = Sampling(to_turns(samples.x, centre, np.array([span])), groups)
+    level = float(samples.mean[0, 0])
+    scale = float(np.abs(samples.y[0] - level).max()) or 1.0
+    y, usual = (samples.y[0] - level) / scale, np.median(samples.weights)
+    stated = np.clip(usual / samples.weights, 1e-100, 1e100)
+    spread = np.sqrt(Data(sampling, y, stated, None).variance)
+    scale *= spread
+    claimed = None
+    if samples.has_errors:
+        claimed = float(np.clip(usual**-0.5 / scale, 1e-50, 1e50)) ** 2
+    return Data(sampling, y / spread, stated, claimed), Units(
+        centre, span, level, scale
+    )

@@ -1,0 +1,1 @@
+"""The periodogram and the spectrum that even sampling would have given."""

@@ -1,0 +1,158 @@
+"""The adaptive prior's spectrum of a real series: lines, and a continuum."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+import scipy
+
+from ..._base.config import check_size
+from ..._base.typing import Array
+from ..._kernels.phase import TwoDouble, shift
+from ..._solvers.base import EPSILON
+from ..lines.doubts import doubt, stop_reason
+from ..lines.fit import Lines
+from ..series.grid import Grid, choose_grid, modes_for
+from ..series.options import Options
+from ..series.samples import Samples
+from ..series.series import Diagnostics, Series, even_values
+from ..series.taper import taper_on_grid
+
+#: Even samples added past the data, in which the series turns smoothly back to its
+#: start. Without them it would ring at both ends.
+_PADDING = 40
+#: Modes extend this far beyond the highest line, to hold that turn.
+_GUARD = 1.25
+#: The continuum is taken on a grid up to this many times finer, so as not to fold.
+_FINEST = 8
+
+
+def line_grid(samples: Samples, options: Options, lines: Lines) -> Grid:
+    """The caller's grid, with defaults that hold the lines and the searched band."""
+    band = lines.highest
+    grid = choose_grid(samples, options)
+    lattice = samples.axes[0].lattice
+    is_free = not (options.width[0] or options.period[0])
+    is_sized = bool(options.n_modes[0] or options.bandwidth[0])
+    if lattice and is_free and not is_sized and band >= 0.999 * samples.nyquist:
+        width = np.array([lattice.points * lattice.step])
+        return replace(grid, shape=(lattice.points,), width=width)
+    if not is_sized:
+        band = max(band, _GUARD * lines.frequency.max(initial=0))
+    width = grid.width
+    if is_free and not options.n_modes[0]:
+        padding = min(_PADDING / (2 * band), lines.span)
+        width = np.maximum(width, lines.span + padding)
+    modes = options.n_modes[0] or modes_for(options.bandwidth[0] or band, width[0])
+    check_size(modes, "modes", "Lower bandwidth or width")
+    return replace(grid, shape=(modes,), width=width)
+
+
+def _on_grid(
+    lines: Lines, grid: Grid, count: int, at: Callable[[Array], Array]
+) -> Array:
+    """A curve at even samples, blended from the data's end to their start."""
+    width, half = grid.width[0], lines.span / 2
+    start = shift(grid.origin, lines.units.centre).high[0, 0]
+    offset = (start + half + np.arange(count) * (width / count)) % width - half
+    beyond = offset > half
+    both = at(np.r_[offset, offset[beyond] - width])
+    values, earlier = both[:count], both[count:]
+    if beyond.any():
+        progress = (offset[beyond] - half) / (width - lines.span)
+        share = scipy.special.ndtr(9 * (progress - 0.5))
+        values[beyond] += share * (earlier - values[beyond])
+    return values
+
+
+def _transform(values: Array, modes: int) -> Array:
+    return np.fft.fft(values, norm="forward")[np.arange(modes) - modes // 2]
+
+
+def _continuum(lines: Lines, samples: Samples, grid: Grid) -> tuple[Array, bool]:
+    """The continuum's mean at the even samples, and whether a cadence folded it."""
+    continuum, modes = lines.continuum, grid.size
+    if not continuum.exists:
+        return np.zeros(modes), False
+    band = modes / grid.width[0] / 2
+    is_folded = abs(band / samples.nyquist - 1) < 1e-6
+    reach = 4 * lines.model.problem.data.sampling.bends[-1] / lines.span
+    finer = 1 if is_folded else int(np.clip(reach / band, 1, _FINEST))
+    values = _on_grid(
+        lines, grid, finer * modes, lambda t: continuum.at(t / lines.span)
+    )
+    return lines.units.scale * even_values(_transform(values, modes)[None])[
+        0
+    ].real, is_folded
+
+
+def line_diagnostics(samples: Samples, lines: Lines, why: str) -> Diagnostics:
+    model = lines.model
+    condition = 1.0
+    if len(model):
+        scale = np.diag(model.normal) ** -0.5
+        condition = float(np.linalg.cond(model.normal * scale * scale[:, None]))
+    size = np.sqrt(samples.mean_square(samples.y[0] / lines.units.scale))
+    cycles = float(model.frequency.max(initial=0))
+    return Diagnostics(
+        solver="gauss-newton",
+        prior="adaptive",
+        condition_number=condition,
+        iterations=lines.search.fitter.rounds,
+        converged=lines.search.finished,
+        residual=float(lines.residual_rms / lines.units.scale / size) if size else 0.0,
+        error_estimate=EPSILON * condition**0.5 * (1 + cycles),
+        reason=f"{why}; {stop_reason(lines)}",
+        n_samples=samples.size,
+        n_dropped=samples.n_dropped,
+        n_lines=len(model),
+        n_outliers=int((lines.weights == 0).sum()),
+        warning=doubt(lines),
+    )
+
+
+def line_series(samples: Samples, options: Options, lines: Lines, why: str) -> Series:
+    """The mean of the signal's coefficients, and the power that even samples would add.
+
+    That is the white noise, as far as the samples show it, and what the gaps hide.
+    """
+    grid, continuum, scale = (
+        line_grid(samples, options, lines),
+        lines.continuum,
+        lines.units.scale,
+    )
+    covariance, modes = lines.model.problem.covariance, grid.size
+    frequency, width = (
+        np.abs(grid.frequencies[0]) * lines.span,
+        grid.width[0] / lines.span,
+    )
+    wander, is_folded = _continuum(lines, samples, grid)
+    values = wander + _on_grid(lines, grid, modes, lambda t: lines.at(TwoDouble.of(t)))
+    taper = taper_on_grid(options.taper, grid.shape) if options.is_tapered else None
+    bell = taper[0] if taper else 1.0
+
+    white = np.full(modes, continuum.fill)
+    if covariance.is_red and not (is_folded or continuum.is_resolved):
+        folded = covariance.folded_density(frequency) - covariance.density(frequency)
+        white += covariance.weight * folded
+    dirty = grid.transform(samples.x).adjoint(
+        (lines.weights * continuum.residual)[None]
+    )
+    noise = even_values(dirty * white * (scale / width))[0].real
+    wander -= np.mean(wander * bell) / np.mean(bell)
+    power = [np.abs(_transform(v * bell, modes)) ** 2 for v in (wander + noise, wander)]
+    unfitted = (power[0] - power[1]) / np.mean(np.square(bell))
+    if not samples.is_even:
+        unfitted += continuum.unknown(frequency, 1.0) * scale**2 / width
+    variance = lines.model.noise * continuum.level(frequency)[0]
+    variance /= lines.model.problem.noise.response(frequency)
+    return Series(
+        grid,
+        _transform(values * bell, modes)[None],
+        True,
+        line_diagnostics(samples, lines, why),
+        taper,
+        unfitted[None],
+        partial(np.copy, scale * np.sqrt(variance)[None]),
+    )

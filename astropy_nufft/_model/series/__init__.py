@@ -1,0 +1,1 @@
+"""Samples, options, and the Fourier series that a fit gives."""

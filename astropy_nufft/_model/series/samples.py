@@ -1,0 +1,117 @@
+"""Checked samples, and what their positions alone imply."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.typing import Array
+from ..._kernels.phase import TwoDouble, shift
+
+#: Positions within this share of a step of an even grid count as lying on it.
+_LATTICE_TOLERANCE = 1e-4
+#: LombScargle's default range ends at this multiple of the mean Nyquist frequency.
+_NYQUIST_FACTOR = 5
+
+
+class Lattice(NamedTuple):
+    """The even grid that holds every position on an axis."""
+
+    step: float
+    points: int
+
+
+class Axis:
+    """One coordinate of the samples."""
+
+    def __init__(self, x: TwoDouble) -> None:
+        self.first = x.take(x.high.argmin(axis=1))
+        offsets = np.sort(shift(x, self.first).high[0], kind="stable")
+        #: Distinct offsets from the first position, ascending.
+        self.offsets = offsets[np.r_[True, offsets[1:] > offsets[:-1]]]
+        self.span = float(offsets[-1])
+        self._rounding = 2 * float(np.spacing(np.abs(x.high).max()))
+
+    @cached_property
+    def lattice(self) -> Lattice | None:
+        gaps = np.diff(self.offsets)
+        smallest = gaps.min()
+        if smallest < 20 * self._rounding:
+            return None
+        step = gaps[gaps < 1.5 * smallest].mean()
+        index = np.cumsum(np.rint(gaps / step))
+        step = self.span / index[-1]
+        tolerance = max(_LATTICE_TOLERANCE * step, self._rounding)
+        if np.abs(self.offsets[1:] - index * step).max() > tolerance:
+            return None
+        return Lattice(float(step), int(index[-1]) + 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Finite data. In one dimension they are sorted by position."""
+
+    x: TwoDouble
+    #: Shape (B, N), float64 or complex128.
+    y: Array
+    #: ``1 / dy**2``, or ones when ``has_errors`` is false.
+    weights: Array
+    has_errors: bool
+    #: Labels 0 ... G - 1, or None.
+    groups: Array | None = None
+    n_dropped: int = 0
+
+    @cached_property
+    def axes(self) -> list[Axis]:
+        return [Axis(TwoDouble(a[None], b[None])) for a, b in zip(*self.x)]
+
+    @property
+    def size(self) -> int:
+        return self.weights.size
+
+    @cached_property
+    def n_distinct(self) -> int:
+        counts = [axis.offsets.size for axis in self.axes]
+        if len(counts) == 1 or max(counts) == self.size:
+            return max(counts)
+        return len(np.unique(self.x.high.T, axis=0))
+
+    @property
+    def is_real(self) -> bool:
+        return not np.iscomplexobj(self.y)
+
+    @property
+    def mean(self) -> Array:
+        """Each signal's weighted mean, exact for constant data; shape (B, 1)."""
+        first = self.y[:, :1]
+        total = ((self.y - first) * self.weights).sum(axis=1, keepdims=True)
+        return first + total / self.weights.sum()
+
+    def mean_square(self, values: Array) -> Array:
+        """The weighted mean of ``|values|**2`` along the last axis."""
+        return (np.abs(values) ** 2 * (self.weights / self.weights.sum())).sum(axis=-1)
+
+    @property
+    def nyquist(self) -> float:
+        """The frequency above which aliases are exact, in one dimension."""
+        lattice = self.axes[0].lattice
+        return 0.5 / lattice.step if lattice else np.inf
+
+    @property
+    def default_band(self) -> float:
+        """The top of the default ``autopower`` range, in one dimension."""
+        return _NYQUIST_FACTOR * 0.5 * self.size / self.axes[0].span
+
+    @property
+    def is_even(self) -> bool:
+        """Whether every point of an even grid is sampled, in one dimension."""
+        lattice = self.axes[0].lattice
+        return lattice is not None and lattice.points == self.n_distinct
+
+
+def group_means(values: Array, weights: Array, groups: Array | None) -> Array:
+    """The weighted mean of each group; one group if ``groups`` is None."""
+    if groups is None:
+        return np.array([(values * weights).sum() / weights.sum()])
+    return np.bincount(groups, values * weights) / np.bincount(groups, weights)

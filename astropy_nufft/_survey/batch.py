@@ -1,0 +1,117 @@
+"""The peaks of a whole survey."""
+
+import operator
+import warnings
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from typing import Any
+
+from astropy.table import QTable, Table
+from astropy.utils.exceptions import AstropyUserWarning
+
+from .._interface.options import count
+from .curve import file_of
+from .progress import Progress
+from .request import Request
+from .schedule import outcomes
+from .table import Stack
+
+
+def batch_peaks(
+    light_curves: Iterable[Any],
+    *,
+    executor: Any = None,
+    jobs: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> QTable:
+    """The significant lines of many light curves, in one table.
+
+    Parameters
+    ----------
+    light_curves : iterable
+        Each item is ``(t, y)``, ``(t, y, dy)``, a table (Astropy, lightkurve or
+        pandas) or a path. Tables and files are read by the rules of
+        `read_light_curve`, and files are opened by the workers. Only a few items
+        for each worker are held at a time, so this may be a long generator.
+    executor : `concurrent.futures.Executor` or ``distributed.Client``, optional
+        Where to run. By default, on local processes, which need no
+        ``if __name__ == "__main__"`` guard and are replaced if they die.
+    jobs : int, optional
+        How many workers to keep busy; 1 runs in this process. The default is one for
+        each thread of a Dask ``Client``, or else for each local core. Give it with
+        any other executor that is larger than this machine.
+    progress : bool, optional
+        Whether to draw a progress bar. By default, only on a terminal.
+    **options
+        - ``minimum_frequency``, ``maximum_frequency``, ``max_peaks`` and
+          ``threshold``, as for `ToeplitzPeriodogram.peaks`. A bare frequency is per
+          time unit. The default range is that of ``peaks``. A minimum above it makes
+          the default maximum 50 a day.
+        - ``time_unit``, for times that have none. The default is days.
+        - ``time``, ``value``, ``error``, ``band`` and ``groups``, which choose from
+          tables and files as in `read_light_curve`.
+
+    Returns
+    -------
+    `~astropy.table.QTable`
+        A row for each peak, in the order of the input and then strongest first. A
+        light curve with no peaks, or with an error, has one row with an empty
+        ``name`` and NaN. Beside the columns of `ToeplitzPeriodogram.peaks` are:
+
+        - ``index``: the light curve's place in the input, from 0.
+        - ``file`` and ``band``, if any light curve has one.
+        - ``n_samples`` and ``maximum_frequency``: what was searched.
+        - ``error``: why the light curve failed, or empty.
+
+        Units are converted to those of the first light curve. If the amplitudes
+        cannot be, they are bare numbers, and ``amplitude_unit`` names each row's.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from astropy_nufft import batch_peaks
+    >>> rng = np.random.default_rng(1)
+    >>> t = rng.uniform(0, 300, 80)
+    >>> y = np.sin(2 * np.pi * 1.8 * t) + rng.normal(0, 0.1, 80)
+    >>> table = batch_peaks([(t, y), (t[:2], y[:2])], jobs=1)
+    >>> table["frequency"].value.round(2)
+    array([1.8, nan])
+    >>> print(table["error"][1])
+    t has too few distinct times: a periodogram needs 3.
+    """
+    request = Request.of(options)
+    jobs = None if jobs is None else count(jobs, "jobs")
+    is_one = isinstance(light_curves, Table) or hasattr(light_curves, "itertuples")
+    if is_one or file_of(light_curves) is not None or isinstance(light_curves, Mapping):
+        raise TypeError(
+            "light_curves must be a list or other iterable of light curves, not a "
+            f"{type(light_curves).__name__}. Put one in a list, or pass a dict's "
+            "values() or a table's groups."
+        )
+    stack, bar = Stack(), Progress(operator.length_hint(light_curves), progress)
+    warned: dict[str, list[int]] = {}
+    results = outcomes(light_curves, request, executor, jobs, bar.advance)
+    try:
+        bar.draw()
+        with closing(results):
+            for index, outcome in enumerate(results):
+                stack.add(outcome)
+                for text in outcome.warnings:
+                    warned.setdefault(text, []).append(index)
+    finally:
+        bar.clear()
+    if warned:
+        warnings.warn(_summary(warned), AstropyUserWarning, stacklevel=2)
+    return stack.table()
+
+
+def _summary(warned: dict[str, list[int]], most: int = 5) -> str:
+    """The workers' warnings as one, since a survey may raise thousands."""
+    lines = [
+        f"Light curve {first}{f' and {len(rest)} more' if rest else ''}: {text}"
+        for text, (first, *rest) in list(warned.items())[:most]
+    ]
+    if len(warned) > most:
+        lines.append(f"There were {len(warned) - most} other warnings.")
+    return "\n".join(lines)

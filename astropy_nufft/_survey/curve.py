@@ -1,0 +1,139 @@
+"""The work on one light curve, in a form that passes between processes."""
+
+import os
+import pickle
+from dataclasses import dataclass, field
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, Table
+from astropy.time import Time, TimeDelta
+
+from .._interface.periodogram import ToeplitzPeriodogram
+from .._reading.fields import Source, one_line
+from .._reading.formats import read_table
+from .._reading.reader import interpret, read_light_curve
+from .._records.coordinate import as_time
+from .request import Request
+from .scope import Settings, scope
+
+_ONLY_A_CANDIDATE = "no line is significant, so f1 is only a candidate"
+
+
+@dataclass
+class Outcome:
+    """A light curve's peaks or its error. Rows are far smaller than a table."""
+
+    rows: list[tuple[Any, ...]] = field(default_factory=list)
+    time_unit: Any = None
+    value_unit: Any = None
+    #: The ``meta`` of the peak table, and that of the reader.
+    fit: dict[str, Any] = field(default_factory=dict)
+    reading: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    error: str = ""
+    file: str | None = None
+
+
+def file_of(item: Any) -> str | None:
+    return os.fsdecode(item) if isinstance(item, str | bytes | os.PathLike) else None
+
+
+def describe(error: BaseException) -> str:
+    """An exception on one line. Only an unexpected kind is named."""
+    text = " ".join(one_line(str(error)).split())
+    if text and isinstance(error, ValueError | OSError):
+        return text
+    return f"{type(error).__name__}: {text}".removesuffix(": ")
+
+
+def pack(item: Any) -> bytes:
+    """A copy of a light curve, since its source may reuse the memory for the next."""
+    if hasattr(item, "itertuples"):
+        item = Table.from_pandas(item)
+    elif isinstance(item, np.ndarray) and item.dtype.names:
+        item = Table(item)
+    if (file := file_of(item)) is not None:
+        item = file
+    elif isinstance(item, Table):
+        item = read_table(item)
+        for column in item.fields:
+            column.data = _detached(column.data)
+    elif isinstance(item, tuple | list) and len(item) in (2, 3):
+        item = tuple(map(_detached, item))
+    else:
+        raise ValueError(
+            "a light curve must be (t, y), (t, y, dy), a table or a path, "
+            f"not this {type(item).__name__}"
+        )
+    return pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
+
+
+def _detached(data: Any) -> Any:
+    """A column without its links to a table, which cannot be pickled."""
+    if isinstance(data, Time | TimeDelta):
+        kind = Time if isinstance(data, Time) else TimeDelta
+        return kind(data.jd1, data.jd2, format="jd", scale=data.scale)
+    return data.copy() if isinstance(data, u.Quantity) else data
+
+
+def _load(item: Any, request: Request) -> tuple[ToeplitzPeriodogram, dict[str, Any]]:
+    """The periodogram, and the reader's account of what it used."""
+    roles = ("time", "value", "error", "band", "groups", "time_unit")
+    choices = {name: getattr(request, name) for name in roles}
+    if isinstance(item, str):
+        table = read_light_curve(item, **choices)
+    elif isinstance(item, Source):
+        # The reader's own tables hold their labels under this name.
+        if request.groups is None and item.find("value") and item.find("group"):
+            choices["groups"] = "group"
+        table = interpret(item, "", **choices)
+    else:
+        t = as_time(item[0])
+        if not isinstance(t, Time | TimeDelta):
+            t = _with_time_unit(t, request.time_unit or u.day)
+        return ToeplitzPeriodogram(t, *item[1:]), {}
+    return ToeplitzPeriodogram.from_timeseries(table), dict(table.meta)
+
+
+def _with_time_unit(t: Any, default: Any) -> Any:
+    unit = getattr(t, "unit", None)
+    if not isinstance(unit, u.UnitBase):
+        return np.ma.filled(np.ma.asarray(t, dtype=float), np.nan) << default
+    if not unit.is_equivalent(u.day):
+        raise ValueError(f"t must be in a unit of time, not in {str(unit)!r}")
+    return t
+
+
+def analyse(
+    packed: bytes, request: Request, settings: Settings
+) -> tuple[Outcome, tuple[ToeplitzPeriodogram, QTable] | None]:
+    """The outcome and, unless that is an error, the periodogram and peaks behind it."""
+    with scope(settings) as caught:
+        reading: dict[str, Any] = {}
+        try:
+            periodogram, reading = _load(pickle.loads(packed), request)
+            limits = request.limits(periodogram)
+            peaks = periodogram.peaks(
+                *limits, max_peaks=request.max_peaks, threshold=request.threshold
+            )
+            if request.wants_candidate and not len(peaks):
+                doubtful = periodogram.peaks(*limits, max_peaks=1, threshold=1)
+                if len(doubtful):
+                    peaks = doubtful
+                    peaks.meta["stop_reason"] = _ONLY_A_CANDIDATE
+        # Whatever goes wrong with one light curve must not cost the others.
+        except Exception as error:
+            return Outcome(reading=reading, error=describe(error)), None
+    rows = peaks.as_array().tolist()
+    units = peaks["period"].unit, peaks["amplitude"].unit
+    outcome = Outcome(
+        rows, *units, dict(peaks.meta), reading, list(dict.fromkeys(caught))
+    )
+    return outcome, (periodogram, peaks)
+
+
+def search(packed: bytes, request: Request, settings: Settings) -> Outcome:
+    """The task that an executor runs."""
+    return analyse(packed, request, settings)[0]

@@ -1,0 +1,97 @@
+"""What is asked of every light curve, and the range that is searched."""
+
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from .._interface.options import count
+from .._interface.periodogram import ToeplitzPeriodogram
+from .._model.priors import widest_band
+from .._reading.times import as_time_unit
+
+#: Where the search ends if it starts above the default range. A period of 29 minutes
+#: takes in most delta Scuti stars and all slower kinds.
+_FASTEST_STARS = 50 / u.day
+
+
+@dataclass
+class Request:
+    """The options of `batch_peaks`, checked as far as they can be without data."""
+
+    minimum_frequency: Any = None
+    maximum_frequency: Any = None
+    max_peaks: int | None = None
+    threshold: float = 0.01
+    time: str | int | None = None
+    value: str | int | None = None
+    error: str | int | None = None
+    band: str | int | None = None
+    groups: str | int | None = None
+    time_unit: Any = None
+    #: Whether to give the strongest fitted line when none is significant.
+    wants_candidate: bool = field(default=False, init=False)
+
+    @classmethod
+    def of(cls, options: dict[str, Any]) -> "Request":
+        known = [option.name for option in fields(cls) if option.init]
+        for name in options:
+            if name not in known:
+                raise TypeError(f"{name!r} is not an option. Use {', '.join(known)}.")
+        return cls(**options)
+
+    def __post_init__(self) -> None:
+        self.time_unit = as_time_unit(self.time_unit)
+        if self.max_peaks is not None:
+            self.max_peaks = count(self.max_peaks, "max_peaks")
+        if not 0 < self.threshold <= 1:
+            raise ValueError(
+                f"threshold must be a probability in (0, 1], not {self.threshold}."
+            )
+        low = self.minimum_frequency = _frequency(self.minimum_frequency, "minimum")
+        high = self.maximum_frequency = _frequency(self.maximum_frequency, "maximum")
+        if high is not None and high.value == 0:
+            raise ValueError("The maximum frequency must be above zero.")
+        if low is None or high is None:
+            return
+        if low.unit.is_equivalent(high.unit) and low > high:
+            raise ValueError("The minimum frequency exceeds the maximum. Swap them.")
+
+    def limits(self, periodogram: ToeplitzPeriodogram) -> tuple[Any, Any]:
+        """The range to search in one light curve. Either limit may be None."""
+        per_time = periodogram._coordinate.frequency_unit
+        low, high = (
+            limit.value * per_time
+            if limit is not None and limit.unit == u.one
+            else limit
+            for limit in (self.minimum_frequency, self.maximum_frequency)
+        )
+        samples = periodogram._curve.samples
+        usual = min(samples.default_band, samples.nyquist) * per_time
+        if high is None and low is not None and low >= usual:
+            top = max(samples.default_band, _FASTEST_STARS.to_value(per_time))
+            high = min(top, samples.nyquist, widest_band(samples)) * per_time
+            if low >= high:
+                raise ValueError(
+                    f"the minimum frequency lies above the default range, which ends "
+                    f"at {high:.4g}; give the maximum frequency too"
+                )
+        return low, high
+
+
+def _frequency(given: Any, which: str) -> u.Quantity | None:
+    """A frequency limit, which is dimensionless if it is per time unit."""
+    if given is None:
+        return None
+    try:
+        limit = u.Quantity(given, dtype=float)
+        is_rate = limit.unit == u.one or limit.unit.is_equivalent(u.Hz)
+        if is_rate and limit.isscalar and 0 <= limit.value < np.inf:
+            return limit
+    except (TypeError, ValueError):
+        pass
+    raise ValueError(
+        f"The {which} frequency must be a number of cycles per time unit, or a "
+        f"frequency such as '5000 uHz', and not negative; {given!r} is not."
+    )

@@ -1,0 +1,83 @@
+"""Real downloads, against counts and values found without this reader."""
+
+import numpy as np
+import pytest
+from astropy import units as u
+from astropy.io import fits
+from astropy.timeseries import TimeSeries
+
+from astropy_nufft._reading.reader import read_light_curve
+
+ELECTRONS = u.electron / u.s
+
+
+@pytest.mark.parametrize(
+    ("pattern", "rows", "used", "columns", "unit", "year"),
+    [
+        ("kplr*", 14280, 13203, "value error", ELECTRONS, 2009),
+        ("ktwo*", 3470, 3079, "value error", ELECTRONS, 2015),
+        ("tess*", 20076, 18101, "value error", ELECTRONS, 2018),
+        ("AE_UMa*", 15341, 15341, "value error", u.mag, 2022),
+        ("TUCas*", 9596, 8792, "value", u.mag, 2005),
+        ("LINEAR*", 280, 280, "value error", u.mag, None),
+        ("164922*", 401, 401, "value error group", None, 1996),
+        ("GJ_876_HARPS*", 51, 51, "value error", None, 2004),
+        ("GJ_876_HIRES*", 338, 338, "value error", None, 1997),
+        ("HD69830*", 74, 74, "value error", u.km / u.s, 2003),
+        ("9787965*", 48996, 48996, "value", None, None),
+        ("kic9651065*", 64028, 64028, "value", None, None),
+        ("OGLE*", 367, 367, "value error", None, None),
+        ("gaia*.csv", 56, 17, "value error", None, 2014),
+        ("gaia*.xml", 56, 17, "value error", ELECTRONS, 2014),
+        ("neowise*", 312, 298, "value error", u.mag, 2014),
+        ("ztf*", 1452, 854, "value error", u.mag, 2018),
+    ],
+)
+def test_loads_as_downloaded(data_dir, pattern, rows, used, columns, unit, year):
+    (path,) = data_dir.glob(f"*/{pattern}")
+    curve = read_light_curve(path)
+    assert curve.meta["rows_read"] == rows
+    assert curve.meta["rows_used"] == len(curve) == used
+    assert curve.colnames == ["time", *columns.split()]
+    assert curve["value"].unit == unit
+    assert np.isfinite(curve["value"]).all()
+    assert "error" not in columns or (curve["error"] > 0).all()
+    assert (curve["time"][1:] >= curve["time"][:-1]).all()
+    assert isinstance(curve, TimeSeries) == (year is not None)
+    assert year is None or int(curve["time"][0].jyear) == year
+
+
+def test_kepler_values(data_dir):
+    (path,) = data_dir.glob("*/kplr*")
+    raw = fits.getdata(path, 1, memmap=False)
+    raw = raw[(raw["SAP_QUALITY"] == 0) & np.isfinite(raw["PDCSAP_FLUX"])]
+    curve = read_light_curve(path)
+    np.testing.assert_array_equal(curve["value"].value, raw["PDCSAP_FLUX"])
+    days = curve.time.jd1 - 2454833 + curve.time.jd2
+    np.testing.assert_allclose(days, raw["TIME"], rtol=0, atol=1e-13)
+
+
+def test_stripe_82(data_dir):
+    paths = sorted(data_dir.glob("*/s82_rrlyrae/*.dat"))
+    assert len(paths) == 40
+    for path in paths:
+        raw = np.loadtxt(path, usecols=(5, 6, 7))
+        raw = raw[raw[:, 1] > 0]
+        curve = read_light_curve(path, time=6, value=7, error=8)
+        found = np.column_stack([curve["time"].value, curve["value"], curve["error"]])
+        np.testing.assert_array_equal(found, raw[raw[:, 0].argsort(kind="stable")])
+    with pytest.raises(ValueError, match="columns by number"):
+        read_light_curve(paths[0])
+
+
+def test_instruments(data_dir):
+    (path,) = data_dir.glob("*/164922*")
+    labels = read_light_curve(path)["group"].tolist()
+    assert [labels.count(label) for label in "jak"] == [276, 73, 52]
+
+
+def test_gaia_formats_agree(data_dir):
+    text, xml = (read_light_curve(path) for path in sorted(data_dir.glob("*/gaia*")))
+    assert text.meta["band"] == xml.meta["band"] == "G"
+    assert np.all(abs(text.time - xml.time) < 1 * u.us)
+    np.testing.assert_array_equal(text["value"], xml["value"].value)
