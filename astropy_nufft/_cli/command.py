@@ -12,6 +12,7 @@ from typing import Any
 from astropy.table import QTable
 
 from .._base.config import conf
+from .._interface.periodogram import star_of
 from .._reading.fields import one_line
 from .._saving.atomic import atomic_path
 from .._survey.curve import Outcome, analyse, describe, pack
@@ -185,15 +186,11 @@ def _writing(path: Path, overwrite: bool) -> Iterator[Path]:
 
 
 def _plot(args: Namespace, outcome: Outcome, periodogram: Any, peaks: QTable) -> None:
-    from .._plotting.page import summary_page
+    from .._interface.figures import page
+    from .._plotting.page import draw_page
 
     name = Path(outcome.file).name if outcome.file else example.NAME
-    figure = summary_page(
-        periodogram,
-        peaks,
-        title=one_line(outcome.reading.get("object") or name),
-        minimum_frequency=peaks.meta["minimum_frequency"],
-        maximum_frequency=peaks.meta["maximum_frequency"],
-    )
+    title = one_line(outcome.reading.get("object") or name)
+    figure = draw_page(page(star_of(periodogram), peaks, title))
     with _writing(args.plot, args.overwrite) as path:
         figure.savefig(path)

@@ -1,64 +1,89 @@
 """A periodogram in lightkurve's form and conventions."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 
 from .._base.config import check_size
-from .._interface.options import choose
-from .._interface.periodogram import ToeplitzPeriodogram
+from .._base.typing import Array
 from .._records.arrays import difference_unit
+from .._records.choices import choose
+from .._records.coordinate import Coordinate
 
 #: lightkurve's frequency unit and samples per peak for each normalisation.
 _DEFAULTS = {"amplitude": (u.day**-1, 5.0), "psd": (u.uHz, 1.0)}
 
 
-def to_lightkurve(
-    periodogram: ToeplitzPeriodogram,
-    normalization: str,
-    minimum: Any,
-    maximum: Any,
-    samples_per_peak: float | None,
-) -> tuple[Any, str]:
-    """lightkurve's ``Periodogram``, and any doubt about it."""
-    unit, per_peak = _DEFAULTS[choose(normalization, "normalization", _DEFAULTS)]
-    per_peak = per_peak if samples_per_peak is None else samples_per_peak
-    if not 0 < per_peak < np.inf:
-        raise ValueError(f"samples_per_peak must be a positive number, not {per_peak}.")
-    own = periodogram._coordinate.frequency_unit
-    if own is None or not own.is_equivalent(unit):
-        raise ValueError("lightkurve needs times. Give t a unit, such as u.day.")
+def _periodogram_class() -> Any:
     try:
         from lightkurve.periodogram import Periodogram
     except ImportError as failure:
         raise ImportError(
             "to_lightkurve needs lightkurve. Install it with: pip install lightkurve"
         ) from failure
+    return Periodogram
 
-    samples, span = periodogram._curve.samples, periodogram._span
-    nyquist = 0.5 / np.median(np.diff(samples.axes[0].offsets))
-    step = 1 / span / per_peak
-    low, high = periodogram._limits(minimum, maximum)
-    low, high = step if low is None else low, nyquist if high is None else high
-    remedy = "Lower maximum_frequency or samples_per_peak"
-    check_size((high - low) / step, "frequencies", remedy)
-    frequency = np.arange(low, high, step) << own
-    if frequency.size < 2:
-        raise ValueError(
-            f"The range from {low * own:.6g} to {high * own:.6g} holds fewer than two "
-            "frequencies. Widen it with minimum_frequency and maximum_frequency."
+
+@dataclass(frozen=True)
+class Request:
+    """Plain numbers are in ``own``, the unit of the data's frequencies."""
+
+    normalization: str
+    own: Any
+    span: float
+    step: float
+    nyquist: float
+
+    @classmethod
+    def of(
+        cls,
+        normalization: str,
+        per_peak: float | None,
+        coordinate: Coordinate,
+        times: Array,
+    ) -> "Request":
+        """``times`` are distinct and ascending, and start at zero."""
+        unit, usual = _DEFAULTS[choose(normalization, "normalization", _DEFAULTS)]
+        per_peak = usual if per_peak is None else per_peak
+        if not 0 < per_peak < np.inf:
+            raise ValueError(
+                f"samples_per_peak must be a positive number, not {per_peak}."
+            )
+        own = coordinate.frequency_unit
+        if own is None or not own.is_equivalent(unit):
+            raise ValueError("lightkurve needs times. Give t a unit, such as u.day.")
+        # Fail before the work, and not after it.
+        _periodogram_class()
+        span, nyquist = float(times[-1]), 0.5 / np.median(np.diff(times))
+        return cls(normalization, own, span, 1 / span / per_peak, nyquist)
+
+    def frequencies(self, low: float | None, high: float | None) -> Array:
+        low, high = (
+            self.step if low is None else low,
+            self.nyquist if high is None else high,
         )
+        remedy = "Lower maximum_frequency or samples_per_peak"
+        check_size((high - low) / self.step, "frequencies", remedy)
+        frequency = np.arange(low, high, self.step)
+        if frequency.size < 2:
+            raise ValueError(
+                f"The range from {low * self.own:.6g} to {high * self.own:.6g} holds "
+                "fewer than two frequencies. Widen it with minimum_frequency and "
+                "maximum_frequency."
+            )
+        return frequency
 
-    power, doubt = periodogram._power(frequency, "psd", "auto", None)
-    # The variance that each frequency explains, whether or not there are weights.
-    variance = 2 * power.value / samples.weights.sum()
-    variance <<= difference_unit(periodogram._data_unit) ** 2
-    if normalization == "amplitude":
-        power = np.sqrt(2 * variance)
-    else:
-        power = variance / (own / span).to(unit)
-    result = Periodogram(
-        frequency.to(unit), power, nyquist=(nyquist * own).to(unit), meta={}
-    )
-    return result, doubt
+    def periodogram(self, frequency: Array, variance: Array, data_unit: Any) -> Any:
+        """lightkurve's ``Periodogram`` of the variance that each frequency explains."""
+        unit, own = _DEFAULTS[self.normalization][0], self.own
+        variance = variance << difference_unit(data_unit) ** 2
+        if self.normalization == "amplitude":
+            power = np.sqrt(2 * variance)
+        else:
+            power = variance / (own / self.span).to(unit)
+        nyquist = (self.nyquist * own).to(unit)
+        return _periodogram_class()(
+            (frequency << own).to(unit), power, nyquist=nyquist, meta={}
+        )

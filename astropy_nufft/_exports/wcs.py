@@ -7,9 +7,9 @@ import astropy.units as u
 import numpy as np
 from astropy.io import fits
 
-from .._interface.options import choose
-from .._interface.spectrum import Spectrum
+from .._records.choices import choose
 from .._records.coordinate import Coordinate
+from .._records.spectrum import SpectrumRecord
 from .._records.units import ascii_unit, fits_unit
 
 _KINDS = ("image", "amplitude", "phase", "psd", "real", "imag")
@@ -79,9 +79,9 @@ def _add_position(
         _add_epoch(header, coordinate.restore(*origin))
 
 
-def _values(spectrum: Spectrum, kind: str, shape: Any) -> Any:
+def _values(spectrum: SpectrumRecord, kind: str, shape: Any) -> Any:
     if kind == "image":
-        return spectrum.resample(shape)[1]
+        return spectrum.image(shape)
     if shape is not None:
         raise ValueError(f"shape applies to kind='image' only, not to {kind!r}.")
     return getattr(
@@ -89,14 +89,14 @@ def _values(spectrum: Spectrum, kind: str, shape: Any) -> Any:
     )
 
 
-def to_hdu(spectrum: Spectrum, kind: str, shape: Any) -> fits.PrimaryHDU:
+def to_hdu(spectrum: SpectrumRecord, kind: str, shape: Any) -> fits.PrimaryHDU:
     values = _values(spectrum, choose(kind, "kind", _KINDS), shape)
     data = np.array(values)
-    leading = ["SIGNAL"] if spectrum._is_batch else []
+    leading = ["SIGNAL"] if spectrum.is_batch else []
     if np.iscomplexobj(data):
         data, leading = np.stack([data.real, data.imag]), ["COMPLEX", *leading]
     hdu = fits.PrimaryHDU(data)
-    header, grid = hdu.header, spectrum._series.grid
+    header, grid = hdu.header, spectrum.series.grid
     header["BTYPE"] = kind
     if (unit := getattr(values, "unit", None)) is not None and str(unit):
         header["BUNIT"] = fits_unit(unit) or ascii_unit(unit)
@@ -105,7 +105,7 @@ def to_hdu(spectrum: Spectrum, kind: str, shape: Any) -> fits.PrimaryHDU:
     ndim = len(grid.shape)
     # FITS counts axes from the one that varies fastest, which is NumPy's last.
     for number, i in enumerate(reversed(range(ndim)), 1):
-        coordinate, suffix = spectrum._coordinates[i], f"_{i}" if ndim > 1 else ""
+        coordinate, suffix = spectrum.coordinates[i], f"_{i}" if ndim > 1 else ""
         if kind == "image":
             origin = grid.origin.high[i, 0], grid.origin.low[i, 0]
             step = grid.width[i] / data.shape[-number]

@@ -1,6 +1,9 @@
 """Positions, values and errors, checked against each other."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, NamedTuple
 
 import astropy.units as u
@@ -12,6 +15,18 @@ from .._base.typing import Array
 from .._model.series.samples import Samples
 from .._records.arrays import in_unit, numbers, with_unit
 from .._records.coordinate import Coordinate, as_time, stack
+
+_warns_of_drops = ContextVar("warns_of_drops", default=True)
+
+
+@contextmanager
+def dropping_quietly() -> Iterator[None]:
+    """Unlike a warning filter, this holds for the calling thread alone."""
+    token = _warns_of_drops.set(False)
+    try:
+        yield
+    finally:
+        _warns_of_drops.reset(token)
 
 
 class Data(NamedTuple):
@@ -61,7 +76,6 @@ def prepare(
     dy: Any,
     groups: Any = None,
     name: str = "x",
-    warn: bool = True,
 ) -> Data:
     """Check the inputs, drop missing samples, and sort a series by position."""
     values = numbers(y, "y", "biufc")
@@ -119,7 +133,7 @@ def prepare(
     samples = Samples(x.take(index), kept, weights, dy is not None, groups, dropped)
     if not index.size or min(axis.offsets.size for axis in samples.axes) < 2:
         raise _too_few(samples, name)
-    if dropped and warn:
+    if dropped and _warns_of_drops.get():
         whose = " from every signal" if rows.ndim == 2 else ""
         message = (
             f"Dropped {dropped} of {count} samples{whose}: they are NaN or masked."

@@ -1,45 +1,55 @@
 """The part of the periodogram that is LombScargle's own: grids, fits, statistics."""
 
-from abc import ABC, abstractmethod
 from typing import Any
 
+import astropy.units as u
 import numpy as np
-from astropy.timeseries import LombScargle
+from astropy.time import Time, TimeDelta
+from astropy.timeseries import BasePeriodogram, LombScargle
 
 from .._base.config import check_size
-from .._records.arrays import with_unit
+from .._base.typing import Array
+from .._model.light_curve import LightCurve
+from .._records.arrays import difference_unit, with_unit
 from .._records.coordinate import Coordinate, as_time
+from .star import Star
+from .types import Normalization, Number, Numbers, Times, Values
 
 
-class LombScargleMethods(ABC):
-    """Methods that Astropy's `~astropy.timeseries.LombScargle` answers."""
+class LombScargleMethods(BasePeriodogram):
+    """The periodogram's state, and the methods that Astropy's LombScargle answers."""
 
+    t: Numbers | Time | TimeDelta
+    y: Numbers
+    dy: Numbers | None
+    fit_mean: bool
+    center_data: bool
+    nterms: int
+    normalization: Normalization
+    _curve: LightCurve
     _coordinate: Coordinate
-    _span: float
-    #: Above this frequency, a true grid of times repeats itself.
-    _nyquist: float
-    t: Any
+    _data_unit: Any
+    #: The places of the samples, which are sorted by time, in the caller's order.
+    _order: Array
 
-    @abstractmethod
-    def _lomb_scargle(self, fits: bool = True, **changes: Any) -> LombScargle:
+    @property
+    def _star(self) -> Star:
+        """Made anew each time, since callers may change the settings."""
+        settings = self.nterms, self.fit_mean, self.center_data
+        return Star(self._curve, self._coordinate, self._data_unit, *settings)
+
+    def _lomb_scargle(self, fits: bool = True) -> LombScargle:
         """Astropy's periodogram of the same data.
 
         Without ``fits``, it is only good for what depends on the sampling alone.
         """
-
-    def _limits(self, minimum: Any, maximum: Any) -> tuple[float | None, float | None]:
-        """A frequency range as plain numbers."""
-        low = high = None
-        if minimum is not None:
-            values = self._coordinate.frequencies(minimum, "minimum_frequency")
-            if values.ndim or values < 0:
-                raise ValueError("minimum_frequency must be one number, zero or more.")
-            low = float(values)
-        if maximum is not None:
-            high = self._coordinate.frequency(maximum, "maximum_frequency")
-        if low is not None and high is not None and low > high:
-            raise ValueError("minimum_frequency exceeds maximum_frequency. Swap them.")
-        return low, high
+        samples, t = self._curve.samples, self.t
+        y = self._curve.levelled() if fits else samples.y[0]
+        y = with_unit(y[self._order], difference_unit(self._data_unit))
+        if not fits and isinstance(t, Time | TimeDelta):
+            t = samples.x.high[0, self._order] << u.day
+        settings = self.fit_mean, self.center_data, self.nterms, self.normalization
+        return LombScargle(t, y, self.dy, *settings)
 
     def _grid(
         self, per_peak: float, factor: float, minimum: Any, maximum: Any
@@ -48,8 +58,8 @@ class LombScargleMethods(ABC):
         for name, value in ("samples_per_peak", per_peak), ("nyquist_factor", factor):
             if not 0 < value < np.inf:
                 raise ValueError(f"{name} must be a positive number, not {value!r}.")
-        low, high = self._limits(minimum, maximum)
-        if high is None and (low or 0) > factor * len(self.t) / 2 / self._span:
+        low, high = self._star.limits(minimum, maximum)
+        if high is None and (low or 0) > factor * len(self.t) / 2 / self._star.span:
             raise ValueError(
                 "minimum_frequency lies above the default range. Give "
                 "maximum_frequency too."
@@ -68,7 +78,9 @@ class LombScargleMethods(ABC):
         low, high = self._lomb_scargle(False).autofrequency(
             **grid, return_freq_limits=True
         )
-        nyquist = with_unit(self._nyquist, self._coordinate.frequency_unit)
+        nyquist = with_unit(
+            self._curve.samples.nyquist, self._coordinate.frequency_unit
+        )
         if low < nyquist < high:
             grid["maximum_frequency"] = nyquist
         return grid
@@ -77,10 +89,10 @@ class LombScargleMethods(ABC):
         self,
         samples_per_peak: float = 5,
         nyquist_factor: float = 5,
-        minimum_frequency: Any = None,
-        maximum_frequency: Any = None,
+        minimum_frequency: Number | None = None,
+        maximum_frequency: Number | None = None,
         return_freq_limits: bool = False,
-    ) -> Any:
+    ) -> Numbers | tuple[Number, Number]:
         """LombScargle's even grid of frequencies.
 
         Parameters
@@ -103,28 +115,28 @@ class LombScargleMethods(ABC):
             return low, high
         width = float(self._coordinate.frequencies(high - low, "frequency"))
         remedy = "Narrow the frequency range, or lower samples_per_peak"
-        check_size(width * self._span * samples_per_peak, "frequencies", remedy)
+        check_size(width * self._star.span * samples_per_peak, "frequencies", remedy)
         return periodogram.autofrequency(**grid)
 
-    def offset(self) -> Any:
+    def offset(self) -> Number:
         """The weighted mean that ``center_data`` removes, or zero."""
         return self._lomb_scargle().offset()
 
-    def model_parameters(self, frequency: Any, units: bool = True) -> Any:
+    def model_parameters(self, frequency: Number, units: bool = True) -> Numbers:
         """The best offset, sine and cosine terms at one frequency, fitted alone.
 
         See `astropy.timeseries.LombScargle.model_parameters`.
         """
         return self._lomb_scargle().model_parameters(frequency, units)
 
-    def design_matrix(self, frequency: Any, t: Any = None) -> Any:
+    def design_matrix(self, frequency: Number, t: Times | None = None) -> Numbers:
         """The design matrix at one frequency.
 
         See `astropy.timeseries.LombScargle.design_matrix`.
         """
         return self._lomb_scargle().design_matrix(frequency, as_time(t))
 
-    def distribution(self, power: Any, cumulative: bool = False) -> Any:
+    def distribution(self, power: Values, cumulative: bool = False) -> Numbers:
         """The density of ``power`` at one frequency, for Gaussian white noise.
 
         See `astropy.timeseries.LombScargle.distribution`.
@@ -133,14 +145,14 @@ class LombScargleMethods(ABC):
 
     def false_alarm_probability(
         self,
-        power: Any,
+        power: Values,
         method: str = "baluev",
         samples_per_peak: float = 5,
         nyquist_factor: float = 5,
-        minimum_frequency: Any = None,
-        maximum_frequency: Any = None,
+        minimum_frequency: Number | None = None,
+        maximum_frequency: Number | None = None,
         method_kwds: dict[str, Any] | None = None,
-    ) -> Any:
+    ) -> Numbers:
         """The chance that white noise alone gives a highest peak of ``power``.
 
         Noise gives LombScargle's periodogram, so the arguments and the result are
@@ -156,14 +168,14 @@ class LombScargleMethods(ABC):
 
     def false_alarm_level(
         self,
-        false_alarm_probability: Any,
+        false_alarm_probability: Values,
         method: str = "baluev",
         samples_per_peak: float = 5,
         nyquist_factor: float = 5,
-        minimum_frequency: Any = None,
-        maximum_frequency: Any = None,
+        minimum_frequency: Number | None = None,
+        maximum_frequency: Number | None = None,
         method_kwds: dict[str, Any] | None = None,
-    ) -> Any:
+    ) -> Numbers:
         """The inverse of `false_alarm_probability`: the power that has this chance."""
         grid = self._independent_grid(
             samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency

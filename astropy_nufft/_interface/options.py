@@ -1,6 +1,5 @@
 """The options of a fit, checked and stripped of units."""
 
-import operator
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -11,36 +10,10 @@ from .._base.typing import Array
 from .._model.series.options import PRIORS, Options
 from .._model.series.taper import taper_function
 from .._records.arrays import difference_unit, in_unit, numbers, with_unit
+from .._records.choices import choose, count, per_axis
 from .._records.coordinate import Coordinate, stack
 from .._solvers.choice import SOLVERS
 from .data import Data
-
-
-def choose(value: Any, name: str, allowed: Any, also: str = "") -> Any:
-    if not isinstance(value, str) or value not in allowed:
-        listed = ", ".join(map(repr, allowed))
-        raise ValueError(f"Unknown {name} {value!r}: choose from {listed}{also}.")
-    return value
-
-
-def count(value: Any, name: str, least: int = 1) -> int:
-    try:
-        if (whole := operator.index(value)) >= least:
-            return whole
-    except TypeError:
-        pass
-    raise ValueError(f"{name} must be a whole number, {least} or more, not {value!r}.")
-
-
-def per_axis(value: Any, name: str, ndim: int) -> list[Any]:
-    if not isinstance(value, list | tuple) and not getattr(value, "shape", ()):
-        return [value] * ndim
-    if len(value) != ndim:
-        raise ValueError(
-            f"{name} must be one value, or one for each of the {ndim} axes, but has "
-            f"{len(value)}."
-        )
-    return list(value)
 
 
 def _tapers(taper: Any, ndim: int) -> list[Any]:

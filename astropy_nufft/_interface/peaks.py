@@ -1,35 +1,34 @@
 """The table of a light curve's significant lines."""
 
-from typing import Any
-
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from .._model.light_curve import LightCurve
 from .._model.lines.candidate import with_candidate
 from .._model.lines.doubts import doubt, misfit, stop_reason
 from .._model.lines.fit import FALSE_ALARM, MAX_LINES
 from .._model.lines.measures import Measures, measure, relations
 from .._model.restoration.spectrum import line_diagnostics
 from .._records.arrays import difference_unit, with_unit
-from .._records.coordinate import Coordinate
+from .star import Star
 
 #: The most lines in a joint fit, unless the caller asks for more.
 _MOST_LINES = 300
 
 
 def peak_table(
-    curve: LightCurve,
-    coordinate: Coordinate,
-    data_unit: Any,
+    star: Star,
     limits: tuple[float | None, float | None],
     max_peaks: int | None,
     threshold: float,
 ) -> tuple[QTable, str]:
     """The table, and any doubt about it."""
-    samples = curve.samples
-    span = samples.axes[0].span
+    curve, coordinate, samples, span = (
+        star.curve,
+        star.coordinate,
+        star.samples,
+        star.span,
+    )
     asked = limits[0] or 0.0, limits[1] or 0.0
     # The search never stops short of its usual depth, since a line that is left out
     # of the joint fit biases the others.
@@ -70,7 +69,7 @@ def peak_table(
     mirror = 2 * samples.nyquist - found.frequency
     alias = np.where(mirror <= highest, mirror, found.alias)
 
-    unit, per_time = difference_unit(data_unit), coordinate.frequency_unit
+    unit, per_time = difference_unit(star.unit), coordinate.frequency_unit
     angle = None if unit is None and per_time is None else u.rad
     names = relations(found.frequency, found.frequency_error, span)
     columns = {

@@ -4,48 +4,29 @@ from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.table import QTable
-from astropy.time import Time, TimeDelta
-from astropy.timeseries import BasePeriodogram, LombScargle
+from astropy.table import QTable, Table
+from numpy.typing import ArrayLike
 
 from .._base.exceptions import pass_on
 from .._model.light_curve import LightCurve
 from .._model.lines.doubts import doubt as doubt_about
 from .._model.lines.precision import detection_limit
-from .._model.restoration.periodogram import normalise
 from .._records.arrays import difference_unit, with_unit
+from .._records.choices import choose, count
 from .._records.coordinate import Coordinate, as_time, stack
+from .._records.spectrum import SpectrumRecord
 from .continuum import continuum_table
-from .data import prepare, select_times
-from .lombscargle import LombScargleMethods
-from .options import choose, count, prepare_options
+from .data import dropping_quietly, prepare, select_times
+from .options import prepare_options
 from .peaks import peak_table
-from .power import Exports
-from .spectrum import Spectrum
+from .power import NORMALIZATIONS, PowerMethods
+from .spectrum import Spectrum, spectrum_of
+from .star import Star
 from .timeseries import table_columns
-
-_NORMALIZATIONS = ("standard", "model", "log", "psd")
-#: How each of LombScargle's methods has its sums computed.
-_SUMS = {
-    "auto": "auto",
-    "slow": "direct",
-    "chi2": "direct",
-    "cython": "direct",
-    "fast": "table",
-    "fastchi2": "table",
-    "scipy": "direct",
-}
-_METHOD_KEYWORDS = ("use_fft", "trig_sum_kwds", "algorithm")
+from .types import Normalization, Number, Numbers, Prior, Solver, Taper, Times, Values
 
 
-class _Counted:
-    """Marks times whose missing samples are dropped without a warning."""
-
-    def __init__(self, t: Any) -> None:
-        self.t = t
-
-
-class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
+class ToeplitzPeriodogram(PowerMethods):
     """A periodogram without the aliases of the sampling.
 
     It is called like `~astropy.timeseries.LombScargle`. Its power is what that class
@@ -96,29 +77,26 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
     array([7.3, 9.1])
     """  # noqa: E501
 
-    available_methods = list(_SUMS)  # noqa: RUF012
-
     def __init__(
         self,
-        t: Any,
-        y: Any,
-        dy: Any = None,
+        t: Times,
+        y: Values,
+        dy: Values | None = None,
         fit_mean: bool = True,
         center_data: bool = True,
         nterms: int = 1,
-        normalization: str = "standard",
+        normalization: Normalization = "standard",
         *,
-        bandwidth: Any = None,
-        width: Any = None,
-        period: Any = None,
-        taper: Any = None,
-        prior: Any = "auto",
-        solver: str = "auto",
-        groups: Any = None,
+        bandwidth: Number | None = None,
+        width: Number | None = None,
+        period: Number | None = None,
+        taper: Taper | None = None,
+        prior: Prior = "auto",
+        solver: Solver = "auto",
+        groups: ArrayLike | None = None,
     ) -> None:
-        warn = not isinstance(t, _Counted)
-        t = as_time(t if warn else t.t)
-        data = prepare([t], y, dy, groups, "t", warn)
+        t = as_time(t)
+        data = prepare([t], y, dy, groups, "t")
         samples = data.samples
         if data.is_batch or not samples.is_real:
             raise ValueError(
@@ -134,7 +112,7 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
             )
         self.fit_mean, self.center_data = fit_mean, center_data
         self.nterms = count(nterms, "nterms", least=0)
-        self.normalization = choose(normalization, "normalization", _NORMALIZATIONS)
+        self.normalization = choose(normalization, "normalization", NORMALIZATIONS)
         options = prepare_options(
             data,
             bandwidth=bandwidth,
@@ -146,7 +124,6 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
             centre=center_data or fit_mean,
         )
         self._curve = LightCurve(samples, options, self.nterms)
-        self._span, self._nyquist = samples.axes[0].span, samples.nyquist
 
         # As in LombScargle, if one input has a unit then all of them do.
         coordinate, self._data_unit = data.coordinates[0], data.unit
@@ -166,9 +143,9 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
     @classmethod
     def from_timeseries(
         cls,
-        timeseries: Any,
+        timeseries: Table,
         signal_column_name: str | None = None,
-        uncertainty: Any = None,
+        uncertainty: str | Values | None = None,
         **kwargs: Any,
     ) -> "ToeplitzPeriodogram":
         """Make a periodogram from a time series.
@@ -193,136 +170,27 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
         t, y, dy, kwargs["groups"] = table_columns(
             timeseries, signal_column_name, uncertainty, kwargs.get("groups")
         )
-        return cls(_Counted(t), y, dy, **kwargs)
+        with dropping_quietly():
+            return cls(t, y, dy, **kwargs)
 
     def __repr__(self) -> str:
         prior = self._curve.options.prior
-        span = f"{self._span:.6g} {self._coordinate.unit or ''}".strip()
+        span = f"{self._star.span:.6g} {self._coordinate.unit or ''}".strip()
         return (
             f"<ToeplitzPeriodogram: {len(self.y)} samples over {span}, "
             f"prior={'callable' if callable(prior) else prior!r}, "
             f"nterms={self.nterms}, normalization={self.normalization!r}>"
         )
 
-    def _lomb_scargle(self, fits: bool = True, **changes: Any) -> LombScargle:
-        samples = self._curve.samples
-        y = samples.y[0]
-        if fits and samples.groups is not None:
-            y = y - self._curve.lines().offsets[samples.groups]
-        names = ("fit_mean", "center_data", "nterms", "normalization")
-        settings = {name: getattr(self, name) for name in names} | changes
-        y = with_unit(y[self._order], difference_unit(self._data_unit))
-        t = self.t
-        if not fits and isinstance(t, Time | TimeDelta):
-            t = samples.x.high[0, self._order] << u.day
-        return LombScargle(t, y, self.dy, **settings)
-
-    def autopower(
-        self,
-        method: str = "auto",
-        method_kwds: dict[str, Any] | None = None,
-        normalization: str | None = None,
-        samples_per_peak: float = 5,
-        nyquist_factor: float = 5,
-        minimum_frequency: Any = None,
-        maximum_frequency: Any = None,
-    ) -> tuple[Any, Any]:
-        """The frequencies of `autofrequency`, and the `power` at them."""
-        frequency = self.autofrequency(
-            samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
-        )
-        power, doubt = self._power(frequency, normalization, method, method_kwds)
-        pass_on(doubt)
-        return frequency, power
-
-    def power(
-        self,
-        frequency: Any,
-        normalization: str | None = None,
-        method: str = "auto",
-        assume_regular_frequency: bool = False,
-        method_kwds: dict[str, Any] | None = None,
-    ) -> Any:
-        """The power at any frequencies.
-
-        Parameters
-        ----------
-        frequency : array-like or `~astropy.units.Quantity`
-            Of any shape and spacing.
-        normalization : {"standard", "model", "log", "psd"}, optional
-            Overrides the periodogram's own.
-        method : str, optional
-            One of ``available_methods``. It decides whether the final sums are taken
-            term by term or by FFT, and all agree to rounding.
-        assume_regular_frequency : bool, optional
-            Has no effect, since every grid is fast.
-        method_kwds : dict, optional
-            ``use_fft=False`` takes sums term by term. LombScargle's ``algorithm``
-            and ``trig_sum_kwds`` have no effect, since no accuracy is traded.
-
-        Returns
-        -------
-        array or `~astropy.units.Quantity`
-            In the shape of ``frequency``. For evenly spaced times it is zero above
-            the Nyquist frequency.
-        """
-        power, doubt = self._power(frequency, normalization, method, method_kwds)
-        pass_on(doubt)
-        return power
-
-    def _sums(self, method: str, keywords: dict[str, Any] | None) -> str:
-        how = _SUMS[choose(method, "method", _SUMS)]
-        for keyword in keywords or {}:
-            choose(keyword, "key in method_kwds", _METHOD_KEYWORDS)
-        if self.nterms == 0 and not self.fit_mean:
-            raise ValueError("nterms=0 with fit_mean=False leaves nothing to fit.")
-        if self.nterms != 1 and method not in ("auto", "chi2", "fastchi2"):
-            raise ValueError(
-                f"nterms={self.nterms} conflicts with method={method!r}, as in "
-                "LombScargle. Use 'auto', 'chi2' or 'fastchi2'."
-            )
-        return how if (keywords or {}).get("use_fft", True) else "direct"
-
-    def _power(
-        self, frequency: Any, normalization: str | None, method: str, keywords: Any
-    ) -> tuple[Any, str]:
-        normalization = self.normalization if normalization is None else normalization
-        choose(normalization, "normalization", _NORMALIZATIONS)
-        how = self._sums(method, keywords)
-        values = self._coordinate.frequencies(frequency, "frequency")
-        flat = np.abs(values).ravel()
-        centre = bool(self.center_data or self.fit_mean)
-        lowest, highest = (flat.min(), flat.max()) if flat.size else (0.0, 0.0)
-        restoration, doubt = self._curve.restoration(lowest, highest, centre)
-        removed, total = restoration.misfit_removed(
-            flat, self.nterms, self.fit_mean, centre, how
-        )
-        weight = self._curve.samples.weights.sum()
-        power = normalise(removed, total, weight, normalization).reshape(values.shape)
-        if self._data_unit is None:
-            return power, doubt
-        has_unit = normalization == "psd" and self.dy is None
-        unit = difference_unit(self._data_unit) ** 2 if has_unit else u.one
-        return power << unit, doubt
-
-    def window(self, frequency: Any) -> Any:
-        """The sampling's spectral window: 1 at zero, and high where aliases fall.
-
-        It is ``|sum(w exp(2 pi i f t))|**2 / sum(w)**2``, with ``w = 1 / dy**2``.
-        """
-        values = self._coordinate.frequencies(frequency, "frequency")
-        window = self._curve.window(np.abs(values).ravel()).reshape(values.shape)
-        return window if self._data_unit is None else window << u.one
-
     def spectrum(self) -> Spectrum:
         """The fitted Fourier series, with its amplitudes, PSD and diagnostics."""
         series = self._curve.series()
         pass_on(series.diagnostics.warning)
-        return Spectrum._from_series(
-            series, (self._coordinate,), self._data_unit, False
+        return spectrum_of(
+            SpectrumRecord(series, (self._coordinate,), self._data_unit, False)
         )
 
-    def model(self, t: Any, frequency: Any = None) -> Any:
+    def model(self, t: Times, frequency: Number | None = None) -> Numbers:
         """The fitted signal at times ``t``.
 
         Parameters
@@ -336,11 +204,12 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
         if frequency is not None:
             values = self._lomb_scargle().model(as_time(t), frequency)
             return with_unit(getattr(values, "value", values), self._data_unit)
-        values, doubt = self._reconstruct(t)
+        parts = self._coordinate.known_positions(t, "t")
+        values, doubt = self._curve.reconstruct(stack([parts]), 0.0, 0.0)
         pass_on(doubt)
-        return values
+        return with_unit(values.reshape(np.shape(parts[0])), self._data_unit)
 
-    def model_error(self, t: Any) -> Any:
+    def model_error(self, t: Times) -> Numbers:
         """The standard error of ``model(t)``, as an estimate of the noise-free signal.
 
         It covers the lines' parameters, the drift and the continuum, and grows in gaps
@@ -353,7 +222,7 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
         unit = difference_unit(self._data_unit)
         return with_unit(error.reshape(np.shape(parts[0])), unit)
 
-    def continuum(self, frequency: Any = None) -> QTable:
+    def continuum(self, frequency: Values | None = None) -> QTable:
         """The source's power density, without its lines, drift and white noise.
 
         Parameters
@@ -378,8 +247,8 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
         return table
 
     def detection_limit(
-        self, frequency: Any, false_alarm_probability: float = 0.01
-    ) -> Any:
+        self, frequency: Values, false_alarm_probability: float = 0.01
+    ) -> Numbers:
         """The amplitude that a line needs to be significant in this star's noise.
 
         Noise helps a line as often as it hinders it, so `peaks` lists about half of
@@ -407,18 +276,10 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
         pass_on(doubt_about(lines))
         return with_unit(limit.reshape(values.shape), difference_unit(self._data_unit))
 
-    def _reconstruct(
-        self, t: Any, lowest: float = 0.0, highest: float = 0.0
-    ) -> tuple[Any, str]:
-        """``model(t)`` from the fit that covers this range, and any doubt about it."""
-        parts = self._coordinate.known_positions(t, "t")
-        values, doubt = self._curve.reconstruct(stack([parts]), lowest, highest)
-        return with_unit(values.reshape(np.shape(parts[0])), self._data_unit), doubt
-
     def peaks(
         self,
-        minimum_frequency: Any = None,
-        maximum_frequency: Any = None,
+        minimum_frequency: Number | None = None,
+        maximum_frequency: Number | None = None,
         *,
         max_peaks: int | None = None,
         threshold: float = 0.01,
@@ -464,13 +325,17 @@ class ToeplitzPeriodogram(LombScargleMethods, Exports, BasePeriodogram):
         They do not cover a wrong alias. ``prior`` and ``taper`` do not affect this
         table.
         """  # noqa: E501
-        limits = self._limits(minimum_frequency, maximum_frequency)
+        limits = self._star.limits(minimum_frequency, maximum_frequency)
         max_peaks = None if max_peaks is None else count(max_peaks, "max_peaks")
         if not 0 < threshold <= 1:
             raise ValueError(
                 f"threshold must be a probability in (0, 1], not {threshold}."
             )
-        arguments = self._coordinate, self._data_unit, limits, max_peaks, threshold
-        table, doubt = peak_table(self._curve, *arguments)
+        table, doubt = peak_table(self._star, limits, max_peaks, threshold)
         pass_on(doubt)
         return table
+
+
+def star_of(periodogram: ToeplitzPeriodogram) -> Star:
+    """For the layers above, which need more than the public methods give."""
+    return periodogram._star

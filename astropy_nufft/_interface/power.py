@@ -1,25 +1,132 @@
-"""The periodogram's methods that hand it to optional packages."""
+"""The periodogram's power: as numbers, as a figure, and in lightkurve's form."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
 
 from .._base.exceptions import pass_on
+from .._records.arrays import with_unit
+from .._records.choices import choose
+from .lombscargle import LombScargleMethods
+from .types import Normalization, Number, Numbers, Values
+
+if TYPE_CHECKING:
+    from lightkurve.periodogram import Periodogram
+    from matplotlib.axes import Axes
+
+NORMALIZATIONS = ("standard", "model", "log", "psd")
+#: How each of LombScargle's methods has its sums computed.
+_SUMS = {
+    "auto": "auto",
+    "slow": "direct",
+    "chi2": "direct",
+    "cython": "direct",
+    "fast": "table",
+    "fastchi2": "table",
+    "scipy": "direct",
+}
+_METHOD_KEYWORDS = ("use_fft", "trig_sum_kwds", "algorithm")
 
 
-class Exports:
-    """Methods of `ToeplitzPeriodogram` that load their packages on first use."""
+class PowerMethods(LombScargleMethods):
+    available_methods = list(_SUMS)  # noqa: RUF012
+
+    def autopower(
+        self,
+        method: str = "auto",
+        method_kwds: dict[str, Any] | None = None,
+        normalization: Normalization | None = None,
+        samples_per_peak: float = 5,
+        nyquist_factor: float = 5,
+        minimum_frequency: Number | None = None,
+        maximum_frequency: Number | None = None,
+    ) -> tuple[Numbers, Numbers]:
+        """The frequencies of `autofrequency`, and the `power` at them."""
+        frequency = self.autofrequency(
+            samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        )
+        power, doubt = self._power(frequency, normalization, method, method_kwds)
+        pass_on(doubt)
+        return frequency, power
+
+    def power(
+        self,
+        frequency: Values,
+        normalization: Normalization | None = None,
+        method: str = "auto",
+        assume_regular_frequency: bool = False,
+        method_kwds: dict[str, Any] | None = None,
+    ) -> Numbers:
+        """The power at any frequencies.
+
+        Parameters
+        ----------
+        frequency : array-like or `~astropy.units.Quantity`
+            Of any shape and spacing.
+        normalization : {"standard", "model", "log", "psd"}, optional
+            Overrides the periodogram's own.
+        method : str, optional
+            One of ``available_methods``. It decides whether the final sums are taken
+            term by term or by FFT, and all agree to rounding.
+        assume_regular_frequency : bool, optional
+            Has no effect, since every grid is fast.
+        method_kwds : dict, optional
+            ``use_fft=False`` takes sums term by term. LombScargle's ``algorithm``
+            and ``trig_sum_kwds`` have no effect, since no accuracy is traded.
+
+        Returns
+        -------
+        array or `~astropy.units.Quantity`
+            In the shape of ``frequency``. For evenly spaced times it is zero above
+            the Nyquist frequency.
+        """
+        power, doubt = self._power(frequency, normalization, method, method_kwds)
+        pass_on(doubt)
+        return power
+
+    def _sums(self, method: str, keywords: dict[str, Any] | None) -> str:
+        how = _SUMS[choose(method, "method", _SUMS)]
+        for keyword in keywords or {}:
+            choose(keyword, "key in method_kwds", _METHOD_KEYWORDS)
+        if self.nterms != 1 and method not in ("auto", "chi2", "fastchi2"):
+            raise ValueError(
+                f"nterms={self.nterms} conflicts with method={method!r}, as in "
+                "LombScargle. Use 'auto', 'chi2' or 'fastchi2'."
+            )
+        return how if (keywords or {}).get("use_fft", True) else "direct"
+
+    def _power(
+        self, frequency: Any, normalization: str | None, method: str, keywords: Any
+    ) -> tuple[Any, str]:
+        normalization = self.normalization if normalization is None else normalization
+        choose(normalization, "normalization", NORMALIZATIONS)
+        how = self._sums(method, keywords)
+        values = self._coordinate.frequencies(frequency, "frequency")
+        star = self._star
+        power, doubt = star.power(values, normalization, how)
+        return with_unit(power, star.power_unit(normalization)), doubt
+
+    def window(self, frequency: Values) -> Numbers:
+        """The sampling's spectral window: 1 at zero, and high where aliases fall.
+
+        It is ``|sum(w exp(2 pi i f t))|**2 / sum(w)**2``, with ``w = 1 / dy**2``.
+        """
+        values = self._coordinate.frequencies(frequency, "frequency")
+        window = self._curve.window(np.abs(values).ravel()).reshape(values.shape)
+        return with_unit(window, self._star.power_unit("standard"))
 
     def plot(
-        self: Any,
-        ax: Any = None,
+        self,
+        ax: "Axes | None" = None,
         *,
-        minimum_frequency: Any = None,
-        maximum_frequency: Any = None,
+        minimum_frequency: Number | None = None,
+        maximum_frequency: Number | None = None,
         samples_per_peak: float = 5,
         by: str = "frequency",
         lomb_scargle: bool = False,
         levels: bool = True,
         **style: Any,
-    ) -> Any:
+    ) -> "Axes":
         """Draw the result of `autopower`.
 
         Parameters
@@ -43,27 +150,32 @@ class Exports:
         -------
         `~matplotlib.axes.Axes`
         """
-        from .._plotting.periodogram import plot_periodogram
+        from .._plotting.periodogram import plot_power
+        from .figures import power_plot
 
         frequency = self.autofrequency(
             samples_per_peak,
             minimum_frequency=minimum_frequency,
             maximum_frequency=maximum_frequency,
         )
-        ax, doubt = plot_periodogram(
-            self, ax, frequency, by, lomb_scargle, levels, style
+        is_period = choose(by, "by", ("frequency", "period")) == "period"
+        values = self._coordinate.frequencies(frequency, "frequency")
+        choose(self.normalization, "normalization", NORMALIZATIONS)
+        record, doubt = power_plot(
+            self._star, values, self.normalization, lomb_scargle, levels
         )
+        ax = plot_power(record, ax, is_period, style)
         pass_on(doubt)
         return ax
 
     def to_lightkurve(
-        self: Any,
+        self,
         normalization: str = "amplitude",
         *,
-        minimum_frequency: Any = None,
-        maximum_frequency: Any = None,
+        minimum_frequency: Number | None = None,
+        maximum_frequency: Number | None = None,
         samples_per_peak: float | None = None,
-    ) -> Any:
+    ) -> "Periodogram":
         """The periodogram as a ``lightkurve.periodogram.Periodogram``.
 
         The default grid and the units are those of ``LightCurve.to_periodogram``, and
@@ -79,10 +191,20 @@ class Exports:
         samples_per_peak : float, optional
             lightkurve's ``oversample_factor``: by default 5 for amplitudes, else 1.
         """
-        from .._exports.lightkurve import to_lightkurve
+        from .._exports import lightkurve
 
-        result, doubt = to_lightkurve(
-            self, normalization, minimum_frequency, maximum_frequency, samples_per_peak
+        star = self._star
+        request = lightkurve.Request.of(
+            normalization,
+            samples_per_peak,
+            star.coordinate,
+            star.samples.axes[0].offsets,
         )
+        limits = star.limits(minimum_frequency, maximum_frequency)
+        frequency = request.frequencies(*limits)
+        power, doubt = star.power(frequency, "psd")
+        # The variance that each frequency explains, whether or not there are weights.
+        variance = 2 * power / star.samples.weights.sum()
+        result = request.periodogram(frequency, variance, star.unit)
         pass_on(doubt)
         return result

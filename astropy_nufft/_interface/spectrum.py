@@ -1,27 +1,22 @@
 """The result of a fit: a Fourier series with units."""
 
 import math
-import os
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
 from .._base.config import check_size
-from .._base.typing import Array
-from .._model.series import readings
-from .._model.series.series import Diagnostics, Series, even_values
-from .._records.arrays import difference_unit, with_unit
-from .._records.coordinate import Coordinate, as_time, stack
-from .options import count, per_axis
+from .._model.series.series import Diagnostics
+from .._records.arrays import frozen, with_unit
+from .._records.coordinate import as_time, stack
+from .._records.spectrum import SpectrumRecord
+from .types import FilePath, Number, Numbers, PerAxis, Positions, Times
 
-
-def _frozen(values: Array, unit: Any) -> Any:
-    view = values.view()
-    view.flags.writeable = False
-    return with_unit(view, unit)
+if TYPE_CHECKING:
+    from astropy.io.fits import PrimaryHDU
+    from matplotlib.axes import Axes
 
 
 class Spectrum:
@@ -38,35 +33,13 @@ class Spectrum:
     component that is not zero.
     """
 
-    _series: Series
-    _coordinates: tuple[Coordinate, ...]
-    #: The data's unit as given, or None.
-    _data_unit: Any
-    _is_batch: bool
+    _record: SpectrumRecord
 
     def __init__(self) -> None:
         raise TypeError("Get a Spectrum from fourier_spectrum or Spectrum.read.")
 
-    @classmethod
-    def _from_series(
-        cls,
-        series: Series,
-        coordinates: tuple[Coordinate, ...],
-        unit: Any,
-        is_batch: bool,
-    ) -> "Spectrum":
-        self = object.__new__(cls)
-        vars(self).update(
-            _series=series,
-            _coordinates=coordinates,
-            _data_unit=unit,
-            _is_batch=is_batch,
-        )
-        return self
-
     def __reduce__(self) -> tuple[Any, ...]:
-        parts = self._series, self._coordinates, self._data_unit, self._is_batch
-        return type(self)._from_series, parts
+        return spectrum_of, (self._record,)
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("A Spectrum cannot be changed.")
@@ -75,10 +48,12 @@ class Spectrum:
         raise AttributeError("A Spectrum cannot be changed.")
 
     def __repr__(self) -> str:
-        series, report = self._series, self.diagnostics
+        series, report = self._record.series, self.diagnostics
         modes = " x ".join(map(str, series.grid.shape))
-        signals = f"{len(series.coefficients)} signals, " if self._is_batch else ""
-        widths = zip(series.grid.width, self._coordinates)
+        signals = (
+            f"{len(series.coefficients)} signals, " if self._record.is_batch else ""
+        )
+        widths = zip(series.grid.width, self._record.coordinates)
         width = " x ".join(f"{w:.6g} {c.unit or ''}".strip() for w, c in widths)
         return (
             f"<Spectrum: {signals}{modes} modes, width {width}, "
@@ -86,45 +61,36 @@ class Spectrum:
             f"residual {report.residual:.2g}>"
         )
 
-    @property
-    def _unit(self) -> Any:
-        return difference_unit(self._data_unit)
-
-    def _signals(self, values: Array) -> Array:
-        return values if self._is_batch else values[0]
-
     def _axes(self, values: list[Any]) -> Any:
         return values[0] if len(values) == 1 else tuple(values)
 
     @cached_property
-    def frequency(self) -> Any:
+    def frequency(self) -> PerAxis[Numbers]:
         """Ascending frequencies of both signs; in d > 1, a tuple of d axes."""
-        axes = zip(self._series.grid.frequencies, self._coordinates)
-        return self._axes([_frozen(f, c.frequency_unit) for f, c in axes])
+        axes = zip(self._record.series.grid.frequencies, self._record.coordinates)
+        return self._axes([frozen(f, c.frequency_unit) for f, c in axes])
 
     @property
-    def coefficients(self) -> Any:
+    def coefficients(self) -> Numbers:
         """The two-sided complex coefficients; with a taper, of the tapered signal."""
-        return _frozen(self._signals(self._series.coefficients), self._unit)
+        return self._record.coefficients
 
-    @cached_property
-    def amplitude(self) -> Any:
+    @property
+    def amplitude(self) -> Numbers:
         """Each frequency's amplitude, corrected for any taper. One-sided if real.
 
         A cosine of amplitude 3 on one of the frequencies reads 3. At zero frequency
         it is the size of the mean.
         """
-        return _frozen(self._signals(readings.amplitude(self._series)), self._unit)
+        return self._record.amplitude
 
-    @cached_property
-    def phase(self) -> Any:
+    @property
+    def phase(self) -> Numbers:
         """The phase in ``cos(2 pi frequency (x - origin) + phase)``, in radians."""
-        is_bare = self._unit is None and all(c.unit is None for c in self._coordinates)
-        angle = np.angle(self._signals(self._series.coefficients))
-        return _frozen(angle, None if is_bare else u.rad)
+        return self._record.phase
 
-    @cached_property
-    def psd(self) -> Any:
+    @property
+    def psd(self) -> Numbers:
         """Power per unit frequency, corrected for any taper. One-sided if real.
 
         Its sum over `frequency`, divided by `width`, is the variance; the mean is
@@ -132,13 +98,10 @@ class Spectrum:
         even sampling is expected to give, noise and all. The sum then holds up to the
         Nyquist frequency of the cadence or, if there is none, of the mean rate.
         """
-        units = [self._unit, self._unit, *(c.unit for c in self._coordinates)]
-        units = [unit for unit in units if unit is not None]
-        unit = math.prod(units[1:], start=units[0]) if units else None
-        return _frozen(self._signals(readings.power_density(self._series)), unit)
+        return self._record.psd
 
-    @cached_property
-    def uncertainty(self) -> Any:
+    @property
+    def uncertainty(self) -> Numbers:
         """The standard error of each complex coefficient, computed on first use.
 
         It assumes independent Gaussian noise of size ``dy`` (without ``dy``, of the
@@ -147,31 +110,26 @@ class Spectrum:
         the residual's local noise level, and does not cover the choice of a wrong
         alias. Above 2500 modes with a callable prior or d > 1, it is good to 10%.
         """
-        if self._series.errors is None:
-            raise ValueError(
-                "This spectrum's file holds no uncertainties. Use the attribute once "
-                "before writing the spectrum, and they are saved with it."
-            )
-        return _frozen(self._signals(self._series.errors()), self._unit)
+        return self._record.uncertainty
 
     @property
-    def origin(self) -> Any:
+    def origin(self) -> PerAxis[Times]:
         """The start of the window, and the zero of `phase`; in d > 1, a tuple."""
-        parts = zip(self._coordinates, *self._series.grid.origin)
+        parts = zip(self._record.coordinates, *self._record.series.grid.origin)
         return self._axes([c.restore(high[0], low[0]) for c, high, low in parts])
 
     @property
-    def width(self) -> Any:
+    def width(self) -> PerAxis[Number]:
         """The window's width, which is the series' period; in d > 1, a tuple."""
-        widths = zip(self._series.grid.width, self._coordinates)
+        widths = zip(self._record.series.grid.width, self._record.coordinates)
         return self._axes([with_unit(float(w), c.unit) for w, c in widths])
 
     @property
     def diagnostics(self) -> Diagnostics:
         """How the spectrum was fitted, and how far to trust it."""
-        return self._series.diagnostics
+        return self._record.series.diagnostics
 
-    def evaluate(self, x: Any) -> Any:
+    def evaluate(self, x: Positions) -> Numbers:
         """The series at positions ``x``. It repeats with period `width`.
 
         Parameters
@@ -185,19 +143,19 @@ class Spectrum:
         array or `~astropy.units.Quantity`
             Real for real data. With a taper, this is the tapered signal.
         """
-        ndim, series = len(self._coordinates), self._series
-        axes = [x]
+        ndim, series = len(self._record.coordinates), self._record.series
+        axes: list[Any] = [x]
         if ndim > 1:
-            x = np.asarray(x) if isinstance(x, list) else as_time(x)
-            if (len(x) if isinstance(x, tuple) else np.shape(x)[-1:]) not in (
-                ndim,
-                (ndim,),
-            ):
+            points: Any = np.asarray(x) if isinstance(x, list) else as_time(x)
+            is_tuple = isinstance(points, tuple)
+            if ((len(points),) if is_tuple else np.shape(points)[-1:]) != (ndim,):
                 raise ValueError(
                     f"x must have shape (..., {ndim}), or be a tuple of {ndim} arrays."
                 )
-            axes = list(x) if isinstance(x, tuple) else [x[..., i] for i in range(ndim)]
-        parts = [c.known_positions(a, "x") for c, a in zip(self._coordinates, axes)]
+            axes = [points[i] if is_tuple else points[..., i] for i in range(ndim)]
+        parts = [
+            c.known_positions(a, "x") for c, a in zip(self._record.coordinates, axes)
+        ]
         shape = np.broadcast_shapes(*(np.shape(high) for high, _ in parts))
         check_size(math.prod(shape), "positions", "Evaluate fewer at a time")
         parts = [
@@ -206,9 +164,11 @@ class Spectrum:
         transform = series.grid.transform(stack(parts))
         values = transform.forward(series.coefficients, series.is_real)
         values = values.reshape(len(values), *shape)
-        return with_unit(self._signals(values), self._data_unit)
+        return with_unit(self._record.signals(values), self._record.data_unit)
 
-    def resample(self, shape: Any = None) -> tuple[Any, Any]:
+    def resample(
+        self, shape: PerAxis[int] | None = None
+    ) -> tuple[PerAxis[Times], Numbers]:
         """The series on an even grid across the window: a curve, image or cube.
 
         Parameters
@@ -223,17 +183,10 @@ class Spectrum:
         values : array or `~astropy.units.Quantity`
             Real for real data.
         """
-        series, grid = self._series, self._series.grid
-        sizes = (
-            grid.shape if shape is None else per_axis(shape, "shape", len(grid.shape))
-        )
-        sizes = tuple(count(size, "shape") for size in sizes)
-        check_size(math.prod(sizes), "even samples", "Lower shape")
-        values = even_values(series.coefficients, sizes)
-        values = values.real.copy() if series.is_real else values
-        parts = zip(self._coordinates, *grid.origin, grid.width, sizes)
+        grid, sizes = self._record.series.grid, self._record.image_shape(shape)
+        parts = zip(self._record.coordinates, *grid.origin, grid.width, sizes)
         x = [c.restore(a[0], b[0] + np.arange(n) / n * w) for c, a, b, w, n in parts]
-        return self._axes(x), with_unit(self._signals(values), self._data_unit)
+        return self._axes(x), self._record.image(sizes)
 
     def to_table(self) -> QTable:
         """One row for each mode.
@@ -242,19 +195,18 @@ class Spectrum:
         ``coefficient``, ``amplitude``, ``phase`` and ``psd``. For several signals,
         each cell but the frequency holds one value for each signal.
         """
-        table = QTable(meta={"one_sided": self._series.is_real})
-        mesh = np.meshgrid(*self._series.grid.frequencies, indexing="ij")
-        for i, (axis, coordinate) in enumerate(zip(mesh, self._coordinates)):
-            name = "frequency" if len(mesh) == 1 else f"frequency_{i}"
-            table[name] = with_unit(axis.ravel(), coordinate.frequency_unit)
+        meta = {"one_sided": self._record.series.is_real}
+        table = QTable(self._record.frequency_columns(), meta=meta)
         for name in ("coefficients", "amplitude", "phase", "psd"):
             rows = getattr(self, name).reshape(-1, len(table))
             table[name.removesuffix("s")] = (
-                rows.T if self._is_batch else rows[0]
+                rows.T if self._record.is_batch else rows[0]
             ).copy()
         return table
 
-    def to_hdu(self, kind: str = "image", *, shape: Any = None) -> Any:
+    def to_hdu(
+        self, kind: str = "image", *, shape: PerAxis[int] | None = None
+    ) -> "PrimaryHDU":
         """The image or the spectrum as a FITS array, with a linear WCS and ``BUNIT``.
 
         Parameters
@@ -274,11 +226,11 @@ class Spectrum:
         """
         from .._exports.wcs import to_hdu
 
-        return to_hdu(self, kind, shape)
+        return to_hdu(self._record, kind, shape)
 
     def write(
         self,
-        path: str | os.PathLike[str],
+        path: FilePath,
         format: str | None = None,
         overwrite: bool = False,
     ) -> None:
@@ -299,12 +251,10 @@ class Spectrum:
         """
         from .._saving.files import write_spectrum
 
-        write_spectrum(self, path, format, overwrite)
+        write_spectrum(self._record, path, format, overwrite)
 
     @classmethod
-    def read(
-        cls, path: str | os.PathLike[str], format: str | None = None
-    ) -> "Spectrum":
+    def read(cls, path: FilePath, format: str | None = None) -> "Spectrum":
         """Load a spectrum that `write` saved.
 
         Parameters
@@ -322,16 +272,16 @@ class Spectrum:
         """
         from .._saving.files import read_spectrum
 
-        return read_spectrum(path, format)
+        return spectrum_of(read_spectrum(path, format))
 
     def plot(
         self,
-        ax: Any = None,
+        ax: "Axes | None" = None,
         *,
         kind: str = "amplitude",
         by: str = "frequency",
         **style: Any,
-    ) -> Any:
+    ) -> "Axes":
         """Draw a curve for each signal, or in two dimensions an image.
 
         For real data the mean is left out. A curve then has positive frequencies
@@ -355,4 +305,10 @@ class Spectrum:
         """
         from .._plotting.spectrum import plot_spectrum
 
-        return plot_spectrum(self, ax, kind, by, style)
+        return plot_spectrum(self._record, ax, kind, by, style)
+
+
+def spectrum_of(record: SpectrumRecord) -> Spectrum:
+    spectrum = object.__new__(Spectrum)
+    vars(spectrum).update(_record=record)
+    return spectrum

@@ -1,29 +1,30 @@
 """The inverse non-uniform Fourier transform."""
 
-from typing import Any
-
 import numpy as np
+from astropy.time import Time
 
 from .._base.exceptions import pass_on
 from .._model.priors import fit_series
+from .._records.spectrum import SpectrumRecord
 from .data import prepare, split_axes
 from .options import prepare_options
-from .spectrum import Spectrum
+from .spectrum import Spectrum, spectrum_of
+from .types import Number, PerAxis, Positions, Prior, Solver, Taper, Values
 
 
 def fourier_spectrum(
-    x: Any,
-    y: Any,
-    dy: Any = None,
+    x: Positions,
+    y: Values,
+    dy: Values | None = None,
     *,
-    n_modes: Any = None,
-    bandwidth: Any = None,
-    width: Any = None,
-    period: Any = None,
-    origin: Any = None,
-    taper: Any = None,
-    prior: Any = "none",
-    solver: str = "auto",
+    n_modes: PerAxis[int | None] = None,
+    bandwidth: PerAxis[Number | None] = None,
+    width: PerAxis[Number | None] = None,
+    period: PerAxis[Number | None] = None,
+    origin: PerAxis[Number | Time | None] = None,
+    taper: PerAxis[Taper | None] = None,
+    prior: Prior = "none",
+    solver: Solver = "auto",
 ) -> Spectrum:
     r"""Find the Fourier series that passes through unevenly spaced samples.
 
@@ -118,4 +119,6 @@ def fourier_spectrum(
     )
     series = fit_series(data.samples, options)
     pass_on(series.diagnostics.warning)
-    return Spectrum._from_series(series, data.coordinates, data.unit, data.is_batch)
+    return spectrum_of(
+        SpectrumRecord(series, data.coordinates, data.unit, data.is_batch)
+    )

@@ -5,12 +5,10 @@ import math
 from typing import Any
 
 import astropy.units as u
-import numpy as np
 
 from .._base.typing import Array
-from .._interface.options import choose
-from .._model.lines.precision import Levels
 from .._records.arrays import difference_unit
+from .._records.choices import choose
 from .._records.coordinate import Coordinate
 from .curves import draw_curve
 
@@ -103,14 +101,3 @@ def draw_spectrum(
         x = frequency
         ax.set_xlabel(label("Frequency", coordinate.frequency_unit), **PLAIN)
     return draw_curve(ax, x, values, **style)
-
-
-def draw_levels(ax: Any, levels: Levels, is_period: bool = False) -> None:
-    """The continuum and the 1% limit, which leave the axes' lines and range alone."""
-    x = 1 / levels.frequency if is_period else levels.frequency
-    curves = (levels.continuum, "Continuum", "-"), (levels.limit, "1% limit", "--")
-    for values, name, dashes in curves:
-        if values is not None:
-            style = {"color": "0.1", "linewidth": 0.7, "linestyle": dashes, "zorder": 3}
-            curve = load("collections").LineCollection([np.c_[x, values]], **style)
-            ax.add_collection(curve, autolim=False).set_label(name)

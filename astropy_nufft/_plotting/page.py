@@ -2,18 +2,15 @@
 
 import math
 import textwrap
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from astropy.table import QTable
 
 from .._base.typing import Array
-from .._interface.periodogram import ToeplitzPeriodogram
-from .._records.arrays import difference_unit, with_unit
+from .._records.figures import Page, Peaks
 from . import axes
 from .curves import draw_curve
-from .periodogram import LOMB_SCARGLE, levelled, plain_power
+from .periodogram import draw_curves
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,44 +34,20 @@ _MOST_BARS = 1000
 _MOST_MARKS, _MOST_NAMES = 30, 8
 
 
-@dataclass(frozen=True, eq=False)
-class _Star:
-    """What the panels share, as plain numbers."""
+def _sum_of_peaks(page: Page, t: Array, rows: Array) -> Array:
+    total, peaks = np.zeros(t.shape), page.peaks
+    for i in np.flatnonzero(rows):
+        angle = 2 * np.pi * peaks.frequency[i] * (t - page.t[0]) + peaks.phase[i]
+        total += peaks.amplitude[i] * np.cos(angle)
+    return total
 
-    periodogram: ToeplitzPeriodogram
-    peaks: QTable
-    #: The range asked for, with zero for no limit. It decides which fit is used.
-    asked: tuple[float, float]
-    t: Array
-    y: Array
-    dy: Array | None
 
-    @property
-    def span(self) -> float:
-        return self.periodogram._span
-
-    def column(self, name: str) -> Array:
-        return np.asarray(self.peaks[name])
-
-    def model(self, t: Array) -> Array:
-        times = self.periodogram._coordinate.restore(t)
-        return np.asarray(self.periodogram._reconstruct(times, *self.asked)[0])
-
-    def sum_of_peaks(self, t: Array, rows: Array) -> Array:
-        total = np.zeros(t.shape)
-        columns = (self.column(n)[rows] for n in ("frequency", "amplitude", "phase"))
-        for frequency, amplitude, phase in zip(*columns):
-            total += amplitude * np.cos(2 * np.pi * frequency * (t - self.t[0]) + phase)
-        return total
-
-    @property
-    def fundamental(self) -> float:
-        """The strongest peak's frequency, or that of a peak whose harmonic it is."""
-        frequency = self.column("frequency")
-        for name, candidate in zip(self.peaks["name"], frequency):
-            if self.peaks["combination"][0].lstrip("0123456789") == name:
-                return float(candidate)
-        return float(frequency[0])
+def _fundamental(peaks: Peaks) -> float:
+    """The strongest peak's frequency, or that of a peak whose harmonic it is."""
+    for name, candidate in zip(peaks.name, peaks.frequency):
+        if peaks.combination[0].lstrip("0123456789") == name:
+            return float(candidate)
+    return float(peaks.frequency[0])
 
 
 def _draw_samples(ax: Any, x: Array, y: Array, dy: Array | None) -> None:
@@ -93,7 +66,7 @@ def _draw_samples(ax: Any, x: Array, y: Array, dy: Array | None) -> None:
     )
 
 
-def _set_value_range(ax: Any, star: _Star, x: Array, y: Array) -> None:
+def _set_value_range(ax: Any, page: Page, x: Array, y: Array) -> None:
     """Keep a few wild samples from flattening the rest: they become edge markers."""
     low, high = np.quantile(y, [0.005, 0.995], method="nearest")
     reach = high - low
@@ -101,12 +74,12 @@ def _set_value_range(ax: Any, star: _Star, x: Array, y: Array) -> None:
     if reach and inside.size < y.size:
         low, high = inside.min() - 0.1 * reach, inside.max() + 0.1 * reach
         ax.set_ylim(low, high)
-        markers = "^v" if axes.is_magnitude(star.periodogram._data_unit) else "v^"
+        markers = "^v" if axes.is_magnitude(page.unit) else "v^"
         for edge, rows, marker in zip((low, high), (y < low, y > high), markers):
             if rows.any():
                 edges = np.full(rows.sum(), edge)
                 ax.plot(x[rows], edges, marker, color="0.15", ms=3, clip_on=False)
-    axes.set_value_axis(ax, star.periodogram._data_unit)
+    axes.set_value_axis(ax, page.unit)
 
 
 def _fullest_stretch(t: Array, length: float) -> tuple[float, float]:
@@ -120,55 +93,51 @@ def _fullest_stretch(t: Array, length: float) -> tuple[float, float]:
 
 
 def _draw_stretch(
-    ax: Any, star: _Star, start: float, stop: float, with_model: bool, title: str
+    ax: Any, page: Page, start: float, stop: float, with_model: bool, title: str
 ) -> float:
     """Returns what was subtracted from the times."""
-    zero, text = axes.position_axis(star.periodogram._coordinate, star.t[0], star.span)
-    rows = (star.t >= start) & (star.t <= stop)
-    dy = None if star.dy is None else star.dy[rows]
-    _draw_samples(ax, star.t[rows] - zero, star.y[rows], dy)
+    zero, text = axes.position_axis(page.coordinate, page.t[0], page.span)
+    rows = (page.t >= start) & (page.t <= stop)
+    dy = None if page.dy is None else page.dy[rows]
+    _draw_samples(ax, page.t[rows] - zero, page.y[rows], dy)
     if with_model:
         t = np.linspace(start, stop, _CURVE_POINTS)
-        ax.plot(t - zero, star.model(t), color=_RED, linewidth=0.8)
+        ax.plot(t - zero, page.model(t), color=_RED, linewidth=0.8)
     ax.margins(x=0.02)
     ax.set_xlabel(text, **axes.PLAIN)
     ax.set_title(title, loc="left")
     return zero
 
 
-def _draw_data(figure: Any, cell: Any, star: _Star) -> None:
-    first, last = star.t[0], star.t[-1]
-    amplitude = star.column("amplitude")
-    visible = star.column("frequency")[amplitude >= _VISIBLE * amplitude.max(initial=0)]
-    if visible.max(initial=0) * star.span <= _MOST_CYCLES:
+def _draw_data(figure: Any, cell: Any, page: Page) -> None:
+    first, last = page.t[0], page.t[-1]
+    amplitude = page.peaks.amplitude
+    visible = page.peaks.frequency[amplitude >= _VISIBLE * amplitude.max(initial=0)]
+    if visible.max(initial=0) * page.span <= _MOST_CYCLES:
         ax = figure.add_subplot(cell)
         # With no peak listed, the fit may still hold fast lines outside the range.
         title = "Data and reconstruction" if visible.size else "Data"
-        zero = _draw_stretch(ax, star, first, last, bool(visible.size), title)
+        zero = _draw_stretch(ax, page, first, last, bool(visible.size), title)
     else:
         left, right = cell.subgridspec(1, 2)
         ax = figure.add_subplot(left)
-        zero = _draw_stretch(ax, star, first, last, False, "Data")
-        length = min(_DETAIL_CYCLES / star.fundamental, _MOST_CYCLES / visible.max())
-        start, stop = _fullest_stretch(star.t, length)
+        zero = _draw_stretch(ax, page, first, last, False, "Data")
+        length = min(
+            _DETAIL_CYCLES / _fundamental(page.peaks), _MOST_CYCLES / visible.max()
+        )
+        start, stop = _fullest_stretch(page.t, length)
         ax.axvspan(start - zero, stop - zero, color=_RED, alpha=0.3, zorder=0)
         detail = figure.add_subplot(right, sharey=ax)
         _draw_stretch(
-            detail, star, start, stop, True, "Detail, with the reconstruction"
+            detail, page, start, stop, True, "Detail, with the reconstruction"
         )
         detail.tick_params(labelleft=False)
         detail.locator_params(axis="x", nbins=4)
-    _set_value_range(ax, star, star.t - zero, star.y)
+    _set_value_range(ax, page, page.t - zero, page.y)
 
 
-def _even_grid(low: float, high: float, span: float) -> Array:
-    """Five frequencies to a peak, or more where that is cheap."""
-    widths = (high - low) * span
-    return np.linspace(low, high, int(max(5 * widths, min(40 * widths, 1e5), 500)))
-
-
-def _mark_peaks(ax: Any, star: _Star, heights: Array) -> None:
-    frequency = star.column("frequency")
+def _mark_peaks(ax: Any, page: Page, heights: Array) -> None:
+    frequency = page.peaks.frequency
     lift = 0.03 * ax.get_ylim()[1]
     style = {"color": _RED, "markersize": 3.5, "markeredgewidth": 0}
     is_all = frequency.size <= _MOST_MARKS
@@ -183,7 +152,7 @@ def _mark_peaks(ax: Any, star: _Star, heights: Array) -> None:
             continue
         named.append(i)
         ax.annotate(
-            str(star.peaks["name"][i]),
+            str(page.peaks.name[i]),
             (frequency[i], heights[i] + lift),
             xytext=(0, 4),
             textcoords="offset points",
@@ -193,50 +162,27 @@ def _mark_peaks(ax: Any, star: _Star, heights: Array) -> None:
         )
 
 
-def _draw_spectrum(ax: Any, star: _Star, low: float, high: float) -> str:
-    """Returns any doubt about the spectrum."""
-    periodogram, listed = star.periodogram, star.column("frequency")
-    coordinate, samples = periodogram._coordinate, periodogram._curve.samples
-    frequency = _even_grid(low, high, star.span)
-    # Peaks are then drawn at their very tops. The ends stay, as they choose the fit.
-    dense = np.union1d(frequency, np.clip(listed, low, high))
-    with_units = with_unit(dense, coordinate.frequency_unit)
-    power, doubt = periodogram._power(with_units, "psd", "auto", None)
-    # A sinusoid of amplitude A has a power of A**2 sum(w) / 4.
-    scale = 4 / samples.weights.sum()
-    ours = np.sqrt(scale * np.asarray(power))
-    plain = np.sqrt(scale * plain_power(periodogram, frequency, "psd"))
-    # No sinusoid explains more than the variance, but a singular fit may seem to.
-    plain = np.minimum(
-        plain, np.sqrt(2 * samples.mean_square(star.y - samples.mean[0]))
-    )
-
+def _draw_spectrum(ax: Any, page: Page) -> None:
+    spectrum, listed = page.spectrum, page.peaks.frequency
+    low, high = spectrum.ours.frequency[[0, -1]]
     if listed.size and listed[0] < 0.04 * high and high > 100 * low:
         ax.set_xscale("log")
-    style = {"color": _BLUE, "label": "Toeplitz"}
-    axes.draw_spectrum(ax, coordinate, dense, ours, False, **style)
-    axes.draw_spectrum(ax, coordinate, frequency, plain, False, **LOMB_SCARGLE)
-    top = max(ours.max(), plain.max())
-    if levels := periodogram._curve.levels(low, high):
-        axes.draw_levels(ax, levels)
-        top = max(top, float(np.median(levels.limit)))
+    draw_curves(ax, spectrum, False, {"color": _BLUE})
+    tops = [c.values.max() for c in (spectrum.ours, spectrum.lomb_scargle) if c]
+    if spectrum.levels:
+        tops.append(np.median(spectrum.levels.limit))
     ax.margins(x=0.015)
     ax.set_xlim(ax.get_xlim())
-    ax.set_ylim(0, 1.3 * top or 1)
+    ax.set_ylim(0, 1.3 * max(tops) or 1)
     if listed.size:
-        _mark_peaks(ax, star, np.interp(listed, dense, ours))
+        _mark_peaks(ax, page, np.interp(listed, *spectrum.ours))
     ax.legend(loc="upper right", ncols=5, frameon=False, fontsize=_FONT, borderpad=0.1)
-    unit = difference_unit(periodogram._data_unit)
-    ax.set_ylabel(axes.label("Amplitude", unit), **axes.PLAIN)
+    ax.set_ylabel(axes.label("Amplitude", spectrum.unit), **axes.PLAIN)
     ax.set_title("Spectrum", loc="left")
-    return doubt
 
 
-def _draw_window(ax: Any, star: _Star, high: float) -> None:
-    # Two frequencies in the range can be aliases through a peak at their sum.
-    frequency = _even_grid(0, 2 * high, star.span)
-    unit = star.periodogram._coordinate.frequency_unit
-    window = np.asarray(star.periodogram.window(with_unit(frequency, unit)))
+def _draw_window(ax: Any, page: Page) -> None:
+    (frequency, window), unit = page.window, page.coordinate.frequency_unit
     # A little of the mirror image makes the peak at zero whole.
     mirror = slice(frequency.size // 25, 0, -1)
     frequency, window = (
@@ -251,33 +197,33 @@ def _draw_window(ax: Any, star: _Star, high: float) -> None:
     ax.set_title("Sampling window", loc="left")
 
 
-def _draw_folded(ax: Any, star: _Star) -> None:
-    if not len(star.peaks):
+def _draw_folded(ax: Any, page: Page) -> None:
+    if not page.peaks.name.size:
         ax.set_axis_off()
         ax.text(0.5, 0.5, "No significant peak to fold on", ha="center", size=_FONT)
         return
-    frequency, listed = star.fundamental, star.column("frequency")
+    frequency, listed = _fundamental(page.peaks), page.peaks.frequency
     order = np.rint(listed / frequency)
-    others = (order == 0) | (np.abs(listed - order * frequency) * star.span > 0.5)
-    cycle, phase = np.divmod((star.t - star.t[0]) * frequency, 1)
-    y = star.y - star.sum_of_peaks(star.t, others)
-    _draw_samples(ax, phase, y, star.dy)
+    others = (order == 0) | (np.abs(listed - order * frequency) * page.span > 0.5)
+    cycle, phase = np.divmod((page.t - page.t[0]) * frequency, 1)
+    y = page.y - _sum_of_peaks(page, page.t, others)
+    _draw_samples(ax, phase, y, page.dy)
 
     # Averaging the reconstruction keeps harmonics that lie beyond the listed range.
     cycles = np.unique(cycle[np.linspace(0, cycle.size - 1, _FOLDED_CYCLES, dtype=int)])
     grid = np.linspace(0, 1, _FOLDED_POINTS)
-    t = star.t[0] + (cycles[:, None] + grid) / frequency
-    model = (star.model(t) - star.sum_of_peaks(t, others)).mean(axis=0)
+    t = page.t[0] + (cycles[:, None] + grid) / frequency
+    model = (page.model(t) - _sum_of_peaks(page, t, others)).mean(axis=0)
     ax.plot(grid, model, color=_RED, linewidth=1)
 
-    unit = axes.unit_text(star.periodogram._coordinate.unit)
+    unit = axes.unit_text(page.coordinate.unit)
     title = f"Folded on {1 / frequency:.6g} {unit}".strip()
     if count := others.sum():
         title += f", less {count} peak{'s' if count > 1 else ''}"
     ax.set_title(title, loc="left", **axes.PLAIN)
     ax.set_xlim(0, 1)
     ax.set_xlabel("Phase from the first sample")
-    _set_value_range(ax, star, phase, y)
+    _set_value_range(ax, page, phase, y)
 
 
 def _finish(ax: Any) -> None:
@@ -295,34 +241,19 @@ def _finish(ax: Any) -> None:
     ax.set_title(ax.get_title("left"), loc="left", fontsize=_FONT + 1)
 
 
-def summary_page(
-    periodogram: ToeplitzPeriodogram,
-    peaks: QTable,
-    *,
-    title: str,
-    minimum_frequency: Any,
-    maximum_frequency: Any,
-) -> "Figure":
-    """The page for ``peaks``, which ``periodogram.peaks`` gave for these limits."""
+def draw_page(page: Page) -> "Figure":
     figure = axes.load("figure").Figure(figsize=_SIZE, dpi=200, layout="constrained")
-    lowest, highest = periodogram._limits(minimum_frequency, maximum_frequency)
-    asked = lowest or 0.0, highest or 0.0
-    samples = periodogram._curve.samples
-    dy = samples.weights**-0.5 if samples.has_errors else None
-    star = _Star(periodogram, peaks, asked, *levelled(periodogram, *asked), dy)
-    high = highest or float(np.asarray(peaks.meta["maximum_frequency"]))
-    low = lowest or 1 / star.span
-    low = low if low < high else high / 2
-
     cells = figure.add_gridspec(3, 2, height_ratios=(1, 1.15, 1))
-    _draw_data(figure, cells[0, :], star)
-    doubt = _draw_spectrum(figure.add_subplot(cells[1, :]), star, low, high)
-    _draw_window(figure.add_subplot(cells[2, 0]), star, high)
-    _draw_folded(figure.add_subplot(cells[2, 1]), star)
+    _draw_data(figure, cells[0, :], page)
+    _draw_spectrum(figure.add_subplot(cells[1, :]), page)
+    _draw_window(figure.add_subplot(cells[2, 0]), page)
+    _draw_folded(figure.add_subplot(cells[2, 1]), page)
     for ax in figure.axes:
         _finish(ax)
-    title = "".join(char if char.isprintable() else " " for char in title)
+    title = "".join(char if char.isprintable() else " " for char in page.title)
     figure.suptitle(textwrap.fill(title, 75), fontsize=_FONT + 3, **axes.PLAIN)
-    if doubt:
-        figure.supxlabel(textwrap.fill(doubt, 120), fontsize=_FONT - 1, **axes.PLAIN)
+    if page.doubt:
+        figure.supxlabel(
+            textwrap.fill(page.doubt, 120), fontsize=_FONT - 1, **axes.PLAIN
+        )
     return figure

@@ -92,3 +92,10 @@ def in_unit(given: Numbers, unit: Any, name: str, other: str) -> Array:
 def with_unit(values: Any, unit: Any) -> Any:
     """``values`` as a Quantity, without a copy, or as they are if ``unit`` is None."""
     return values if unit is None else values << unit
+
+
+def frozen(values: Array, unit: Any) -> Any:
+    """A view that cannot be written to, with its unit."""
+    view = values.view()
+    view.flags.writeable = False
+    return with_unit(view, unit)

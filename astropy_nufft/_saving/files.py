@@ -11,7 +11,7 @@ from astropy.io import fits
 from astropy.table import Table
 from astropy.utils.exceptions import AstropyWarning
 
-from .._interface.spectrum import Spectrum
+from .._records.spectrum import SpectrumRecord
 from .._records.units import ascii_unit, fits_unit
 from . import layout
 from .atomic import atomic_path, local_path
@@ -57,7 +57,7 @@ def _write_ecsv(table: Table, path: Path) -> None:
 
 
 def write_spectrum(
-    spectrum: Spectrum,
+    spectrum: SpectrumRecord,
     path: str | os.PathLike[str],
     format: str | None,
     overwrite: bool,
@@ -98,7 +98,7 @@ def _damaged(file: Path, failure: Exception) -> ValueError:
     return ValueError(f"{file} is truncated or damaged ({cause}). Write it again.")
 
 
-def read_spectrum(path: str | os.PathLike[str], format: str | None) -> Spectrum:
+def read_spectrum(path: str | os.PathLike[str], format: str | None) -> SpectrumRecord:
     file = local_path(path)
     wanted = list(_FIRST_BYTES) if format is None else [_format(format)]
     with file.open("rb") as stream:

@@ -11,11 +11,11 @@ from astropy.table import Column, Table
 from astropy.time import Time
 
 from .._base.typing import Array
-from .._interface.spectrum import Spectrum
 from .._kernels.phase import TwoDouble
 from .._model.series.grid import Grid
 from .._model.series.series import Diagnostics, Series
 from .._records.coordinate import Coordinate
+from .._records.spectrum import SpectrumRecord
 from .._records.units import decode_unit, encode_unit
 
 #: Raise this with any change that would make an earlier reader wrong.
@@ -45,26 +45,24 @@ def _checksum(table: Table) -> int:
     return total
 
 
-def _columns(spectrum: Spectrum) -> Table:
-    series, table = spectrum._series, Table()
+def _columns(spectrum: SpectrumRecord) -> Table:
+    series, table = spectrum.series, Table()
     grid = series.grid
 
-    def add(name: str, values: Any, unit: Any = None) -> None:
-        table[name] = Column(np.asarray(values), unit=getattr(values, "unit", unit))
+    def add(name: str, values: Any) -> None:
+        table[name] = Column(np.asarray(values), unit=getattr(values, "unit", None))
 
     def add_signals(name: str, values: Any) -> None:
         rows = values.reshape(-1, grid.size)
-        add(name, rows.T if spectrum._is_batch else rows[0])
+        add(name, rows.T if spectrum.is_batch else rows[0])
 
-    mesh = np.meshgrid(*grid.frequencies, indexing="ij")
-    for i, (axis, coordinate) in enumerate(zip(mesh, spectrum._coordinates)):
-        name = "frequency" if len(mesh) == 1 else f"frequency_{i}"
-        add(name, axis.ravel(), coordinate.frequency_unit)
+    for name, values in spectrum.frequency_columns().items():
+        add(name, values)
     add_signals("real", spectrum.coefficients.real)
     add_signals("imag", spectrum.coefficients.imag)
     for name in ("amplitude", "phase", "psd"):
         add_signals(name, getattr(spectrum, name))
-    if "uncertainty" in vars(spectrum) or isinstance(series.errors, _SavedErrors):
+    if spectrum.has_used_uncertainty or isinstance(series.errors, _SavedErrors):
         add_signals("uncertainty", spectrum.uncertainty)
     if series.unfitted is not None:
         add_signals("unfitted", series.unfitted)
@@ -95,15 +93,15 @@ def _plain(value: Any) -> Any:
     return str(value) if is_special else value
 
 
-def to_table(spectrum: Spectrum) -> Table:
+def to_table(spectrum: SpectrumRecord) -> Table:
     """One row for each mode, in C order."""
-    series, table = spectrum._series, _columns(spectrum)
-    axes = enumerate(spectrum._coordinates)
+    series, table = spectrum.series, _columns(spectrum)
+    axes = enumerate(spectrum.coordinates)
     description = {
         "axes": [_describe_axis(series.grid, i, axis) for i, axis in axes],
-        "unit": encode_unit(spectrum._data_unit),
+        "unit": encode_unit(spectrum.data_unit),
         "is_real": bool(series.is_real),
-        "is_batch": bool(spectrum._is_batch),
+        "is_batch": bool(spectrum.is_batch),
         "diagnostics": {k: _plain(v) for k, v in vars(series.diagnostics).items()},
         "crc32": _checksum(table),
     }
@@ -137,7 +135,7 @@ def _diagnostics(saved: dict[str, Any]) -> Diagnostics:
     return Diagnostics(**values)
 
 
-def from_table(table: Table) -> Spectrum:
+def from_table(table: Table) -> SpectrumRecord:
     """The inverse of `to_table`, for a table that is known to be of this version."""
     description = json.loads(table.meta[DESCRIPTION_KEY])
     axes = description["axes"]
@@ -174,4 +172,4 @@ def from_table(table: Table) -> Spectrum:
     )
     coordinates = tuple(_coordinate(axis) for axis in axes)
     unit = decode_unit(description["unit"])
-    return Spectrum._from_series(series, coordinates, unit, description["is_batch"])
+    return SpectrumRecord(series, coordinates, unit, description["is_batch"])

@@ -9,7 +9,7 @@ from typing import Any
 from astropy.table import QTable, Table
 from astropy.utils.exceptions import AstropyUserWarning
 
-from .._interface.options import count
+from .._records.choices import count
 from .curve import file_of
 from .progress import Progress
 from .request import Request

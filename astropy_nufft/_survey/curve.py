@@ -10,7 +10,7 @@ import numpy as np
 from astropy.table import QTable, Table
 from astropy.time import Time, TimeDelta
 
-from .._interface.periodogram import ToeplitzPeriodogram
+from .._interface.periodogram import ToeplitzPeriodogram, star_of
 from .._reading.fields import Source, one_line
 from .._reading.formats import read_table
 from .._reading.reader import interpret, read_light_curve
@@ -114,7 +114,7 @@ def analyse(
         reading: dict[str, Any] = {}
         try:
             periodogram, reading = _load(pickle.loads(packed), request)
-            limits = request.limits(periodogram)
+            limits = request.limits(star_of(periodogram))
             peaks = periodogram.peaks(
                 *limits, max_peaks=request.max_peaks, threshold=request.threshold
             )

@@ -6,10 +6,10 @@ from typing import Any
 import astropy.units as u
 import numpy as np
 
-from .._interface.options import count
-from .._interface.periodogram import ToeplitzPeriodogram
+from .._interface.star import Star
 from .._model.priors import widest_band
 from .._reading.times import as_time_unit
+from .._records.choices import count
 
 #: Where the search ends if it starts above the default range. A period of 29 minutes
 #: takes in most delta Scuti stars and all slower kinds.
@@ -58,16 +58,16 @@ class Request:
         if low.unit.is_equivalent(high.unit) and low > high:
             raise ValueError("The minimum frequency exceeds the maximum. Swap them.")
 
-    def limits(self, periodogram: ToeplitzPeriodogram) -> tuple[Any, Any]:
+    def limits(self, star: Star) -> tuple[Any, Any]:
         """The range to search in one light curve. Either limit may be None."""
-        per_time = periodogram._coordinate.frequency_unit
+        per_time = star.coordinate.frequency_unit
         low, high = (
             limit.value * per_time
             if limit is not None and limit.unit == u.one
             else limit
             for limit in (self.minimum_frequency, self.maximum_frequency)
         )
-        samples = periodogram._curve.samples
+        samples = star.samples
         usual = min(samples.default_band, samples.nyquist) * per_time
         if high is None and low is not None and low >= usual:
             top = max(samples.default_band, _FASTEST_STARS.to_value(per_time))

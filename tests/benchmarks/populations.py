@@ -41,7 +41,7 @@ def _data(name):
 
 
 def _line_in_noise(rng, times, top, shape):
-    """Whether noise gave a line; whether lines at 1 and 1.5 limits were found; errors."""
+    """A false line; lines found at 1 and 1.5 limits; the share of errors that cover."""
     t = times(rng)
     span = np.ptp(t)
     noise = PowerLaw(span, *shape).draw(rng, t) + rng.normal(0, 0.1, t.size)

@@ -10,8 +10,10 @@ from astropy.timeseries import LombScargle
 from numpy.testing import assert_allclose, assert_array_equal
 
 from astropy_nufft import ToeplitzPeriodogram, fourier_spectrum
+from astropy_nufft._interface import figures
+from astropy_nufft._interface.periodogram import star_of
 from astropy_nufft._plotting.curves import draw_curve
-from astropy_nufft._plotting.page import summary_page
+from astropy_nufft._plotting.page import draw_page
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
 
@@ -38,13 +40,7 @@ def panel(figure, title):
 
 def page(periodogram, title="", maximum=None):
     peaks = periodogram.peaks(None, maximum)
-    return summary_page(
-        periodogram,
-        peaks,
-        title=title,
-        minimum_frequency=None,
-        maximum_frequency=maximum,
-    )
+    return draw_page(figures.page(star_of(periodogram), peaks, title))
 
 
 @pytest.mark.parametrize(

@@ -12,7 +12,8 @@ from astropy.time import Time
 from numpy.testing import assert_allclose, assert_array_equal
 
 from astropy_nufft import Spectrum, ToeplitzPeriodogram, fourier_spectrum
-from astropy_nufft._reading import saving
+from astropy_nufft._interface.spectrum import spectrum_of
+from astropy_nufft._saving import files
 from astropy_nufft._saving.atomic import atomic_path
 
 DATA = Path(__file__).parent / "data"
@@ -124,8 +125,8 @@ def test_odd_diagnostics_survive(path):
     report = replace(
         spectrum.diagnostics, condition_number=np.inf, residual=np.nan, warning=text
     )
-    series = replace(spectrum._series, diagnostics=report)
-    Spectrum._from_series(series, spectrum._coordinates, None, False).write(path)
+    series = replace(spectrum._record.series, diagnostics=report)
+    spectrum_of(replace(spectrum._record, series=series)).write(path)
     loaded = Spectrum.read(path).diagnostics
     assert (loaded.condition_number, loaded.warning) == (np.inf, text)
     assert np.isnan(loaded.residual)
@@ -239,7 +240,7 @@ def test_failed_write_leaves_the_target(path, monkeypatch):
         temporary.write_text("half")
         raise OSError("disk full")
 
-    monkeypatch.setattr(saving, f"_write_{path.suffix[1:]}", fail)
+    monkeypatch.setattr(files, f"_write_{path.suffix[1:]}", fail)
     path.write_text("precious")
     with pytest.raises(OSError, match="disk full"):
         cosine().write(path, overwrite=True)

@@ -42,9 +42,8 @@ def _is_the_samplings_own(data: Data, frequency: Array, scan: Scan) -> Array:
     peaks, height = scan(np.full(size, 1 / size))
     rhythm = peaks[(height > 0.3) & (peaks > 10) & (peaks < data.sampling.cadence)][:1]
     order = frequency[:, None] / rhythm
-    return (
-        (order > 0.5) & (np.abs(order - np.rint(order)) < 0.015 + 0.002 * order)
-    ).any(axis=1)
+    is_near = np.abs(order - np.rint(order)) < 0.015 + 0.002 * order
+    return (is_near & (order > 0.5)).sum(axis=1) > 0
 
 
 def _keep_a_period(data: Data, events: Array, scan: Scan) -> bool:

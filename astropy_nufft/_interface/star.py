@@ -1,0 +1,75 @@
+"""One light curve with its units and settings: what a periodogram's methods share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+
+from .._base.typing import Array
+from .._model.light_curve import LightCurve
+from .._model.restoration.periodogram import normalise
+from .._model.series.samples import Samples
+from .._records.arrays import difference_unit
+from .._records.coordinate import Coordinate
+
+
+@dataclass(frozen=True, eq=False)
+class Star:
+    """Its methods take and give plain numbers, and return doubts as text."""
+
+    curve: LightCurve
+    coordinate: Coordinate
+    #: The data's unit as given, or None.
+    unit: Any
+    nterms: int
+    fit_mean: bool
+    center_data: bool
+
+    @property
+    def samples(self) -> Samples:
+        return self.curve.samples
+
+    @property
+    def span(self) -> float:
+        return self.samples.axes[0].span
+
+    def limits(self, minimum: Any, maximum: Any) -> tuple[float | None, float | None]:
+        """A frequency range as plain numbers."""
+        low = high = None
+        if minimum is not None:
+            values = self.coordinate.frequencies(minimum, "minimum_frequency")
+            if values.ndim or values < 0:
+                raise ValueError("minimum_frequency must be one number, zero or more.")
+            low = float(values)
+        if maximum is not None:
+            high = self.coordinate.frequency(maximum, "maximum_frequency")
+        if low is not None and high is not None and low > high:
+            raise ValueError("minimum_frequency exceeds maximum_frequency. Swap them.")
+        return low, high
+
+    def explained(
+        self, frequency: Array, limits: tuple[float, float], how: str = "auto"
+    ) -> tuple[Array, float, str]:
+        """The mean square that each frequency explains in a range's fit; the total."""
+        centre = bool(self.center_data or self.fit_mean)
+        restoration, doubt = self.curve.restoration(*limits, centre)
+        settings = self.nterms, self.fit_mean, centre, how
+        return *restoration.misfit_removed(frequency, *settings), doubt
+
+    def power(
+        self, frequency: Array, normalization: str, how: str = "auto"
+    ) -> tuple[Array, str]:
+        if self.nterms == 0 and not self.fit_mean:
+            raise ValueError("nterms=0 with fit_mean=False leaves nothing to fit.")
+        flat = np.abs(frequency).ravel()
+        limits = (flat.min(), flat.max()) if flat.size else (0.0, 0.0)
+        removed, total, doubt = self.explained(flat, limits, how)
+        power = normalise(removed, total, self.samples.weights.sum(), normalization)
+        return power.reshape(frequency.shape), doubt
+
+    def power_unit(self, normalization: str) -> Any:
+        if self.unit is None:
+            return None
+        has_unit = normalization == "psd" and not self.samples.has_errors
+        return difference_unit(self.unit) ** 2 if has_unit else u.one

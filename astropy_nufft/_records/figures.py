@@ -1,0 +1,58 @@
+"""What the figures of a light curve show, as plain numbers."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from .._base.typing import Array
+from .._model.lines.precision import Levels
+from .coordinate import Coordinate
+
+
+class Curve(NamedTuple):
+    frequency: Array
+    values: Array
+
+
+@dataclass(frozen=True, eq=False)
+class PowerPlot:
+    coordinate: Coordinate
+    #: Of the power, or None.
+    unit: Any
+    ours: Curve
+    lomb_scargle: Curve | None
+    levels: Levels | None
+
+
+class Peaks(NamedTuple):
+    """Columns of the peak table. Phases refer to the first sample."""
+
+    name: Array
+    frequency: Array
+    amplitude: Array
+    phase: Array
+    combination: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Page:
+    title: str
+    coordinate: Coordinate
+    #: Of the data, or None.
+    unit: Any
+    #: Ascending times, and values less any group offsets.
+    t: Array
+    y: Array
+    dy: Array | None
+    #: The reconstruction at any times.
+    model: Callable[[Array], Array]
+    peaks: Peaks
+    #: In amplitudes, with LombScargle's.
+    spectrum: PowerPlot
+    #: The spectral window's power, from zero frequency.
+    window: Curve
+    doubt: str
+
+    @property
+    def span(self) -> float:
+        return float(self.t[-1] - self.t[0])
