@@ -1,17 +1,38 @@
 """How kernels are compiled."""
 
 import os
+import zlib
 from collections.abc import Callable
-from functools import partial
-from typing import Any
+from functools import cache, partial
+from pathlib import Path
+from typing import Any, NoReturn
 
 import numba
 
 #: The newest Numba whose cache `_load_lightly` has been checked against.
 _CHECKED = (0, 68)
+#: The folders that hold kernels, and all that kernels use.
+FOLDERS = "_kernels", "_solvers"
 
 
-def _load_lightly(cache: Any, signature: Any, context: Any) -> Any:
+@cache
+def _sources() -> int:
+    """A checksum of every kernel's source."""
+    package, total = Path(__file__).parents[1], 0
+    for folder in FOLDERS:
+        for path in sorted((package / folder).glob("*.py")):
+            total = zlib.crc32(path.read_bytes(), total)
+    return total
+
+
+def _refuse(*arguments: Any) -> NoReturn:
+    raise RuntimeError(
+        "astropy-nufft's kernels use vector instructions that exist only when "
+        "compiled: unset NUMBA_DISABLE_JIT."
+    )
+
+
+def _load_lightly(store: Any, signature: Any, context: Any) -> Any:
     """Load a cached kernel without first importing the whole of Numba's compiler.
 
     That import is a quarter of a small script's time, and our machine code needs only
@@ -20,19 +41,27 @@ def _load_lightly(cache: Any, signature: Any, context: Any) -> Any:
     from numba.core.runtime import rtsys
 
     rtsys.initialize(context)
-    return cache._load_overload(signature, context)
+    return store._load_overload(signature, context)
 
 
 def _compile(function: Callable[..., Any], fastmath: Any) -> Any:
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return _refuse
     options = {"nogil": True, "error_model": "numpy", "fastmath": fastmath}
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:
         # Neither the install folder nor the user's cache folder is writable.
         return numba.njit(**options)(function)
-    cache = getattr(compiled, "_cache", None)
-    if cache and numba.version_info.short <= _CHECKED and os.name == "posix":
-        cache.load_overload = partial(_load_lightly, cache)
+    try:
+        # Numba checks the kernel's own file alone, though it inlines code from others.
+        store = compiled._cache
+        store._cache_file._source_stamp = store._cache_file._source_stamp, _sources()
+    except AttributeError:
+        # A cache that might be stale is worse than none.
+        return numba.njit(**options)(function)
+    if numba.version_info.short <= _CHECKED and os.name == "posix":
+        store.load_overload = partial(_load_lightly, store)
     return compiled
 
 
