@@ -68,7 +68,7 @@ class LightCurve:
             return 0.0, min(usual, self.samples.nyquist)
         return lowest if lowest > usual else 0.0, min(highest, self.samples.nyquist)
 
-    def _linear(self, highest: float) -> LinearFit | None:
+    def linear(self, highest: float) -> LinearFit | None:
         """The fit with a fixed prior, or None where the adaptive prior applies."""
         options, samples = self.options, self.samples
         if options.prior in ("auto", "adaptive"):
@@ -105,7 +105,7 @@ class LightCurve:
         return y if offsets is None else y - offsets[self.samples.groups]
 
     def series(self) -> Series:
-        if fit := self._linear(0.0):
+        if fit := self.linear(0.0):
             return fit.series
         options = self._adaptive_options
         return line_series(self.samples, options, self.lines(), self._exact[1])
@@ -118,7 +118,7 @@ class LightCurve:
         self, x: TwoDouble, lowest: float, highest: float
     ) -> tuple[Array, str]:
         """The whole fit at ``x``, and any warning that goes with it."""
-        if fit := self.untapered._linear(highest):
+        if fit := self.untapered.linear(highest):
             series = fit.series
             values = series.grid.transform(x).forward(series.coefficients, real=True)
             return values[0], series.diagnostics.warning
@@ -129,7 +129,7 @@ class LightCurve:
         """The root mean square error of `reconstruct`, and any warning."""
         lines = self.lines()
         error = curve_error(lines, lines.units.times(x)) * lines.units.scale
-        if self.untapered._linear(0.0):
+        if self.untapered.linear(0.0):
             # Another prior's curve is off by its distance from the mean, too.
             error = np.hypot(error, self.reconstruct(x, 0, 0)[0] - lines.evaluate(x))
         return error, doubt(lines)
@@ -167,7 +167,7 @@ class LightCurve:
                 "the size limit. Ask for lower frequencies, give bandwidth, or raise "
                 "astropy_nufft.conf.max_size."
             )
-        if fit := self._linear(highest):
+        if fit := self.linear(highest):
             return restorer.of_series(fit, level), fit.series.diagnostics.warning
         lines = self.lines(lowest, highest)
         if lines.is_plain:

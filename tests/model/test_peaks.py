@@ -1,5 +1,7 @@
 """The adaptive prior and `peaks`, on simulated light curves."""
 
+import warnings
+
 import astropy.units as u
 import numpy as np
 import pytest
@@ -251,8 +253,21 @@ def test_a_line_above_the_default_range_is_not_replaced_by_its_aliases(sampling,
     low = periodogram.peaks(maximum_frequency=0.5 * top)
     assert not len(low) and "above the range" in low.meta["stop_reason"]
     # A band that the caller gives is kept to.
-    fixed = ToeplitzPeriodogram(t, periodogram.y, bandwidth=top).peaks()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "The lines are larger than the data")
+        fixed = ToeplitzPeriodogram(t, periodogram.y, bandwidth=top).peaks()
     assert_allclose(fixed.meta["maximum_frequency"], top)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_weak_line_just_above_the_default_range_does_not_become_two_aliases(seed):
+    rng = np.random.default_rng(seed)
+    t = nightly(rng, 35, 12, 5)
+    true = np.array([5.7, 7.3, 2.5 * t.size / np.ptp(t) + 0.3])
+    y = np.cos(2 * np.pi * (np.outer(t, true) + rng.random(3))) @ [30, 14, 8]
+    peaks = ToeplitzPeriodogram(t, rng.normal(y, 2), 2).peaks()
+    assert_allclose(peaks["frequency"][:3], true, atol=0.002)
+    assert_allclose(peaks["amplitude"][:3], [30, 14, 8], atol=0.6)
 
 
 @pytest.mark.parametrize("sampling", THIN_SAMPLINGS)

@@ -162,7 +162,8 @@ def test_flares_do_not_hide_the_rotation_of_tic_358108509(data_dir):
 def test_nightly_systematics_give_no_line_larger_than_the_data(data_dir):
     path = data_dir / "8_stochastic/superwasp_GJ3942.tbl"
     periodogram = load(path, time="HJD", value="TAMMAG2")
-    amplitude = periodogram.peaks()["amplitude"].value
+    with pytest.warns(AccuracyWarning, match="not steady noise"):
+        amplitude = periodogram.peaks()["amplitude"].value
     assert amplitude.max(initial=0) < np.sqrt(2) * periodogram.y.value.std()
 
 

@@ -18,6 +18,22 @@ _ROOM = 4.0
 _PEAKS = 12
 
 
+def _alias_above(fitter: Fitter, model: Model, scanner: Scanner) -> float:
+    """An alias above the band that may do the work of two fitted lines, or 0.
+
+    Two of its aliases can mimic a line so well that the residual shows nothing.
+    """
+    if len(model) < 2:
+        return 0.0
+    strongest = model.frequency[np.argsort(-np.abs(model.amplitude))[:_PEAKS]]
+    trial = fitter.aliases.of(strongest, 6)
+    trial = trial[(trial > fitter.scanner.top) & (trial < scanner.top)]
+    if not trial.size:
+        return 0.0
+    scores = fitter.swap_scores(Candidates(model, trial))[0].max(axis=0)
+    return float(trial[scores.argmax()]) * (scores.max() > -fitter.prices.threshold)
+
+
 def wider_top(fitter: Fitter, model: Model, limit: float) -> float:
     """The band's new top, if a line up to ``limit`` might raise the evidence, or 0."""
     prices, top, noise = fitter.prices, fitter.scanner.top, model.problem.noise
@@ -34,6 +50,8 @@ def wider_top(fitter: Fitter, model: Model, limit: float) -> float:
     if len(model) or noise.covariance.is_red:
         # Lines or a continuum that mimic the true line leave little of it.
         views.append(Problem(noise.white, reach, None).model(np.zeros(0), np.zeros(0)))
+    if rival := _alias_above(fitter, views[0], scanner):
+        return min(_ROOM * rival, limit)
     # A continuum falls once the line is fitted, so the line then gains more.
     slack = 6 if noise.covariance.is_red else 2
     for view in views:

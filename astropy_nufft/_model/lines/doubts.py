@@ -76,7 +76,8 @@ def _cancelling(lines: Lines) -> str:
         return ""
     return (
         "The lines are larger than the data and cancel each other at the samples, so "
-        "their amplitudes mean little. Remove any trend that repeats each night."
+        "their amplitudes mean little. Search to a higher frequency, or remove any "
+        "trend that repeats each night."
     )
 
 

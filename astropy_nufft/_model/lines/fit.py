@@ -122,14 +122,16 @@ class Lines:
         return self.at(shift(x, self.units.centre)) + self.units.scale * wander
 
 
-def _revised(bursts: Bursts, fitter: Fitter, model: Model) -> bool:
+def _revised(bursts: Bursts, fitter: Fitter, model: Model, reweight: bool) -> bool:
     """Weigh the samples by this model's residual, and say if that changed them."""
     problem = model.problem
     doubt = model.variance(
         model.design(problem.t.take(np.flatnonzero(~problem.data.kept)))
     )
     before = bursts.reweightings
-    data = bursts.revise(problem.covariance, model.noisy, model.weighed, np.abs(doubt))
+    data = bursts.revise(
+        problem.covariance, model.noisy, model.weighed, np.abs(doubt), reweight
+    )
     # Among many bursts, a few are always on the edge.
     is_alike = (data.kept != fitter.data.kept).sum() <= (~data.kept).sum() // 20
     if model.is_exact or (is_alike and bursts.reweightings == before):
@@ -144,14 +146,14 @@ def _search(
     """Search, and again whenever the residual changes the weights."""
     empty = fitter.empty()
     for _ in range(_REVISIONS if not fitter.data.kept.all() else 0):
-        if not _revised(bursts, fitter, empty):
+        if not _revised(bursts, fitter, empty, False):
             break
         empty = fitter.relearn(empty)
     search = Search(fitter, max_lines, empty)
     model = search.grow(empty)
     z, revisions = np.zeros(0), 0
     while True:
-        if revisions < _REVISIONS and _revised(bursts, fitter, model):
+        if revisions < _REVISIONS and _revised(bursts, fitter, model, True):
             revisions += 1
             if fitter.is_small:
                 search = Search(fitter, max_lines, empty := fitter.relearn(empty))
@@ -204,7 +206,7 @@ def fit_lines(
         wider = attempt(new_top)
         # The two fits may have set different samples aside.
         narrow = wider[0].fitter.relearn(model)
-        is_better = prices.evidence(wider[1]) > prices.evidence(narrow) - 0.1
+        is_better = prices.evidence(wider[1]) > prices.evidence(narrow) - 1
         if not (is_better and (wider[1].frequency > top).any()):
             break
         (search, model, z, bursts), top = wider, new_top

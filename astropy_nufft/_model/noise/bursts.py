@@ -126,20 +126,27 @@ class Bursts:
         return self._without(_from_medians(values, data.stated, self._grain))
 
     def revise(
-        self, covariance: Covariance, values: Array, weighed: Array, doubt: Array
+        self,
+        covariance: Covariance,
+        values: Array,
+        weighed: Array,
+        doubt: Array,
+        reweight: bool,
     ) -> Data:
         """``values`` are free of lines and nuisance; ``weighed`` is ``K^-1`` of them.
 
         ``doubt`` is the variance of the lines at each sample that is now set aside.
+        Do not ``reweight`` before the lines are fitted: their beats pass for scatter.
         """
         data, variances = self._data, covariance.variances
         white = variances[SCALE] * data.stated + variances[EXCESS]
         miss, variance = _misses(covariance, values, weighed, white, doubt)
         scale = np.sqrt(variance)
-        if self.reweightings < _REWEIGHTINGS:
+        if reweight and self.reweightings < _REWEIGHTINGS:
             factor = changing_scatter(miss / scale, self._grain / scale)
             if factor is not None:
                 self.reweightings += 1
+                self._spared[:] = False
                 white, scale = white * factor, scale * np.sqrt(factor)
                 self._data = replace(
                     data, stated=white / np.median(white), claimed=None
