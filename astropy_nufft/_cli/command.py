@@ -16,7 +16,7 @@ from .._interface.periodogram import star_of
 from .._reading.fields import one_line
 from .._saving.atomic import atomic_path
 from .._survey.curve import Outcome, analyse, describe, pack
-from .._survey.progress import Progress
+from .._survey.progress import progress_bar
 from .._survey.request import Request
 from .._survey.schedule import outcomes
 from .._survey.scope import Settings
@@ -92,30 +92,23 @@ def _search_one(args: Namespace, request: Request) -> tuple[Outcome, Any]:
     file = None if args.example else args.files[0]
     packed = pack(example.light_curve() if file is None else file)
     settings = Settings(conf.max_size, args.jobs or conf.threads)
-    bar = Progress(1, None)
-    try:
-        bar.draw()
+    with progress_bar(1, None):
         outcome, fit = analyse(packed, request, settings)
-    finally:
-        bar.clear()
     outcome.file = file
     _report(args, outcome)
     return outcome, fit
 
 
 def _search_many(args: Namespace, request: Request) -> list[Outcome]:
-    bar, results = Progress(len(args.files), None), []
-    stream = outcomes(args.files, request, None, args.jobs, bar.advance)
-    try:
-        bar.draw()
-        with closing(stream):
-            for outcome in stream:
-                bar.clear()
+    results = []
+    with (
+        progress_bar(len(args.files), None) as bar,
+        closing(outcomes(args.files, request, None, args.jobs, bar.update)) as stream,
+    ):
+        for outcome in stream:
+            with bar.external_write_mode(sys.stderr):
                 _report(args, outcome)
-                bar.draw()
-                results.append(outcome)
-    finally:
-        bar.clear()
+            results.append(outcome)
     return results
 
 

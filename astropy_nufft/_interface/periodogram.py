@@ -338,4 +338,4 @@ class ToeplitzPeriodogram(PowerMethods):
 
 def star_of(periodogram: ToeplitzPeriodogram) -> Star:
     """For the layers above, which need more than the public methods give."""
-    return periodogram._star
+    return periodogram._star  # noqa: SLF001

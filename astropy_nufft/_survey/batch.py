@@ -2,25 +2,34 @@
 
 import operator
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor
 from contextlib import closing
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from astropy.table import QTable, Table
 from astropy.utils.exceptions import AstropyUserWarning
 
+from .._interface.types import FilePath, Times
 from .._records.choices import count
 from .curve import file_of
-from .progress import Progress
+from .progress import progress_bar
 from .request import Request
 from .schedule import outcomes
 from .table import Stack
 
+if TYPE_CHECKING:
+    from distributed import Client
+    from pandas import DataFrame
+
+#: Times, values and perhaps errors; a table; or a file.
+LightCurveLike: TypeAlias = "Sequence[Times] | Table | DataFrame | FilePath"
+
 
 def batch_peaks(
-    light_curves: Iterable[Any],
+    light_curves: Iterable[LightCurveLike],
     *,
-    executor: Any = None,
+    executor: "Executor | Client | None" = None,
     jobs: int | None = None,
     progress: bool | None = None,
     **options: Any,
@@ -42,7 +51,7 @@ def batch_peaks(
         each thread of a Dask ``Client``, or else for each local core. Give it with
         any other executor that is larger than this machine.
     progress : bool, optional
-        Whether to draw a progress bar. By default, only on a terminal.
+        Whether to draw a progress bar. By default, on a terminal or in a notebook.
     **options
         - ``minimum_frequency``, ``maximum_frequency``, ``max_peaks`` and
           ``threshold``, as for `ToeplitzPeriodogram.peaks`. A bare frequency is per
@@ -89,18 +98,16 @@ def batch_peaks(
             f"{type(light_curves).__name__}. Put one in a list, or pass a dict's "
             "values() or a table's groups."
         )
-    stack, bar = Stack(), Progress(operator.length_hint(light_curves), progress)
+    stack = Stack()
     warned: dict[str, list[int]] = {}
-    results = outcomes(light_curves, request, executor, jobs, bar.advance)
-    try:
-        bar.draw()
-        with closing(results):
-            for index, outcome in enumerate(results):
-                stack.add(outcome)
-                for text in outcome.warnings:
-                    warned.setdefault(text, []).append(index)
-    finally:
-        bar.clear()
+    with (
+        progress_bar(operator.length_hint(light_curves), progress) as bar,
+        closing(outcomes(light_curves, request, executor, jobs, bar.update)) as results,
+    ):
+        for index, outcome in enumerate(results):
+            stack.add(outcome)
+            for text in outcome.warnings:
+                warned.setdefault(text, []).append(index)
     if warned:
         warnings.warn(_summary(warned), AstropyUserWarning, stacklevel=2)
     return stack.table()

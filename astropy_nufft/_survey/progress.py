@@ -1,49 +1,31 @@
-"""A progress bar on standard error. Astropy's needs to know the total."""
+"""A progress bar, on standard error or in a notebook."""
 
-import shutil
 import sys
-import time
-from datetime import timedelta
+import threading
+import warnings
+from typing import Any
 
-_BAR_WIDTH = 24
-_SECONDS_BETWEEN_DRAWS = 0.2
+from tqdm import TqdmWarning
+
+with warnings.catch_warnings():
+    # A notebook without ipywidgets gets a bar of text, which is no cause for alarm.
+    warnings.simplefilter("ignore", TqdmWarning)
+    from tqdm.auto import tqdm
 
 
-class Progress:
-    """``total`` is 0 if unknown. ``show=None`` draws only on a terminal."""
+class _Bar(tqdm):
+    #: No thread of its own is left running.
+    monitor_interval = 0
 
-    def __init__(self, total: int, show: bool | None) -> None:
-        if show is None:
-            show = sys.stderr is not None and sys.stderr.isatty()
-        self._show, self._total = show, total
-        self._done = self._width = 0
-        self._start = self._drawn = time.monotonic()
 
-    def advance(self) -> None:
-        self._done += 1
-        is_due = time.monotonic() - self._drawn > _SECONDS_BETWEEN_DRAWS
-        if is_due or self._done == self._total:
-            self.draw()
+# tqdm's own lock would fix multiprocessing's start method for the caller's program.
+_Bar.set_lock(threading.RLock())
 
-    def draw(self) -> None:
-        if not self._show:
-            return
-        self._drawn = time.monotonic()
-        done, total, elapsed = self._done, self._total, self._drawn - self._start
-        text = f"{done} light curves searched in {timedelta(seconds=round(elapsed))}"
-        if done <= total > 0:
-            bar = "#" * (_BAR_WIDTH * done // total)
-            text = f"[{bar:{_BAR_WIDTH}}] {done}/{total} light curves searched"
-            if 0 < done < total:
-                text += (
-                    f", {timedelta(seconds=round(elapsed * (total / done - 1)))} left"
-                )
-        # A line that wraps cannot be drawn over.
-        text = text[: shutil.get_terminal_size().columns - 1]
-        print(f"\r{text:{self._width}}", end="", file=sys.stderr, flush=True)
-        self._width = len(text)
 
-    def clear(self) -> None:
-        if self._width:
-            print(f"\r{'':{self._width}}\r", end="", file=sys.stderr, flush=True)
-            self._width = 0
+def progress_bar(total: int, show: bool | None) -> Any:
+    """``total`` is 0 if unknown. ``show=None`` draws on a terminal or in a notebook."""
+    if show is None:
+        is_terminal = sys.stderr is not None and sys.stderr.isatty()
+        show = is_terminal or "ipykernel" in sys.modules
+    options = {"desc": "Searching", "unit": " curves", "leave": False, "miniters": 1}
+    return _Bar(total=total or None, disable=not show, **options)

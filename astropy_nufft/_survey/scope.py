@@ -7,6 +7,8 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any, NamedTuple
 
+from threadpoolctl import ThreadpoolController
+
 from .._base.config import conf
 
 
@@ -18,11 +20,7 @@ class Settings(NamedTuple):
 
 
 @cache
-def _blas() -> Any:
-    try:
-        from threadpoolctl import ThreadpoolController
-    except ImportError:
-        return None
+def _blas() -> ThreadpoolController:
     return ThreadpoolController()
 
 
@@ -56,9 +54,8 @@ class _Scope:
     def _apply(self, settings: Settings) -> None:
         for name, value in settings._asdict().items():
             self._undo.enter_context(conf.set_temp(name, value))
-        if blas := _blas():
-            # The matrices are small, and threads would change the order of sums.
-            self._undo.enter_context(blas.limit(limits=1, user_api="blas"))
+        # The matrices are small, and threads would change the order of sums.
+        self._undo.enter_context(_blas().limit(limits=1, user_api="blas"))
         self._undo.enter_context(warnings.catch_warnings())
         for category in UserWarning, RuntimeWarning:
             warnings.simplefilter("always", category)

@@ -7,10 +7,12 @@ import os
 import signal
 import subprocess
 import sys
+import time
 import warnings
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from astropy.table import Table
 
@@ -33,7 +35,7 @@ def run(capsys):
 def star(tmp_path, monkeypatch):
     """Sparse data with lines of 0.3 and 0.1 mag, at 9.3 and 2.7 cycles a day."""
     monkeypatch.chdir(tmp_path)
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(1)
     t = np.sort(rng.uniform(58000, 58300, 90))
     phase = 2 * np.pi * (t - t[0])
     y = 15 + 0.3 * np.cos(9.3 * phase + 1) + 0.1 * np.cos(2.7 * phase)
@@ -235,15 +237,24 @@ def test_closed_pipe(star):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-def test_ctrl_c(star):
+@pytest.mark.parametrize("moment", ["starting", "working"])
+def test_ctrl_c(star, moment):
     with subprocess.Popen(
         [*COMMAND, *[star] * 2000, "--jobs", "2"],
         stderr=subprocess.PIPE,
+        start_new_session=True,
         # A test run in the background would pass on its own deafness to SIGINT.
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as process:
-        process.stderr.readline()
-        process.send_signal(signal.SIGINT)
+        if moment == "working":
+            process.stderr.readline()
+        # The first two children track resources, and the next are the workers.
+        while len(psutil.Process(process.pid).children()) < 4:
+            assert process.poll() is None
+            time.sleep(0.01)
+        time.sleep(0.1)
+        # A terminal signals the whole group.
+        os.killpg(process.pid, signal.SIGINT)
         # The workers share this pipe, so it only ends when they have ended too.
         err = process.stderr.read()
     assert process.returncode == 130
@@ -271,8 +282,8 @@ def test_published_period(run, data_dir, pattern, period, harmonics, options):
     """The strongest peak is the published one or, for transits, a harmonic of it."""
     (path,) = data_dir.glob(f"*/{pattern}")
     status, out, _ = run(path, "--format", "csv", *options.split())
-    time = read_light_curve(path)["time"]
-    resolution = 1 / (time[-1] - time[0]).to_value("day")
+    t = read_light_curve(path)["time"]
+    resolution = 1 / (t[-1] - t[0]).to_value("day")
     assert status == 0
     assert rows(out), "no peak is listed"
     expected = np.arange(1, harmonics + 1) / period

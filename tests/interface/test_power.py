@@ -261,7 +261,14 @@ print(*sys.modules)
 """
     for _ in range(2):  # Compiling may import anything.
         loaded = subprocess.check_output([sys.executable, "-c", script], text=True)
-    slow = {"scipy.fft", "scipy.special", "matplotlib", "astropy_nufft._reading"}
+    slow = {
+        "scipy.fft",
+        "scipy.special",
+        "matplotlib",
+        "astropy_nufft._reading",
+        "loky",
+        "tqdm",
+    }
     assert not slow & set(loaded.split())
 
 

@@ -9,6 +9,7 @@ from concurrent.futures import BrokenExecutor, ThreadPoolExecutor
 
 import astropy.units as u
 import numpy as np
+import psutil
 import pytest
 from astropy.table import QTable, Table
 from astropy.time import Time
@@ -202,7 +203,7 @@ def test_progress(capsys):
     batch_peaks([star(0), star(1)], jobs=1, progress=True)
     out, err = capsys.readouterr()
     assert out == ""
-    assert "] 2/2" in err
+    assert "Searching" in err and "/2 [" in err
 
 
 def test_threads_read_lazily_and_leave_no_trace(serial):
@@ -252,24 +253,29 @@ def test_broken_executor_keeps_what_was_done():
     assert table["error"].tolist() == ["", "BrokenExecutor: gone"]
 
 
-def test_local_workers_match_serial_though_one_is_killed(serial, monkeypatch):
-    workers = []
+def workers():
+    children = psutil.Process().children()
+    return [
+        p
+        for p in children
+        if p.status() != "zombie" and "LokyProcess" in str(p.cmdline())
+    ]
 
-    class Recording(subprocess.Popen):
-        def __init__(self, *args, **kwargs):
-            super().__init__(*args, **kwargs)
-            workers.append(self)
+
+def test_local_workers_match_serial_though_one_is_killed(serial):
+    seen = set()
 
     def curves():
         for index, curve in enumerate(survey()):
             if index == 10:
-                workers[0].kill()
+                workers()[0].kill()
+            elif index in (9, COUNT - 1):
+                seen.update(workers())
             yield curve
 
-    monkeypatch.setattr(subprocess, "Popen", Recording)
     assert_identical(batch_peaks(curves(), jobs=2), serial)
-    assert len(workers) == 3
-    assert all(worker.poll() is not None for worker in workers)
+    assert len(seen) == 3
+    assert not workers()
 
 
 def test_curve_that_crashes_its_worker_costs_no_other():
@@ -289,6 +295,8 @@ def test_script_needs_no_main_guard(tmp_path):
         "curves = [(t, np.cos(2 * np.pi * f * t)) for f in (2, 3)]\n"
         "table = astropy_nufft.batch_peaks(curves, jobs=2, max_peaks=1)\n"
         "print(table['frequency'].value.round(3))\n"
+        "import multiprocessing\n"
+        "multiprocessing.set_start_method('spawn')\n"
     )
     done = subprocess.run([sys.executable, script], capture_output=True, text=True)
     assert (done.returncode, done.stdout, done.stderr) == (0, "[2. 3.]\n", "")
