@@ -126,7 +126,7 @@ def test_reading_options(run, star):
     columns = "--time", 4, "--value", 2, "--error", 3, "--groups", 1
     _, out, err = run("hours.dat", *columns, "--time-unit", "h", "--format", "csv")
     assert column(out, "frequency") == pytest.approx([9.3 / 24, 2.7 / 24], abs=1e-5)
-    assert "to 2.083 1/h" in err
+    assert "frequency in 1/h" in err
 
 
 def test_example(run):
@@ -273,7 +273,13 @@ def test_ctrl_c(star, moment):
         ("GJ_876_HARPS*", 61.087, 1, ""),
         ("GJ_876_HIRES*", 61.087, 1, ""),
         ("HD69830*", 8.667, 1, ""),
-        ("kic9651065*", 1 / 19.477674383, 1, "--max-frequency 40 --max-peaks 10"),
+        pytest.param(
+            "kic9651065*",
+            1 / 19.477674383,
+            1,
+            "--max-frequency 40",
+            marks=pytest.mark.slow,
+        ),
         ("OGLE*", 3.7970428, 1, ""),
         ("ztf*", 107.2, 10, ""),
     ],

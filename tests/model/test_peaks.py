@@ -26,10 +26,11 @@ def three_modes(rng, t):
     return np.cos(phase) @ [1, 0.5, 0.25] + rng.normal(0, 0.05, t.size)
 
 
+@pytest.mark.parametrize("draws", [5, pytest.param(30, marks=pytest.mark.slow)])
 @pytest.mark.parametrize(("row", "least"), list(zip(CAMPAIGNS, [0.95, 0.8, 0.8])))
-def test_single_site_campaigns(row, least):
+def test_single_site_campaigns(row, least, draws):
     shares, amplitude_errors = [], []
-    for seed in range(1000, 1030):
+    for seed in range(1000, 1000 + draws):
         t, y, true, amplitude = campaign(np.random.default_rng(seed), *row)
         periodogram = ToeplitzPeriodogram(t, y, row[4])
         frequency, power = periodogram.autopower(maximum_frequency=20)

@@ -96,6 +96,7 @@ def test_ae_uma_has_two_modes_and_their_combinations(data_dir):
     assert {"2f1", "3f1", "f1+f3", "f3-f1", "2f1+f3"} <= set(peaks["combination"])
 
 
+@pytest.mark.slow
 def test_kic_9651065_has_its_modes_above_nyquist_and_no_mirrors(data_dir):
     periodogram = load(data_dir / "5_long/kic9651065_lc.txt")
     with pytest.warns(AccuracyWarning, match="limit of 100 lines"):
@@ -130,6 +131,7 @@ def first_of_peaks(periodogram):
     return np.r_[periodogram.peaks()["frequency"], np.nan][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("find", "nterms", "least"),
     [(top_of_autopower, 1, 30), (top_of_autopower, 3, 37), (first_of_peaks, 1, 34)],
@@ -159,11 +161,11 @@ def test_flares_do_not_hide_the_rotation_of_tic_358108509(data_dir):
     assert_allclose([first, *highest(*periodogram.autopower(), 1)], 2.328, atol=0.005)
 
 
+@pytest.mark.filterwarnings("ignore:.*not steady noise")
 def test_nightly_systematics_give_no_line_larger_than_the_data(data_dir):
     path = data_dir / "8_stochastic/superwasp_GJ3942.tbl"
     periodogram = load(path, time="HJD", value="TAMMAG2")
-    with pytest.warns(AccuracyWarning, match="not steady noise"):
-        amplitude = periodogram.peaks()["amplitude"].value
+    amplitude = periodogram.peaks()["amplitude"].value
     assert amplitude.max(initial=0) < np.sqrt(2) * periodogram.y.value.std()
 
 

@@ -88,6 +88,7 @@ def test_auto_falls_back_when_the_toeplitz_matrix_is_singular():
     assert np.median(errors) < 1e-5
 
 
+@pytest.mark.slow
 def test_large_jittered_solve_adds_little_to_the_rounding_of_the_samples():
     size, lines = 16384, {4608: 1, 1152: 2}
     x = jittered(np.random.default_rng(0), size, 2)

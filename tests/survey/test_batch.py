@@ -302,6 +302,7 @@ def test_script_needs_no_main_guard(tmp_path):
     assert (done.returncode, done.stdout, done.stderr) == (0, "[2. 3.]\n", "")
 
 
+@pytest.mark.slow
 def test_dask_matches_serial_though_a_worker_is_killed(serial):
     distributed = pytest.importorskip("distributed")
     with (

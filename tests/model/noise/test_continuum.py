@@ -114,7 +114,10 @@ def test_white_noise_has_one_density_through_any_gaps(period, length):
         assert_allclose(spectrum.psd[band].mean(), 2, rtol=0.2)
 
 
-@pytest.mark.parametrize(("count", "drift"), [(1500, 1.02), (500, 1.1), (3000, 0.97)])
+@pytest.mark.parametrize(
+    ("count", "drift"),
+    [(500, 1.1), (3000, 0.97), pytest.param(1500, 1.02, marks=pytest.mark.slow)],
+)
 def test_red_power_stays_below_the_nyquist_frequency(count, drift):
     rng = np.random.default_rng(1)
     frequency = np.arange(1, int(0.27 * count)) / count
@@ -137,6 +140,7 @@ def test_red_power_stays_below_the_nyquist_frequency(count, drift):
     assert np.std(periodogram.model(middle) - signal(middle)) < straight
 
 
+@pytest.mark.slow
 def test_solar_like_modes_lose_their_daily_aliases_and_are_not_lines():
     rng = np.random.default_rng(0)
     t, centres = np.arange(0, 100, 1 / 144), np.array([20.0, 24.6, 29.2])
