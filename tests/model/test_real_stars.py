@@ -205,3 +205,11 @@ def test_the_sun_from_one_site_has_the_spectrum_of_the_whole_series(data_dir):
     ours, whole = uniform_filter1d([ours, whole], round(2e-6 / frequency[1]))
     error = np.log10(ours / whole)[(frequency > 2e-3) & (frequency < 4e-3)]
     assert np.sqrt(np.mean(error**2)) < 0.25
+
+
+@pytest.mark.parametrize("rows", [slice(None), slice(11_000), slice(None, None, 3)])
+def test_the_transits_of_hat_p_7_do_not_pass_for_a_continuum(data_dir, rows):
+    curve = read_light_curve(next(data_dir.glob("1_mission/kplr*")))[rows]
+    peaks = ToeplitzPeriodogram.from_timeseries(curve).peaks()
+    lowest = np.sort(peaks["frequency"].value)[:10]
+    assert_allclose(lowest * 2.204737, np.arange(1, 11), atol=0.02)

@@ -22,7 +22,7 @@ _REACH, _STEP = 256.0, 0.2
 _CONTRAST = 3.0
 #: The log-odds at which a comb is tried, and at which it cannot be chance. They allow
 #: for some thousands of trials.
-_WORTH_TRYING, _CERTAIN = 8.0, 25.0
+_WORTH_TRYING, _CERTAIN = 8.0, 16.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,4 +74,7 @@ class Comb:
         if not new.size:
             return None
         guess = np.r_[model.frequency, new], np.r_[model.amplitude, 0 * new]
-        return refit(model.problem, *guess, steps=1, settle=True)
+        # Under white noise one step is exact, and the continuum has no say.
+        noise = model.problem.noise
+        white = refit(self.fitter.problem(noise.white), *guess, steps=1, settle=True)
+        return self.fitter.relearn(white, noise)

@@ -149,7 +149,7 @@ class Search:
         """The model with a comb of harmonics taken out of its continuum, if better."""
         fitter, comb = self.fitter, Comb.of(self.fitter, model)
         if comb and (trial := comb.fitted(self.max_lines - len(model))):
-            trial = self.grow(fitter.relearn(fitter.prune(fitter.relearn(trial))))
+            trial = self.grow(fitter.relearn(fitter.prune(trial)))
             if self._evidence(trial) > self._evidence(model):
                 self.is_full |= len(trial) >= 0.95 * self.max_lines
                 return trial

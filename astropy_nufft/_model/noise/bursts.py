@@ -111,6 +111,7 @@ class Bursts:
     def __init__(self, data: Data, scan: Scan) -> None:
         self._data, self._scan, self._grain = data, scan, _grain(data.y)
         self._spared = np.zeros(data.y.size, bool)
+        self._recurring: set[int] = set()
         self.reweightings = 0
         #: The chi-square of far-out samples that were kept, at the last look.
         self.unexplained = 0.0
@@ -146,7 +147,7 @@ class Bursts:
             factor = changing_scatter(miss / scale, self._grain / scale)
             if factor is not None:
                 self.reweightings += 1
-                self._spared[:] = False
+                self._spared[:], self._recurring = False, set()
                 white, scale = white * factor, scale * np.sqrt(factor)
                 self._data = replace(
                     data, stated=white / np.median(white), claimed=None
@@ -160,7 +161,7 @@ class Bursts:
         data, groups = self._data, self._data.sampling.groups
         bursts = deviation != 0
         if (bursts & ~self._spared).any():
-            self._spared |= recurring(data, deviation, self._scan)
+            self._spared |= recurring(data, deviation, self._scan, self._recurring)
         bursts &= ~self._spared
         bursts &= (np.bincount(groups, ~bursts) > 0)[groups] & (bursts.mean() <= _MOST)
         self.unexplained = float((deviation[~bursts] ** 2).sum())

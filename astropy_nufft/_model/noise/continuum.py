@@ -150,7 +150,7 @@ class Continuum:
         covariance, sides = self._covariance, np.array([[0], [-1], [1]])
         if not covariance.is_red:
             # Averaged over a factor of e, white noise would hide this much.
-            modes = np.clip(frequency, 1, covariance.data.freedom / 2)
+            modes = np.clip(frequency, 1, max(covariance.data.freedom / 2, 1))
             out, variance = (sides > 0) / (covariance.weight * np.sqrt(modes)), 0.0
         else:
             parts = covariance.densities(frequency)

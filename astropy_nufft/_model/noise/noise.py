@@ -85,7 +85,7 @@ class Noise:
 
     def support(self, frequency: Array) -> Array:
         """How many independent frequencies the noise's level at each rests on."""
-        most = self.covariance.data.freedom / 2
+        most = max(self.covariance.data.freedom, 1) / 2
         if not self.covariance.is_red:
             return np.full(frequency.shape, most)
         variance = self._between_probes(frequency, self._level_variance)

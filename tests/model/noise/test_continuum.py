@@ -189,3 +189,9 @@ def test_groups_keep_their_offsets_out_of_the_continuum():
     groups = t > 45
     y = rng.normal(50 * groups, 1)
     assert not ToeplitzPeriodogram(t, y, groups=groups).continuum()["psd"].any()
+
+
+def test_samples_that_only_fix_their_offsets_rule_out_no_line():
+    periodogram = ToeplitzPeriodogram([0, 1.3, 2], [1, 5, 2], groups=[0, 1, 2])
+    assert np.isfinite(periodogram.continuum()["psd_high"]).all()
+    assert periodogram.detection_limit(0.4) > 100

@@ -84,3 +84,21 @@ def test_a_bound_on_the_lines_is_reported():
     with pytest.warns(AccuracyWarning, match="limit of 100 lines"):
         periodogram.autopower(maximum_frequency=35)
     assert len(periodogram.peaks()) == 130
+
+
+@pytest.mark.filterwarnings("ignore:.*not steady noise")
+@pytest.mark.parametrize("secondary", [0.5, 0.37])
+@pytest.mark.parametrize("per_night", [1, 4])
+def test_eclipses_in_a_sparse_survey_are_kept(secondary, per_night):
+    for seed in range(4):
+        rng = np.random.default_rng(seed)
+        nights = rng.choice(2000, 200, replace=False) + rng.uniform(0, 0.3, 200)
+        t = np.sort((nights[:, None] + np.arange(per_night) / 144).ravel())
+        period = rng.uniform(1, 4)
+        phase = t / period % 1
+        dips = np.maximum(1 - abs(phase[:, None] - [0.1, 0.1 + secondary]) / 0.03, 0)
+        y = rng.normal(dips @ [40, 20], 1)
+        peaks = ToeplitzPeriodogram(t, y, 1, bandwidth=3).peaks()
+        order = peaks["frequency"][0] * period
+        assert abs(order - round(order)) < period / np.ptp(t)
+        assert peaks.meta["n_outliers"] < 0.5 * (y > 5).sum()
