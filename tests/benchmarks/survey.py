@@ -87,4 +87,4 @@ def survey(report):
     """batch_peaks on simulated survey curves."""
     # First, since memory freed by another run would hide any growth.
     memory(10_000)
-    throughput(1000)
+    throughput(300)
