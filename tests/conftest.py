@@ -4,6 +4,12 @@ from pathlib import Path
 import pytest
 
 
+def pytest_configure(config):
+    if getattr(config.option, "numprocesses", None):
+        # The workers already fill the cores, and inherit this.
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+
 @pytest.fixture(scope="session")
 def data_dir():
     """The folder of real light curves, which is not part of the repository."""

@@ -262,6 +262,7 @@ def test_ctrl_c(star, moment):
     assert b"Traceback" not in err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("pattern", "period", "harmonics", "options"),
     [

@@ -211,6 +211,7 @@ def test_sidelobes_do_not_outrank_a_weak_line():
     assert_allclose(power, LombScargle(even, signal(even)).power(frequency), atol=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*set aside as bursts")
 def test_clumps_of_red_noise_are_not_taken_for_lines():
     """Sixteen visits, each with its own level, are fitted exactly by six lines."""

@@ -82,6 +82,7 @@ def test_mission_files_through_astropys_reader(data_dir, pattern, kind):
     assert np.isfinite(spectrum.psd).all()
 
 
+@pytest.mark.slow
 def test_ae_uma_has_two_modes_and_their_combinations(data_dir):
     periodogram = load(data_dir / "2_pulsators/AE_UMa_TESS.txt")
     assert_allclose(
@@ -106,6 +107,7 @@ def test_kic_9651065_has_its_modes_above_nyquist_and_no_mirrors(data_dir):
     assert np.abs(found[:, None] - (48.939 - KIC_MODES)).min() > 0.01
 
 
+@pytest.mark.slow
 def test_a_stochastic_spectrum_keeps_its_level(data_dir):
     t, y = np.loadtxt(data_dir / "5_long/9787965_LC.txt").T
     frequency = (np.linspace(805, 1005, 4000) * u.uHz).to_value(1 / u.d)
@@ -161,6 +163,7 @@ def test_flares_do_not_hide_the_rotation_of_tic_358108509(data_dir):
     assert_allclose([first, *highest(*periodogram.autopower(), 1)], 2.328, atol=0.005)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:.*not steady noise")
 def test_nightly_systematics_give_no_line_larger_than_the_data(data_dir):
     path = data_dir / "8_stochastic/superwasp_GJ3942.tbl"
@@ -207,6 +210,7 @@ def test_the_sun_from_one_site_has_the_spectrum_of_the_whole_series(data_dir):
     assert np.sqrt(np.mean(error**2)) < 0.25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rows", [slice(None), slice(11_000), slice(None, None, 3)])
 def test_the_transits_of_hat_p_7_do_not_pass_for_a_continuum(data_dir, rows):
     curve = read_light_curve(next(data_dir.glob("1_mission/kplr*")))[rows]

@@ -8,7 +8,9 @@ from .fit import Lines
 _STRETCHES, _STRETCH = 32, 24
 #: The residual rejects the model when that variance scatters by its own size, or when
 #: far-out samples make up this share of its chi-square, or bursts this share of it.
-_FAR_OUT, _BURSTS = 0.25, 0.1
+_FAR_OUT, _BURSTS = 0.25, 0.05
+#: Fewer samples in bursts than this are no cause for doubt.
+_MANY = 10
 #: Lines cancel when they hold this many times the data's variance.
 _CANCELLING = 10.0
 
@@ -56,7 +58,7 @@ def misfit(lines: Lines) -> str:
             "it has sharp events, such as eclipses, that recur or are too many to set "
             "aside. Fold the data, or mask the events"
         )
-    elif (share := 1 - kept.mean()) > _BURSTS and kept.size >= 2 * _STRETCH:
+    elif (share := 1 - kept.mean()) > _BURSTS and (~kept).sum() >= _MANY:
         cause = f"{share:.0%} of the samples were set aside as bursts. Inspect them"
     elif count >= 3:
         parts = np.array_split(model.residual[kept] ** 2, count)

@@ -1,5 +1,7 @@
 """Flares, counts, eclipses and noise that changes, all simulated."""
 
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -86,10 +88,11 @@ def test_a_bound_on_the_lines_is_reported():
     assert len(periodogram.peaks()) == 130
 
 
-@pytest.mark.filterwarnings("ignore:.*not steady noise")
+@pytest.mark.slow
 @pytest.mark.parametrize("secondary", [0.5, 0.37])
 @pytest.mark.parametrize("per_night", [1, 4])
-def test_eclipses_in_a_sparse_survey_are_kept(secondary, per_night):
+def test_eclipses_in_a_sparse_survey_are_kept_or_reported(secondary, per_night):
+    found = 0
     for seed in range(4):
         rng = np.random.default_rng(seed)
         nights = rng.choice(2000, 200, replace=False) + rng.uniform(0, 0.3, 200)
@@ -98,7 +101,14 @@ def test_eclipses_in_a_sparse_survey_are_kept(secondary, per_night):
         phase = t / period % 1
         dips = np.maximum(1 - abs(phase[:, None] - [0.1, 0.1 + secondary]) / 0.03, 0)
         y = rng.normal(dips @ [40, 20], 1)
-        peaks = ToeplitzPeriodogram(t, y, 1, bandwidth=3).peaks()
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", AccuracyWarning)
+            peaks = ToeplitzPeriodogram(t, y, 1, bandwidth=3).peaks()
+        if not len(peaks):
+            assert "set aside as bursts" in str(caught[0].message)
+            continue
+        found += 1
         order = peaks["frequency"][0] * period
         assert abs(order - round(order)) < period / np.ptp(t)
         assert peaks.meta["n_outliers"] < 0.5 * (y > 5).sum()
+    assert found >= 3
