@@ -28,8 +28,8 @@ ROUNDING = 1e-25
 _RANGE = 1e10
 #: The most that one step changes a logarithm, and the most steps.
 _STRIDE, _STEPS = 4.0, 40
-#: Steps end when they promise less log-likelihood than this, for each so many samples.
-_TOLERANCE, _MANY = 0.03, 2000
+#: Steps end when they promise less log-likelihood than this.
+_TOLERANCE = 0.03
 
 
 def _shape_prior(sampling: Sampling) -> tuple[Array, Array]:
@@ -172,10 +172,9 @@ class _Task:
             factor = max(trial.misfit / self.freedom, 1e-100)
             rescaled = _Trial(self, trial.covariance.variances * factor)
             trial = max(trial, rescaled, key=lambda one: one.value)
-        tolerance = _TOLERANCE * max(self.freedom / _MANY, 1)
         for _ in range(_STEPS):
             change, promise = trial.step()
-            if promise < tolerance:
+            if promise < _TOLERANCE:
                 return trial, True
             for share in (1, 0.3, 0.08):
                 new = _Trial(self, trial.covariance.variances * np.exp(share * change))
@@ -184,7 +183,7 @@ class _Task:
             else:
                 return trial, True
             trial, gain = new, new.value - trial.value
-            if gain < tolerance / 4:
+            if gain < _TOLERANCE / 4:
                 return trial, True
         return trial, False
 
