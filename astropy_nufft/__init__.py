@@ -10,6 +10,7 @@ from ._base.exceptions import (
     SingularSamplingError,
     SizeLimitError,
 )
+from ._interface.multiband import ToeplitzPeriodogramMultiband
 from ._interface.periodogram import ToeplitzPeriodogram
 from ._interface.spectrum import Spectrum
 from ._interface.transform import fourier_spectrum
@@ -25,7 +26,9 @@ __all__ = [
     "SizeLimitError",
     "Spectrum",
     "ToeplitzPeriodogram",
+    "ToeplitzPeriodogramMultiband",
     "batch_peaks",
+    "batch_periods",
     "conf",
     "fourier_spectrum",
     "read_light_curve",
@@ -33,10 +36,14 @@ __all__ = [
 
 if TYPE_CHECKING:
     from ._reading.reader import read_light_curve
-    from ._survey.batch import batch_peaks
+    from ._survey.batch import batch_peaks, batch_periods
 else:
     # These load on first use, so that a script without them starts sooner.
-    _EDGES = {"batch_peaks": "._survey.batch", "read_light_curve": "._reading.reader"}
+    _EDGES = {
+        "batch_peaks": "._survey.batch",
+        "batch_periods": "._survey.batch",
+        "read_light_curve": "._reading.reader",
+    }
 
     def __getattr__(name: str) -> object:
         if name not in _EDGES:

@@ -15,13 +15,15 @@ _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
 _READING = ("time", "value", "error", "band", "groups", "time_unit")
 _EPILOG = """\
 With no --max-frequency, the search covers five times the mean Nyquist frequency,
-and goes up to 1000 times further if the data clearly hold a line there.
+and goes up to 1000 times further if the data clearly hold a line there. With --periods,
+it covers 36,525 cycles over the span, or as far as a steady cadence allows.
 
 The exit status is 0 on success, 1 if any file failed, and 2 for bad options.
 
 examples:
   astropy-nufft --example
   astropy-nufft star.fits --max-frequency "5000 uHz" --plot star.png
+  astropy-nufft binary.csv --periods --plot binary.png
   astropy-nufft survey/*.csv --band g --max-peaks 3 --output peaks.csv
 """
 
@@ -59,7 +61,7 @@ def _parser() -> _Parser:
     add("--value", metavar="COLUMN", help="the magnitudes, fluxes or velocities")
     add("--error", metavar="COLUMN", help="their standard errors")
     add("--groups", metavar="COLUMN", help="labels that each get their own offset")
-    add("--band", help="a band, or 'all' (default: the one with most good rows)")
+    add("--band", help="a band, or 'all' (default: the fullest; with --periods, all)")
     add("--time-unit", metavar="UNIT", help="if the file states none (default: d)")
 
     add = parser.add_argument_group(
@@ -67,7 +69,9 @@ def _parser() -> _Parser:
     ).add_argument
     add("--min-frequency", metavar="F", help="default: one cycle over the time span")
     add("--max-frequency", metavar="F", help="default: see below")
-    add("--max-peaks", metavar="N", type=_count, help="the most peaks for each file")
+    add("--periods", action="store_true", help="list the star's periods, not its peaks")
+    most = {"metavar": "N", "type": _count, "help": "the most rows for each file"}
+    add("--max-peaks", "--max-periods", **most)  # type: ignore[arg-type]
     add("--jobs", metavar="N", type=_count, help="cores to use (default: all)")
 
     add = parser.add_argument_group("writing").add_argument
@@ -76,7 +80,7 @@ def _parser() -> _Parser:
         choices=("table", "csv", "json"),
         help="default: by the suffix of --output, or else table",
     )
-    add("--output", metavar="PATH", type=Path, help="write the peaks to this file")
+    add("--output", metavar="PATH", type=Path, help="write the table to this file")
     add("--plot", metavar="PATH", type=Path, help="draw one FILE as PNG, PDF or SVG")
     add("--overwrite", action="store_true", help="replace --output and --plot files")
     return parser
@@ -93,11 +97,12 @@ def parse(argv: Sequence[str] | None) -> tuple[argparse.Namespace, Request]:
             args.min_frequency,
             args.max_frequency,
             args.max_peaks,
+            periods=args.periods,
+            wants_candidate=True,
             **{name: getattr(args, name) for name in _READING},
         )
     except (OSError, ValueError) as error:
         parser.error(str(error))
-    request.wants_candidate = True
     return args, request
 
 

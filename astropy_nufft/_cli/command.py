@@ -1,4 +1,4 @@
-"""From the command line to the peaks, and to an exit status."""
+"""From the command line to a table, and to an exit status."""
 
 import os
 import sys
@@ -9,7 +9,10 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+import astropy.units as u
+import numpy as np
 from astropy.table import QTable
+from astropy.time import Time
 
 from .._base.config import conf
 from .._interface.periodogram import star_of
@@ -20,7 +23,7 @@ from .._survey.progress import progress_bar
 from .._survey.request import Request
 from .._survey.schedule import outcomes
 from .._survey.scope import Settings
-from .._survey.table import PEAK_COLUMNS, Stack
+from .._survey.table import Stack
 from . import example, formats
 from .arguments import PROGRAM, parse
 from .notes import reading_notes, summary
@@ -81,9 +84,9 @@ def _run(args: Namespace, request: Request) -> int:
         outcome, fit = _search_one(args, request)
         results = [outcome]
     if not all(outcome.error for outcome in results):
-        _write(args, results)
+        _write(args, request, results)
     if args.plot and fit:
-        _plot(args, results[0], *fit)
+        _plot(args, request, results[0], *fit)
     return int(any(outcome.error for outcome in results))
 
 
@@ -130,18 +133,21 @@ def _report(args: Namespace, outcome: Outcome) -> None:
         _note(_prefix(args, outcome) + note)
 
 
-def _peak_table(results: list[Outcome]) -> QTable:
-    stack = Stack()
+def _table(request: Request, results: list[Outcome]) -> QTable:
+    stack = Stack(request.columns)
     for outcome in results:
         stack.add(outcome)
     table = stack.table()
-    wanted = {*PEAK_COLUMNS, "amplitude_unit", *(["file"] if len(results) > 1 else [])}
+    if isinstance(epoch := table.columns.get("epoch"), Time):
+        table["epoch"] = np.asarray(getattr(epoch.jd, "unmasked", epoch.jd)) << u.day
+    wanted = {*request.columns, "amplitude_unit"}
+    wanted |= {"file"} if len(results) > 1 else set()
     table.keep_columns([name for name in table.colnames if name in wanted])
-    return table[table["name"] != ""]
+    return table[np.isfinite(table["frequency"])]
 
 
-def _write(args: Namespace, results: list[Outcome]) -> None:
-    table = _peak_table(results)
+def _write(args: Namespace, request: Request, results: list[Outcome]) -> None:
+    table = _table(request, results)
     if args.format == "json":
         text = formats.as_json(table, results)
     elif args.format == "csv":
@@ -178,12 +184,23 @@ def _writing(path: Path, overwrite: bool) -> Iterator[Path]:
     _note(f"Wrote {path}.")
 
 
-def _plot(args: Namespace, outcome: Outcome, periodogram: Any, peaks: QTable) -> None:
+def _plot(
+    args: Namespace, request: Request, outcome: Outcome, periodogram: Any, table: QTable
+) -> None:
     from .._interface.figures import page
     from .._plotting.page import draw_page
 
     name = Path(outcome.file).name if outcome.file else example.NAME
     title = one_line(outcome.reading.get("object") or name)
-    figure = draw_page(page(star_of(periodogram), peaks, title))
+    star = star_of(periodogram)
+    low, high = request.limits(star)
+    limits = star.limits(low, high)
+    if request.periods:
+        # The peaks' default range may end below the period's harmonics.
+        top = 3 * table["frequency"].value.max(initial=0)
+        if high is None and top > star.samples.default_band:
+            high = min(top, star.curve.usual_top) * table["frequency"].unit
+        table = periodogram.peaks(low, high)
+    figure = draw_page(page(star, table, limits, title))
     with _writing(args.plot, args.overwrite) as path:
         figure.savefig(path)

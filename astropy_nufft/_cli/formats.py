@@ -1,4 +1,4 @@
-"""The peak table as text for people, as CSV and as JSON."""
+"""The table of peaks or periods as text for people, as CSV and as JSON."""
 
 import csv
 import io
@@ -18,7 +18,13 @@ from .notes import summary, unit_text
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _MEASURED = ("frequency", "period", "amplitude", "phase")
 _TEXT = ("file", "name", "amplitude_unit", "combination")
-_HEADINGS = {"false_alarm_probability": "false alarm", "amplitude_unit": "unit"}
+_HEADINGS = {
+    "false_alarm_probability": "false alarm",
+    "amplitude_unit": "unit",
+    "peak_to_peak": "range",
+    "n_harmonics": "harmonics",
+    "rival_probability": "its chance",
+}
 
 
 def units_of(table: QTable) -> dict[str, str]:
@@ -48,18 +54,31 @@ def as_json(table: QTable, outcomes: list[Outcome]) -> str:
     def strict(value: Any) -> Any:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
-    peaks = [{k: strict(v) for k, v in row.items()} for row in _records(table)]
+    is_periods = "epoch" in table.colnames
+    rows = [{k: strict(v) for k, v in row.items()} for row in _records(table)]
     files = [
         {
             "file": outcome.file,
             "error": outcome.error or None,
             "summary": None if outcome.error else summary(outcome),
-            "origin": None if outcome.error else _origin(outcome.fit["origin"]),
+            **_times(outcome, is_periods),
         }
         for outcome in outcomes
     ]
-    document = {"units": units_of(table), "peaks": peaks, "files": files}
+    document = {
+        "units": units_of(table),
+        "periods" if is_periods else "peaks": rows,
+        "files": files,
+    }
     return json.dumps(document, indent=2, allow_nan=False) + "\n"
+
+
+def _times(outcome: Outcome, is_periods: bool) -> dict[str, Any]:
+    """What a file's epochs or phases count from."""
+    if is_periods:
+        scale = outcome.time_scale
+        return {"epoch_format": scale and f"JD ({scale.upper()})"}
+    return {"origin": None if outcome.error else _origin(outcome.fit["origin"])}
 
 
 def _origin(time: Any) -> dict[str, Any]:
@@ -95,7 +114,11 @@ def _cell(name: str, record: dict[str, Any]) -> str:
         return concise(value, record[f"{name}_error"])
     if name == "false_alarm_probability":
         return f"{value:.0e}" if value >= 1e-99 else "<1e-99"
-    if name == "probability":
+    if name == "epoch":
+        return f"{value:.{max(5 - math.floor(math.log10(record['period'])), 1) - 1}f}"
+    if name == "peak_to_peak":
+        return f"{value:.3g}"
+    if name.endswith("probability"):
         return f"{value:.2f}"
     if name == "snr":
         return f"{value:.1f}" if value < 1e4 else f"{value:.0e}"

@@ -4,8 +4,8 @@ import math
 from typing import Any
 
 from .._reading.fields import counted, listing
+from .._survey.columns import PEAK_COLUMNS, PERIOD_COLUMNS
 from .._survey.curve import Outcome
-from .._survey.table import PEAK_COLUMNS
 
 
 def unit_text(unit: Any) -> str:
@@ -36,19 +36,42 @@ def summary(outcome: Outcome) -> str:
     samples = counted(fit["n_samples"], "sample")
     if fit["n_outliers"]:
         samples += f" ({counted(fit['n_outliers'], 'outlier')} left out)"
-    fitted = f"Fitted {counted(fit['n_lines'], 'line')} to {samples}"
-    listed = f"listed {len(outcome.rows)}" if outcome.rows else "no significant peak"
+    is_periods = "n_signals" in fit
+    number = (
+        counted(fit["n_signals"], "signal")
+        if is_periods
+        else counted(fit["n_lines"], "line")
+    )
+    fitted = f"Fitted {number} to {samples}"
+    listed = f"no significant {'period' if is_periods else 'peak'}"
+    listed = f"listed {len(outcome.rows)}" if outcome.rows else listed
     parts = [
         f"{fitted}, {listed} from {low.value:.4g} to {_amount(high.value, high.unit)} "
         f"(periods down to {_amount(1 / high.value, outcome.time_unit, 3)})",
         f"residual rms {_amount(rms.value, rms.unit, 3)}",
         fit["stop_reason"]
         .replace("max_peaks=", "--max-peaks ")
+        .replace("max_periods=", "--max-periods ")
         .replace("maximum_frequency", "--max-frequency"),
     ]
+    if outcome.rows:
+        parts.append((_rivals if is_periods else _aliases)(outcome))
+    if is_periods and outcome.rows and outcome.time_scale:
+        parts.append(f"epochs are Julian dates ({outcome.time_scale.upper()})")
+    return "; ".join(parts) + "."
+
+
+def _aliases(outcome: Outcome) -> str:
     peaks = [dict(zip(PEAK_COLUMNS, row)) for row in outcome.rows]
     if doubtful := [peak["name"] for peak in peaks if not math.isnan(peak["alias"])]:
-        parts.append(f"an alias fits nearly as well for {listing(doubtful, 6)}")
-    elif peaks:
-        parts.append("no alias fits nearly as well")
-    return "; ".join(parts) + "."
+        return f"an alias fits nearly as well for {listing(doubtful, 6)}"
+    return "no alias fits nearly as well"
+
+
+def _rivals(outcome: Outcome) -> str:
+    rows = [dict(zip(PERIOD_COLUMNS, row)) for row in outcome.rows]
+    if doubtful := [
+        f"{row['period']:.6g}" for row in rows if row["probability"] < 0.99
+    ]:
+        return f"another period fits nearly as well for {listing(doubtful, 6)}"
+    return "no other period fits nearly as well"

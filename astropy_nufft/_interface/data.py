@@ -58,11 +58,12 @@ def split_axes(x: Any, count: int | None, name: str) -> list[Any]:
     return [x[:, i] for i in range(shape[1])]
 
 
-def _labels(groups: Any, count: int) -> tuple[Array, Array]:
+def read_labels(groups: Any, count: int, name: str) -> tuple[Array, Array]:
+    """The labels, and which are missing."""
     labels = np.asarray(groups)
     if labels.shape != (count,):
         raise ValueError(
-            f"groups must hold one label for each of the {count} samples, but has "
+            f"{name} must hold one label for each of the {count} samples, but has "
             f"shape {labels.shape}."
         )
     mask = getattr(groups, "mask", False)
@@ -76,8 +77,12 @@ def prepare(
     dy: Any,
     groups: Any = None,
     name: str = "x",
+    depth: int = 3,
 ) -> Data:
-    """Check the inputs, drop missing samples, and sort a series by position."""
+    """Check the inputs, drop missing samples, and sort a series by position.
+
+    ``depth`` counts the calls from a warning up to the user's code.
+    """
     values = numbers(y, "y", "biufc")
     coordinates = tuple(Coordinate.of(axis) for axis in axes)
     parts = [c.positions(axis, name) for c, axis in zip(coordinates, axes)]
@@ -109,7 +114,7 @@ def prepare(
         errors = np.broadcast_to(errors, (count,))
         missing |= np.isnan(errors)
     if groups is not None:
-        groups, unlabelled = _labels(groups, count)
+        groups, unlabelled = read_labels(groups, count, "groups")
         missing |= unlabelled
 
     index = np.flatnonzero(~missing)
@@ -138,7 +143,7 @@ def prepare(
         message = (
             f"Dropped {dropped} of {count} samples{whose}: they are NaN or masked."
         )
-        warnings.warn(message, DroppedSamplesWarning, stacklevel=3)
+        warnings.warn(message, DroppedSamplesWarning, stacklevel=depth)
     unit = values.unit
     if unit is None and getattr(dy, "unit", None) is not None:
         unit = u.dimensionless_unscaled

@@ -9,8 +9,12 @@ from .._kernels.phase import TwoDouble
 from .._model.lines.precision import Levels
 from .._model.restoration.periodogram import normalise
 from .._records.arrays import difference_unit
-from .._records.figures import Curve, Page, Peaks, PowerPlot
+from .._records.figures import Curve, Fold, Page, Peaks, PowerPlot
+from .periods import Limits, best_folding
 from .star import Star
+
+#: A figure names a rival period whose probability exceeds this.
+_RIVAL = 0.1
 
 
 def _plain_power(star: Star, frequency: Array, normalization: str) -> Array:
@@ -79,8 +83,28 @@ def _amplitudes(
     ), doubt
 
 
-def page(star: Star, table: QTable, title: str) -> Page:
-    """The summary of a star, with a table of its peaks and over that table's range."""
+def _fold(star: Star, limits: Limits) -> Fold | None:
+    if not (best := best_folding(star, limits)):
+        return None
+    folding, period = best
+    is_close = period.rival_probability > _RIVAL
+    return Fold(
+        1 / period.frequency,
+        period.false_alarm,
+        1 / period.rival_frequency if is_close else None,
+        folding.phase,
+        folding.isolated,
+        star.curve.band,
+        star.bands,
+        folding.curves,
+    )
+
+
+def page(star: Star, table: QTable, limits: Limits, title: str) -> Page:
+    """The summary of a star, with its peaks over their table's range.
+
+    The period to fold on is sought within ``limits``.
+    """
     samples = star.samples
     low, high = (
         float(np.asarray(table.meta[f"{end}_frequency"]))
@@ -108,5 +132,6 @@ def page(star: Star, table: QTable, title: str) -> Page:
         peaks,
         spectrum,
         Curve(offsets, star.curve.window(offsets)),
+        _fold(star, limits),
         doubt,
     )

@@ -12,6 +12,7 @@ from .._base.typing import Array
 from .._model.light_curve import LightCurve
 from .._records.arrays import difference_unit, with_unit
 from .._records.coordinate import Coordinate, as_time
+from .data import Data, prepare, select_times
 from .star import Star
 from .types import Normalization, Number, Numbers, Times, Values
 
@@ -31,11 +32,46 @@ class LombScargleMethods(BasePeriodogram):
     _data_unit: Any
     #: The places of the samples, which are sorted by time, in the caller's order.
     _order: Array
+    _bands: tuple[str, ...] = ()
+
+    def _take(self, t: Any, y: Any, dy: Any, groups: Any) -> Data:
+        """Check the data, and keep them as LombScargle does."""
+        t = as_time(t)
+        data = prepare([t], y, dy, groups, "t", 4)
+        samples = data.samples
+        if data.is_batch or not samples.is_real:
+            raise ValueError(
+                "y must be one real, 1-dimensional signal. Use fourier_spectrum for "
+                "complex data or several signals."
+            )
+        if samples.n_distinct < 3:
+            raise ValueError("t has too few distinct times: a periodogram needs 3.")
+        if (spread := np.ptp(samples.y)) and not 1e-152 < spread < 1e152:
+            raise ValueError(
+                f"y varies by {spread:.0e}, whose square cannot be held to full "
+                "precision. Express it in another unit."
+            )
+
+        # As in LombScargle, if one input has a unit then all of them do.
+        coordinate, self._data_unit = data.coordinates[0], data.unit
+        if coordinate.unit is not None or data.unit is not None:
+            one = u.dimensionless_unscaled
+            self._data_unit = one if data.unit is None else data.unit
+            coordinate = Coordinate(one) if coordinate.unit is None else coordinate
+        self._coordinate = coordinate
+        self._order = np.argsort(data.places)
+        self.t = select_times(t, coordinate, data.places[self._order])
+        self.y = with_unit(samples.y[0, self._order], self._data_unit)
+        self.dy = None
+        if dy is not None:
+            errors = samples.weights[self._order] ** -0.5
+            self.dy = with_unit(errors, difference_unit(self._data_unit))
+        return data
 
     @property
     def _star(self) -> Star:
         """Made anew each time, since callers may change the settings."""
-        settings = self.nterms, self.fit_mean, self.center_data
+        settings = self.nterms, self.fit_mean, self.center_data, self._bands
         return Star(self._curve, self._coordinate, self._data_unit, *settings)
 
     def _lomb_scargle(self, fits: bool = True) -> LombScargle:

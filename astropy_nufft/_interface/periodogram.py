@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import astropy.units as u
 import numpy as np
 from astropy.table import QTable, Table
 from numpy.typing import ArrayLike
@@ -12,21 +11,23 @@ from .._model.light_curve import LightCurve
 from .._model.lines.doubts import doubt as doubt_about
 from .._model.lines.precision import detection_limit
 from .._records.arrays import difference_unit, with_unit
-from .._records.choices import choose, count
-from .._records.coordinate import Coordinate, as_time, stack
+from .._records.choices import choose, count, probability
+from .._records.coordinate import as_time, stack
+from .._records.measure import meaning_of
 from .._records.spectrum import SpectrumRecord
 from .continuum import continuum_table
-from .data import dropping_quietly, prepare, select_times
+from .data import dropping_quietly
 from .options import prepare_options
 from .peaks import peak_table
-from .power import NORMALIZATIONS, PowerMethods
+from .power import NORMALIZATIONS
+from .signals import SignalMethods
 from .spectrum import Spectrum, spectrum_of
 from .star import Star
 from .timeseries import table_columns
 from .types import Normalization, Number, Numbers, Prior, Solver, Taper, Times, Values
 
 
-class ToeplitzPeriodogram(PowerMethods):
+class ToeplitzPeriodogram(SignalMethods):
     """A periodogram without the aliases of the sampling.
 
     It is called like `~astropy.timeseries.LombScargle`. Its power is what that class
@@ -95,21 +96,7 @@ class ToeplitzPeriodogram(PowerMethods):
         solver: Solver = "auto",
         groups: ArrayLike | None = None,
     ) -> None:
-        t = as_time(t)
-        data = prepare([t], y, dy, groups, "t")
-        samples = data.samples
-        if data.is_batch or not samples.is_real:
-            raise ValueError(
-                "y must be one real, 1-dimensional signal. Use fourier_spectrum for "
-                "complex data or several signals."
-            )
-        if samples.n_distinct < 3:
-            raise ValueError("t has too few distinct times: a periodogram needs 3.")
-        if (spread := np.ptp(samples.y)) and not 1e-152 < spread < 1e152:
-            raise ValueError(
-                f"y varies by {spread:.0e}, whose square cannot be held to full "
-                "precision. Express it in another unit."
-            )
+        data = self._take(t, y, dy, groups)
         self.fit_mean, self.center_data = fit_mean, center_data
         self.nterms = count(nterms, "nterms", least=0)
         self.normalization = choose(normalization, "normalization", NORMALIZATIONS)
@@ -123,22 +110,9 @@ class ToeplitzPeriodogram(PowerMethods):
             solver=solver,
             centre=center_data or fit_mean,
         )
-        self._curve = LightCurve(samples, options, self.nterms)
-
-        # As in LombScargle, if one input has a unit then all of them do.
-        coordinate, self._data_unit = data.coordinates[0], data.unit
-        if coordinate.unit is not None or data.unit is not None:
-            one = u.dimensionless_unscaled
-            self._data_unit = one if data.unit is None else data.unit
-            coordinate = Coordinate(one) if coordinate.unit is None else coordinate
-        self._coordinate = coordinate
-        self._order = np.argsort(data.places)
-        self.t = select_times(t, coordinate, data.places[self._order])
-        self.y = with_unit(samples.y[0, self._order], self._data_unit)
-        self.dy = None
-        if dy is not None:
-            errors = samples.weights[self._order] ** -0.5
-            self.dy = with_unit(errors, difference_unit(self._data_unit))
+        self._curve = LightCurve(
+            data.samples, options, self.nterms, meaning_of(data.unit)
+        )
 
     @classmethod
     def from_timeseries(
@@ -327,15 +301,11 @@ class ToeplitzPeriodogram(PowerMethods):
         """  # noqa: E501
         limits = self._star.limits(minimum_frequency, maximum_frequency)
         max_peaks = None if max_peaks is None else count(max_peaks, "max_peaks")
-        if not 0 < threshold <= 1:
-            raise ValueError(
-                f"threshold must be a probability in (0, 1], not {threshold}."
-            )
-        table, doubt = peak_table(self._star, limits, max_peaks, threshold)
+        table, doubt = peak_table(self._star, limits, max_peaks, probability(threshold))
         pass_on(doubt)
         return table
 
 
-def star_of(periodogram: ToeplitzPeriodogram) -> Star:
+def star_of(periodogram: SignalMethods) -> Star:
     """For the layers above, which need more than the public methods give."""
     return periodogram._star  # noqa: SLF001

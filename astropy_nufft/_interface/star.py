@@ -25,6 +25,8 @@ class Star:
     nterms: int
     fit_mean: bool
     center_data: bool
+    #: The names of the bands, for the multiband class.
+    bands: tuple[str, ...]
 
     @property
     def samples(self) -> Samples:

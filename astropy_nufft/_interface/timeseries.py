@@ -2,26 +2,32 @@
 
 from typing import Any
 
+import numpy as np
 from astropy.table import Table
 from astropy.timeseries import BinnedTimeSeries
 
+from .._records.arrays import in_unit, numbers, with_unit
+
 #: Value and error columns of `read_light_curve`, and of lightkurve.
 _USUAL = {"value": "error", "flux": "flux_err"}
+
+
+def _times(table: Any) -> Any:
+    if isinstance(table, BinnedTimeSeries):
+        return table.time_bin_center
+    if isinstance(table, Table) and "time" in table.colnames:
+        return table["time"]
+    raise TypeError(
+        "Input time series should be an instance of TimeSeries or "
+        "BinnedTimeSeries, or a table with a 'time' column."
+    )
 
 
 def table_columns(
     table: Any, signal: str | None, uncertainty: Any, groups: Any
 ) -> tuple[Any, ...]:
     """Times, values, errors and group labels."""
-    if isinstance(table, BinnedTimeSeries):
-        time = table.time_bin_center
-    elif isinstance(table, Table) and "time" in table.colnames:
-        time = table["time"]
-    else:
-        raise TypeError(
-            "Input time series should be an instance of TimeSeries or "
-            "BinnedTimeSeries, or a table with a 'time' column."
-        )
+    time = _times(table)
     names = table.colnames
     if signal is None:
         signal = next((name for name in _USUAL if name in names), None)
@@ -45,3 +51,40 @@ def table_columns(
 
     values = column(signal, "signal_column_name")
     return time, values, column(uncertainty, "uncertainty"), column(groups, "groups")
+
+
+def band_columns(table: Any, signals: Any, errors: Any, labels: Any) -> tuple[Any, ...]:
+    """Times, values, band labels, errors and group labels."""
+    time = _times(table)
+    if signals is None:
+        if not {"value", "group"} <= set(table.colnames):
+            raise ValueError(
+                "signal_column should be set to a list of valid column names, one for "
+                f"each band: {table.colnames}."
+            )
+        time, values, dy, groups = table_columns(table, None, None, None)
+        # With instruments too, the reader labels each row as band/instrument.
+        bands, sources = np.asarray(groups, str), table.meta.get("columns", {})
+        if sources.get("group") != sources.get("band"):
+            bands = np.array([label.partition("/")[0] for label in bands])
+        return time, values, bands, dy, groups
+    signals = [signals] if isinstance(signals, str) else list(signals)
+    labels = signals if labels is None else labels
+    errors = [errors] if isinstance(errors, str) else errors
+    for name, given in ("band_labels", labels), ("uncertainty_column", errors):
+        if given is not None and len(given) != len(signals):
+            raise ValueError(f"{name} must have one entry for each of signal_column.")
+
+    def stacked(names: list[str]) -> Any:
+        if absent := [name for name in names if name not in table.colnames]:
+            raise ValueError(
+                f"{absent[0]!r} is not among the columns: {table.colnames}."
+            )
+        parts = [numbers(table[name], name) for name in names]
+        unit = parts[0].unit
+        rows = [in_unit(part, unit, name, names[0]) for part, name in zip(parts, names)]
+        return with_unit(np.concatenate(rows), unit)
+
+    time = time[np.tile(np.arange(len(table)), len(signals))]
+    dy = None if errors is None else stacked(errors)
+    return time, stacked(signals), np.repeat(labels, len(table)), dy, None

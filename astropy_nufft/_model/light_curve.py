@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -22,18 +22,35 @@ from .series.grid import choose_grid
 from .series.options import Options
 from .series.samples import Samples
 from .series.series import Series
+from .signals.found import Found
+from .signals.search import MAX_SIGNALS, find_signals
+from .signals.setting import Setting, default_top, setting_of
+from .signals.shapes import Meaning
 
 #: Fits kept for reuse. They are keyed by their arguments, so history has no effect.
-_KEPT = 4
+_KEPT = 6
 
 
 class LightCurve:
-    def __init__(self, samples: Samples, options: Options, nterms: int) -> None:
+    def __init__(
+        self, samples: Samples, options: Options, nterms: int, meaning: Meaning
+    ) -> None:
         self.samples, self.options, self.nterms = samples, options, nterms
+        self.meaning = meaning
         self._kept: dict[Hashable, Any] = {}
 
     def __reduce__(self) -> tuple[type, tuple[Any, ...]]:
-        return LightCurve, (self.samples, self.options, self.nterms)
+        return LightCurve, (self.samples, self.options, self.nterms, self.meaning)
+
+    @property
+    def band(self) -> Array:
+        """Each sample's band."""
+        return np.zeros(self.samples.size, int)
+
+    @cached_property
+    def scales(self) -> Array:
+        """What each band's values are divided by, for the search for signals."""
+        return np.ones(1)
 
     def _once(self, key: Hashable, compute: Callable[[], Any]) -> Any:
         kept = self._kept
@@ -55,9 +72,8 @@ class LightCurve:
     def untapered(self) -> "LightCurve":
         if not self.options.is_tapered:
             return self
-        return LightCurve(
-            self.samples, replace(self.options, taper=(None,)), self.nterms
-        )
+        options = replace(self.options, taper=(None,))
+        return LightCurve(self.samples, options, self.nterms, self.meaning)
 
     def _band(self, lowest: float, highest: float) -> tuple[float, float]:
         """The range to fit when these frequencies are asked for."""
@@ -93,6 +109,33 @@ class LightCurve:
             key = low, high, *rest
             return self._once(key, lambda: fit_lines(self.samples, *key))
         return self._once(rest, lambda: fit_lines(self.samples, 0, high, *rest, True))
+
+    @cached_property
+    def usual_top(self) -> float:
+        """Where the search for signals ends by default."""
+        return self.options.bandwidth[0] or default_top(self.samples)
+
+    @property
+    def alike(self) -> "LightCurve":
+        """The same series, with every band divided by its scale."""
+        return self
+
+    def setting(self, lowest: float, highest: float) -> Setting:
+        return setting_of(self.samples, self.meaning, None, lowest, highest)
+
+    def signals(
+        self,
+        lowest: float = 0.0,
+        highest: float | None = None,
+        false_alarm: float = FALSE_ALARM,
+        most: int = MAX_SIGNALS,
+    ) -> Found:
+        limits = lowest, highest or self.usual_top
+        lines = partial(self.alike.lines, lowest, highest or 0.0, false_alarm)
+        return self._once(
+            ("signals", lowest, highest, false_alarm, most),
+            lambda: find_signals(self.setting(*limits), lines, false_alarm, most),
+        )
 
     def offsets(self, lowest: float = 0.0, highest: float = 0.0) -> Array | None:
         """Each group's offset in the fit of this range, if there are groups."""

@@ -10,6 +10,7 @@ from .._base.typing import Array
 from .._records.arrays import difference_unit
 from .._records.choices import choose
 from .._records.coordinate import Coordinate
+from .._records.measure import Measure, measure_of
 from .curves import draw_curve
 
 #: Text may come from a user's file, so neither mathtext nor TeX may interpret it.
@@ -44,8 +45,7 @@ def _is_a(unit: Any, other: Any) -> bool:
 
 
 def is_magnitude(unit: Any) -> bool:
-    # dex and dB convert to mag too, but they grow with brightness.
-    return _is_a(unit, u.mag) and "mag" in str(unit)
+    return measure_of(unit) is Measure.MAGNITUDE
 
 
 def value_label(unit: Any) -> str:

@@ -20,26 +20,19 @@ _SIZE = (7.2, 8.0)
 _FONT = 8
 #: From Okabe and Ito's palette, which colour-blind readers can tell apart.
 _BLUE, _RED = "#0072B2", "#D55E00"
+_BAND_COLOURS = (_BLUE, "#009E73", _RED, "#CC79A7", "#E69F00", "#56B4E9", "0.15")
 #: More cycles than this across the page run together, so a detail is drawn instead.
 _MOST_CYCLES = 40
 #: Peaks below this share of the strongest only thicken the reconstruction's line.
 _VISIBLE = 0.1
 _DETAIL_CYCLES = 5
 _CURVE_POINTS = 3000
-#: The folded model is the mean of this many cycles, each of so many points.
-_FOLDED_CYCLES, _FOLDED_POINTS = 48, 400
+#: A period is significant up to this false-alarm probability.
+_SIGNIFICANT = 0.01
 #: Error bars hide one another above this many samples.
 _MOST_BARS = 1000
 #: More marks and names than these would hide the spectrum.
 _MOST_MARKS, _MOST_NAMES = 30, 8
-
-
-def _sum_of_peaks(page: Page, t: Array, rows: Array) -> Array:
-    total, peaks = np.zeros(t.shape), page.peaks
-    for i in np.flatnonzero(rows):
-        angle = 2 * np.pi * peaks.frequency[i] * (t - page.t[0]) + peaks.phase[i]
-        total += peaks.amplitude[i] * np.cos(angle)
-    return total
 
 
 def _fundamental(peaks: Peaks) -> float:
@@ -50,14 +43,16 @@ def _fundamental(peaks: Peaks) -> float:
     return float(peaks.frequency[0])
 
 
-def _draw_samples(ax: Any, x: Array, y: Array, dy: Array | None) -> None:
+def _draw_samples(
+    ax: Any, x: Array, y: Array, dy: Array | None, colour: str = "0.15"
+) -> None:
     if dy is not None and x.size <= _MOST_BARS:
         ax.errorbar(x, y, dy, fmt="none", ecolor="0.7", elinewidth=0.5, zorder=1)
     ax.plot(
         x,
         y,
         "o",
-        color="0.15",
+        color=colour,
         markersize=float(np.clip(60 / math.sqrt(x.size), 0.8, 2.6)),
         markeredgewidth=0,
         alpha=float(np.clip(4000 / x.size, 0.25, 1)),
@@ -198,32 +193,37 @@ def _draw_window(ax: Any, page: Page) -> None:
 
 
 def _draw_folded(ax: Any, page: Page) -> None:
-    if not page.peaks.name.size:
+    if not (fold := page.fold):
         ax.set_axis_off()
-        ax.text(0.5, 0.5, "No significant peak to fold on", ha="center", size=_FONT)
+        ax.text(0.5, 0.5, "No period to fold on", ha="center", size=_FONT)
         return
-    frequency, listed = _fundamental(page.peaks), page.peaks.frequency
-    order = np.rint(listed / frequency)
-    others = (order == 0) | (np.abs(listed - order * frequency) * page.span > 0.5)
-    cycle, phase = np.divmod((page.t - page.t[0]) * frequency, 1)
-    y = page.y - _sum_of_peaks(page, page.t, others)
-    _draw_samples(ax, phase, y, page.dy)
+    # The deepest minimum is drawn whole, a quarter of the way along.
+    phase = (fold.phase + 0.25) % 1 - 0.25
+    grid = np.linspace(-1, 1, 2 * fold.curves.shape[1] - 1)
+    for band, curve in enumerate(fold.curves):
+        rows, is_one = fold.band == band, len(fold.curves) == 1
+        colour = _BAND_COLOURS[-1 if is_one else band % len(_BAND_COLOURS)]
+        dy = None if page.dy is None else page.dy[rows]
+        _draw_samples(ax, phase[rows], fold.y[rows], dy, colour)
+        style = {"color": _RED if is_one else colour, "linewidth": 1}
+        label = "_model" if is_one else fold.names[band].lstrip("_")
+        ax.plot(grid, np.r_[curve, curve[1:]], label=label, **style)
+    if len(fold.curves) > 1:
+        legend = ax.legend(ncols=6, fontsize=_FONT - 1, handlelength=1, columnspacing=1)
+        for text in legend.get_texts():
+            text.update(axes.PLAIN)
 
-    # Averaging the reconstruction keeps harmonics that lie beyond the listed range.
-    cycles = np.unique(cycle[np.linspace(0, cycle.size - 1, _FOLDED_CYCLES, dtype=int)])
-    grid = np.linspace(0, 1, _FOLDED_POINTS)
-    t = page.t[0] + (cycles[:, None] + grid) / frequency
-    model = (page.model(t) - _sum_of_peaks(page, t, others)).mean(axis=0)
-    ax.plot(grid, model, color=_RED, linewidth=1)
-
-    unit = axes.unit_text(page.coordinate.unit)
-    title = f"Folded on {1 / frequency:.6g} {unit}".strip()
-    if count := others.sum():
-        title += f", less {count} peak{'s' if count > 1 else ''}"
+    title = (
+        f"Folded on {fold.period:.6g} {axes.unit_text(page.coordinate.unit)}".strip()
+    )
+    if fold.false_alarm > _SIGNIFICANT:
+        title += ": not significant"
+    elif fold.rival:
+        title += f" (or {fold.rival:.6g})"
     ax.set_title(title, loc="left", **axes.PLAIN)
-    ax.set_xlim(0, 1)
-    ax.set_xlabel("Phase from the first sample")
-    _set_value_range(ax, page, phase, y)
+    ax.set_xlim(-0.25, 0.75)
+    ax.set_xlabel("Phase from the deepest minimum")
+    _set_value_range(ax, page, phase, fold.y)
 
 
 def _finish(ax: Any) -> None:

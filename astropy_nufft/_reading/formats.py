@@ -81,7 +81,9 @@ def read_table(table: Table) -> Source:
         # A unit that another package defines would not survive as text.
         if isinstance(unit, u.UnitBase) and unit != u.one:
             field.unit = unit
-    return Source(fields)
+    # The reader's own tables say so when their groups are bands.
+    has_bands = str(table.meta.get("band")) == "all"
+    return Source(fields, {"BAND": "all"} if has_bands else {})
 
 
 def _has_time(column_names: list[str]) -> bool:

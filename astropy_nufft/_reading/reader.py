@@ -20,6 +20,8 @@ from .times import Times, as_time_unit, read_times
 __all__ = ["read_light_curve"]
 
 _NO_LABEL = "unknown"
+#: For ``band``: all of them if there are several alike, and otherwise the default.
+EVERY_BAND = "\0"
 
 
 def read_light_curve(
@@ -265,10 +267,13 @@ def _instrument_column(source: Source, rows: Mask) -> Field | None:
     return column
 
 
+def _kinds(bands: list[_Band]) -> set[tuple[Any, ...]]:
+    return {(b.times.scale, b.times.unit, _value_unit(b.roles)) for b in bands}
+
+
 def _stack(bands: list[_Band]) -> tuple[Times, Floats, Floats]:
     """The times, values and errors of the good rows of all the bands."""
-    kinds = {(b.times.scale, b.times.unit, _value_unit(b.roles)) for b in bands}
-    if len(kinds) > 1:
+    if len(_kinds(bands)) > 1:
         raise ValueError("the bands have different units; read one band at a time")
     whole, fraction, values, errors = np.hstack(
         [
@@ -307,8 +312,12 @@ def _build(
     wanted = None if band is None else str(band).strip()
     band_column = find_band_column(source, roles[0]) if len(roles) == 1 else None
     if group_column is not None and group_column is band_column:
-        wanted, group_column = wanted or "all", None
+        wanted, group_column = "all" if wanted in (None, EVERY_BAND) else wanted, None
     bands = _split_bands(source, roles, band_column, time_unit)
+    is_free = wanted == EVERY_BAND
+    if is_free:
+        usable = [one for one in bands if one.good.any()]
+        wanted = "all" if len(usable) > 1 and len(_kinds(usable)) == 1 else None
     bands = _choose_bands(bands, wanted, notes)
     by_band = (wanted or "").lower() == "all" and bands[0].name is not None
 
@@ -322,7 +331,7 @@ def _build(
     notes += [f"Dropped {what}." for what in dropped]
     rows = np.any([chosen.good for chosen in bands], axis=0)
     name = _object_name(source, rows, group_column)
-    if group_column is None and not by_band:
+    if group_column is None and (is_free or not by_band):
         group_column = _instrument_column(source, rows)
     labels = _group_labels(bands, by_band, group_column)
 

@@ -29,3 +29,9 @@ def per_axis(value: Any, name: str, ndim: int) -> list[Any]:
             f"{len(value)}."
         )
     return list(value)
+
+
+def probability(threshold: float) -> float:
+    if not 0 < threshold <= 1:
+        raise ValueError(f"threshold must be a probability in (0, 1], not {threshold}.")
+    return threshold

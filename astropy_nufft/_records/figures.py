@@ -35,6 +35,24 @@ class Peaks(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
+class Fold:
+    """The samples against phase, with a model for each band."""
+
+    period: float
+    false_alarm: float
+    #: Another period that fits nearly as well, or None.
+    rival: float | None
+    phase: Array
+    #: Less any other signals, the drift and the continuum.
+    y: Array
+    band: Array
+    #: The bands' names, if there are several.
+    names: tuple[str, ...]
+    #: From phase 0 to 1.
+    curves: Array
+
+
+@dataclass(frozen=True, eq=False)
 class Page:
     title: str
     coordinate: Coordinate
@@ -51,6 +69,7 @@ class Page:
     spectrum: PowerPlot
     #: The spectral window's power, from zero frequency.
     window: Curve
+    fold: Fold | None
     doubt: str
 
     @property

@@ -1,4 +1,4 @@
-"""The peaks of a whole survey."""
+"""The peaks or the periods of a whole survey."""
 
 import operator
 import warnings
@@ -89,7 +89,62 @@ def batch_peaks(
     >>> print(table["error"][1])
     t has too few distinct times: a periodogram needs 3.
     """
-    request = Request.of(options)
+    return _batch(light_curves, Request.of(options, False), executor, jobs, progress)
+
+
+def batch_periods(
+    light_curves: Iterable[LightCurveLike],
+    *,
+    executor: "Executor | Client | None" = None,
+    jobs: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> QTable:
+    """The periods of many light curves, in one table.
+
+    Parameters
+    ----------
+    light_curves, executor, jobs, progress
+        As for `batch_peaks`.
+    **options
+        As for `batch_peaks`, with ``max_periods`` in place of ``max_peaks``, and the
+        default range of `ToeplitzPeriodogram.periods`. All the bands of a table or a
+        file are used together, as by `ToeplitzPeriodogramMultiband`, unless ``band``
+        names one.
+
+    Returns
+    -------
+    `~astropy.table.QTable`
+        As from `batch_peaks`, with the columns of `ToeplitzPeriodogram.periods`. A
+        light curve with no period, or with an error, has one row of NaN. ``epoch`` is
+        a `~astropy.time.Time` if all the times are, on one scale. Otherwise it is a
+        Quantity, which holds a Julian date for each light curve that has dates.
+
+    Examples
+    --------
+    A simulated binary with two unequal eclipses:
+
+    >>> import astropy.units as u
+    >>> import numpy as np
+    >>> from astropy_nufft import batch_periods
+    >>> rng = np.random.default_rng(1)
+    >>> t = rng.uniform(0, 300, 200)
+    >>> angle = np.pi * t / 1.7
+    >>> y = 0.6 * np.cos(angle) ** 100 + 0.4 * np.sin(angle) ** 100
+    >>> y = (12 + y + rng.normal(0, 0.02, 200)) * u.mag
+    >>> batch_periods([(t, y)], maximum_frequency=5, jobs=1)["period"].round(3)
+    <Quantity [1.7] d>
+    """
+    return _batch(light_curves, Request.of(options, True), executor, jobs, progress)
+
+
+def _batch(
+    light_curves: Iterable[LightCurveLike],
+    request: Request,
+    executor: "Executor | Client | None",
+    jobs: int | None,
+    progress: bool | None,
+) -> QTable:
     jobs = None if jobs is None else count(jobs, "jobs")
     is_one = isinstance(light_curves, Table) or hasattr(light_curves, "itertuples")
     if is_one or file_of(light_curves) is not None or isinstance(light_curves, Mapping):
@@ -98,7 +153,7 @@ def batch_peaks(
             f"{type(light_curves).__name__}. Put one in a list, or pass a dict's "
             "values() or a table's groups."
         )
-    stack = Stack()
+    stack = Stack(request.columns)
     warned: dict[str, list[int]] = {}
     with (
         progress_bar(operator.length_hint(light_curves), progress) as bar,
@@ -109,7 +164,7 @@ def batch_peaks(
             for text in outcome.warnings:
                 warned.setdefault(text, []).append(index)
     if warned:
-        warnings.warn(_summary(warned), AstropyUserWarning, stacklevel=2)
+        warnings.warn(_summary(warned), AstropyUserWarning, stacklevel=3)
     return stack.table()
 
 

@@ -10,30 +10,38 @@ import numpy as np
 from astropy.table import QTable, Table
 from astropy.time import Time, TimeDelta
 
+from .._interface.multiband import ToeplitzPeriodogramMultiband
 from .._interface.periodogram import ToeplitzPeriodogram, star_of
 from .._reading.fields import Source, one_line
 from .._reading.formats import read_table
-from .._reading.reader import interpret, read_light_curve
+from .._reading.reader import EVERY_BAND, interpret, read_light_curve
 from .._records.coordinate import as_time
 from .request import Request
 from .scope import Settings, scope
 
-_ONLY_A_CANDIDATE = "no line is significant, so f1 is only a candidate"
+Periodogram = ToeplitzPeriodogram | ToeplitzPeriodogramMultiband
+
+_ONLY_A_CANDIDATE = {
+    False: "no line is significant, so f1 is only a candidate",
+    True: "no period is significant, so this one is only a candidate",
+}
 
 
 @dataclass
 class Outcome:
-    """A light curve's peaks or its error. Rows are far smaller than a table."""
+    """A light curve's rows or its error. Rows are far smaller than a table."""
 
     rows: list[tuple[Any, ...]] = field(default_factory=list)
     time_unit: Any = None
     value_unit: Any = None
-    #: The ``meta`` of the peak table, and that of the reader.
+    #: The ``meta`` of their table, and that of the reader.
     fit: dict[str, Any] = field(default_factory=dict)
     reading: dict[str, Any] = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     error: str = ""
     file: str | None = None
+    #: If epochs are Julian dates, their time scale.
+    time_scale: str | None = None
 
 
 def file_of(item: Any) -> str | None:
@@ -78,23 +86,30 @@ def _detached(data: Any) -> Any:
     return data.copy() if isinstance(data, u.Quantity) else data
 
 
-def _load(item: Any, request: Request) -> tuple[ToeplitzPeriodogram, dict[str, Any]]:
+def _load(item: Any, request: Request) -> tuple[Periodogram, dict[str, Any]]:
     """The periodogram, and the reader's account of what it used."""
     roles = ("time", "value", "error", "band", "groups", "time_unit")
     choices = {name: getattr(request, name) for name in roles}
+    if request.periods and request.band is None:
+        choices["band"] = EVERY_BAND
+    has_bands = False
     if isinstance(item, str):
         table = read_light_curve(item, **choices)
     elif isinstance(item, Source):
         # The reader's own tables hold their labels under this name.
         if request.groups is None and item.find("value") and item.find("group"):
             choices["groups"] = "group"
+            has_bands = item.keywords.get("BAND") == "all"
         table = interpret(item, "", **choices)
     else:
         t = as_time(item[0])
         if not isinstance(t, Time | TimeDelta):
             t = _with_time_unit(t, request.time_unit or u.day)
         return ToeplitzPeriodogram(t, *item[1:]), {}
-    return ToeplitzPeriodogram.from_timeseries(table), dict(table.meta)
+    has_bands = has_bands or table.meta["band"] == "all"
+    is_multiband = request.periods and has_bands
+    kind = ToeplitzPeriodogramMultiband if is_multiband else ToeplitzPeriodogram
+    return kind.from_timeseries(table), dict(table.meta)
 
 
 def _with_time_unit(t: Any, default: Any) -> Any:
@@ -106,32 +121,44 @@ def _with_time_unit(t: Any, default: Any) -> Any:
     return t
 
 
+def _table(periodogram: Periodogram, request: Request) -> QTable:
+    limits = request.limits(star_of(periodogram))
+
+    def rows(most: int | None, threshold: float) -> QTable:
+        if request.periods:
+            return periodogram.periods(*limits, max_periods=most, threshold=threshold)
+        return periodogram.peaks(*limits, max_peaks=most, threshold=threshold)
+
+    table = rows(request.most, request.threshold)
+    if request.wants_candidate and not len(table) and len(doubtful := rows(1, 1)):
+        doubtful.meta["stop_reason"] = _ONLY_A_CANDIDATE[request.periods]
+        return doubtful
+    return table
+
+
 def analyse(
     packed: bytes, request: Request, settings: Settings
-) -> tuple[Outcome, tuple[ToeplitzPeriodogram, QTable] | None]:
-    """The outcome and, unless that is an error, the periodogram and peaks behind it."""
+) -> tuple[Outcome, tuple[Periodogram, QTable] | None]:
+    """The outcome and, unless that is an error, the periodogram and table behind it."""
     with scope(settings) as caught:
         reading: dict[str, Any] = {}
         try:
             periodogram, reading = _load(pickle.loads(packed), request)
-            limits = request.limits(star_of(periodogram))
-            peaks = periodogram.peaks(
-                *limits, max_peaks=request.max_peaks, threshold=request.threshold
-            )
-            if request.wants_candidate and not len(peaks):
-                doubtful = periodogram.peaks(*limits, max_peaks=1, threshold=1)
-                if len(doubtful):
-                    peaks = doubtful
-                    peaks.meta["stop_reason"] = _ONLY_A_CANDIDATE
+            table = _table(periodogram, request)
         # Whatever goes wrong with one light curve must not cost the others.
         except Exception as error:
             return Outcome(reading=reading, error=describe(error)), None
-    rows = peaks.as_array().tolist()
-    units = peaks["period"].unit, peaks["amplitude"].unit
+    columns, scale = [table[name] for name in request.columns], None
+    for place, column in enumerate(columns):
+        if isinstance(column, Time):
+            columns[place], scale = column.jd, column.scale
+    rows = list(zip(*(np.asarray(column).tolist() for column in columns)))
+    units = table["period"].unit, table.meta["residual_rms"].unit
     outcome = Outcome(
-        rows, *units, dict(peaks.meta), reading, list(dict.fromkeys(caught))
+        rows, *units, dict(table.meta), reading, list(dict.fromkeys(caught))
     )
-    return outcome, (periodogram, peaks)
+    outcome.time_scale = scale
+    return outcome, (periodogram, table)
 
 
 def search(packed: bytes, request: Request, settings: Settings) -> Outcome:

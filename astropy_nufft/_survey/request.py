@@ -1,6 +1,6 @@
 """What is asked of every light curve, and the range that is searched."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 import astropy.units as u
@@ -9,7 +9,8 @@ import numpy as np
 from .._interface.star import Star
 from .._model.priors import widest_band
 from .._reading.times import as_time_unit
-from .._records.choices import count
+from .._records.choices import count, probability
+from .columns import PEAK_COLUMNS, PERIOD_COLUMNS
 
 #: Where the search ends if it starts above the default range. A period of 29 minutes
 #: takes in most delta Scuti stars and all slower kinds.
@@ -18,11 +19,12 @@ _FASTEST_STARS = 50 / u.day
 
 @dataclass
 class Request:
-    """The options of `batch_peaks`, checked as far as they can be without data."""
+    """The options of a batch, checked as far as they can be without data."""
 
     minimum_frequency: Any = None
     maximum_frequency: Any = None
-    max_peaks: int | None = None
+    #: The option ``max_peaks``, or ``max_periods``.
+    most: int | None = None
     threshold: float = 0.01
     time: str | int | None = None
     value: str | int | None = None
@@ -30,25 +32,25 @@ class Request:
     band: str | int | None = None
     groups: str | int | None = None
     time_unit: Any = None
-    #: Whether to give the strongest fitted line when none is significant.
-    wants_candidate: bool = field(default=False, init=False)
+    #: Whether the rows are periods, and not peaks.
+    periods: bool = False
+    #: Whether to give the best candidate when nothing is significant.
+    wants_candidate: bool = False
 
     @classmethod
-    def of(cls, options: dict[str, Any]) -> "Request":
-        known = [option.name for option in fields(cls) if option.init]
+    def of(cls, options: dict[str, Any], periods: bool) -> "Request":
+        limit = "max_periods" if periods else "max_peaks"
+        known = [limit if f.name == "most" else f.name for f in fields(cls)[:-2]]
         for name in options:
             if name not in known:
                 raise TypeError(f"{name!r} is not an option. Use {', '.join(known)}.")
-        return cls(**options)
+        most = options.pop(limit, None)
+        most = None if most is None else count(most, limit)
+        return cls(most=most, periods=periods, **options)
 
     def __post_init__(self) -> None:
         self.time_unit = as_time_unit(self.time_unit)
-        if self.max_peaks is not None:
-            self.max_peaks = count(self.max_peaks, "max_peaks")
-        if not 0 < self.threshold <= 1:
-            raise ValueError(
-                f"threshold must be a probability in (0, 1], not {self.threshold}."
-            )
+        probability(self.threshold)
         low = self.minimum_frequency = _frequency(self.minimum_frequency, "minimum")
         high = self.maximum_frequency = _frequency(self.maximum_frequency, "maximum")
         if high is not None and high.value == 0:
@@ -57,6 +59,10 @@ class Request:
             return
         if low.unit.is_equivalent(high.unit) and low > high:
             raise ValueError("The minimum frequency exceeds the maximum. Swap them.")
+
+    @property
+    def columns(self) -> dict[str, str]:
+        return PERIOD_COLUMNS if self.periods else PEAK_COLUMNS
 
     def limits(self, star: Star) -> tuple[Any, Any]:
         """The range to search in one light curve. Either limit may be None."""
@@ -68,7 +74,8 @@ class Request:
             for limit in (self.minimum_frequency, self.maximum_frequency)
         )
         samples = star.samples
-        usual = min(samples.default_band, samples.nyquist) * per_time
+        usual = star.curve.usual_top if self.periods else samples.default_band
+        usual = min(usual, samples.nyquist) * per_time
         if high is None and low is not None and low >= usual:
             top = max(samples.default_band, _FASTEST_STARS.to_value(per_time))
             high = min(top, samples.nyquist, widest_band(samples)) * per_time

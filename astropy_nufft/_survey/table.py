@@ -1,31 +1,16 @@
-"""One table from the peaks of many light curves."""
+"""One table from the rows of many light curves."""
 
 from typing import Any
 
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
+from astropy.time import Time
 
+from .columns import PEAK_COLUMNS
 from .curve import Outcome
 
-#: The columns of `ToeplitzPeriodogram.peaks`, and what each one measures.
-PEAK_COLUMNS = {
-    "name": "text",
-    "frequency": "frequency",
-    "frequency_error": "frequency",
-    "period": "time",
-    "period_error": "time",
-    "amplitude": "value",
-    "amplitude_error": "value",
-    "phase": "angle",
-    "phase_error": "angle",
-    "snr": "number",
-    "false_alarm_probability": "number",
-    "combination": "text",
-    "alias": "frequency",
-    "probability": "number",
-}
-_NO_PEAK = tuple("" if kind == "text" else np.nan for kind in PEAK_COLUMNS.values())
+_EMPTY = {"text": "", "count": 0}
 
 
 def _converts(unit: Any, target: Any) -> bool:
@@ -38,12 +23,14 @@ def _converts(unit: Any, target: Any) -> bool:
 class Stack:
     """Gathers outcomes, in the units of the first that has any."""
 
-    def __init__(self) -> None:
+    def __init__(self, columns: dict[str, str]) -> None:
+        self._columns = columns
+        self._blank = tuple(_EMPTY.get(kind, np.nan) for kind in columns.values())
         self._rows: list[tuple[Any, ...]] = []
         self._curves: list[dict[str, Any]] = []
 
     def add(self, outcome: Outcome) -> None:
-        rows = outcome.rows or [_NO_PEAK]
+        rows = outcome.rows or [self._blank]
         self._rows += rows
         top = outcome.fit.get("maximum_frequency")
         self._curves.append(
@@ -54,6 +41,7 @@ class Stack:
                 "n_samples": outcome.fit.get("n_samples", 0),
                 "top": np.nan if top is None else top.value,
                 "error": outcome.error,
+                "time_scale": outcome.time_scale,
                 "time_unit": outcome.time_unit,
                 "value_unit": outcome.value_unit,
             }
@@ -76,12 +64,20 @@ class Stack:
         factors = {unit: unit.to(target) for unit in distinct}
         return target, self._spread([factors.get(unit, 1.0) for unit in units], float)
 
+    def _epochs(self, epochs: u.Quantity) -> Any:
+        """Times, if every light curve had them on one scale. Otherwise, as they are."""
+        scales = {curve["time_scale"] for curve in self._curves if not curve["error"]}
+        if len(scales) != 1 or None in scales:
+            return epochs
+        return Time(np.ma.masked_invalid(epochs.value), format="jd", scale=scales.pop())
+
     def table(self) -> QTable:
         time_unit, to_time = self._common("time_unit", u.day)
         value_unit, to_value = self._common("value_unit", u.one)
         scales = {
             "frequency": (1 / to_time, time_unit**-1),
             "time": (to_time, time_unit),
+            "epoch": (to_time, time_unit),
             "value": (to_value, value_unit),
             "angle": (1.0, u.rad),
             "number": (1.0, None),
@@ -95,13 +91,15 @@ class Stack:
         for key in "file", "band":
             if any(self._each(key)):
                 columns[key] = self._spread(self._each(key), str)
-        for place, (name, kind) in enumerate(PEAK_COLUMNS.items()):
+        for place, (name, kind) in enumerate(self._columns.items()):
             cells = [row[place] for row in self._rows]
-            if kind == "text":
-                columns[name] = np.array(cells, str)
+            if kind in _EMPTY:
+                columns[name] = np.array(cells, type(_EMPTY[kind]))
             else:
                 columns[name] = measure(np.array(cells, float), kind)
-            if name == "amplitude_error" and value_unit is None:
+            if kind == "epoch":
+                columns[name] = self._epochs(columns[name])
+            if name in ("amplitude_error", "peak_to_peak") and value_unit is None:
                 units = self._each("value_unit")
                 labels = ["" if unit is None else str(unit) for unit in units]
                 columns["amplitude_unit"] = self._spread(labels, str)
@@ -109,6 +107,7 @@ class Stack:
         top = self._spread(self._each("top"), float)
         columns["maximum_frequency"] = measure(top, "frequency")
         columns["error"] = self._spread(self._each("error"), str)
-        # Scripts may count on the places of the other columns.
-        columns["probability"] = columns.pop("probability")
+        if self._columns is PEAK_COLUMNS:
+            # Scripts may count on the places of the other columns.
+            columns["probability"] = columns.pop("probability")
         return QTable(columns, copy=False)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._base.typing import Array
+from ..._kernels import direct
 from ..._kernels.phase import TwoDouble, shift
 from ..exact.linear import LinearFit
 from ..lines.fit import Lines
@@ -54,10 +55,9 @@ class Restorer:
         y = y * self._taper(t.high[0], self._duration)
         return Restoration(t, samples.weights, y, cutoff=cutoff)
 
-    def of_lines(self, lines: Lines, level: float) -> Restoration:
+    def _even_grid(self, top: float) -> tuple[Array, float, float]:
+        """Centred times that hold a model up to ``top``, their step, and its cutoff."""
         samples, duration, terms = self.samples, self._duration, max(self.nterms, 1)
-        continuum, scale = lines.continuum, lines.units.scale
-        top = max(lines.frequency.max(initial=0), continuum.resolved_to / lines.span)
         top += 32 / duration
         count = max(samples.n_distinct, math.ceil(1.25 * (terms + 1) * top * duration))
         cutoff = min(count / duration / 2, (count / duration - top) / terms)
@@ -65,7 +65,39 @@ class Restorer:
         if lattice and lattice.points <= count:
             count, cutoff = lattice.points, samples.nyquist * (1 + 1e-9)
         step = duration / count
-        even = (np.arange(count) - (count - 1) / 2) * step
+        return (np.arange(count) - (count - 1) / 2) * step, step, cutoff
+
+    def of_sinusoids(
+        self,
+        frequency: Array,
+        amplitude: Array,
+        rest: Array,
+        weights: Array,
+        top: float,
+    ) -> Restoration:
+        """Phases refer to the first sample. The result holds up to ``top``."""
+        half = self.samples.axes[0].span / 2
+        t, is_near = centred_times(self.samples, half), frequency <= top * self.nterms
+        # Sinusoids above the range count towards the variance alone.
+        above = Wander(None, np.zeros_like, np.sum(abs(amplitude[~is_near]) ** 2) / 2)
+        frequency, amplitude, model = frequency[is_near], amplitude[is_near], None
+        if frequency.size:
+            even, step, cutoff = self._even_grid(frequency.max())
+            centred = (amplitude * np.exp(2j * np.pi * frequency * half))[None]
+            values, at_samples = (
+                direct.synthesise(frequency, x, centred)[0]
+                for x in (TwoDouble.of(even), t)
+            )
+            envelope = sidelobe_envelope(frequency, abs(amplitude), self._duration)
+            model = EvenModel(values, step, cutoff, at_samples, envelope=envelope)
+        cutoff = self.samples.nyquist * (1 + 1e-9)
+        return Restoration(t, weights, rest, model, cutoff, wander=above)
+
+    def of_lines(self, lines: Lines, level: float) -> Restoration:
+        samples, duration = self.samples, self._duration
+        continuum, scale = lines.continuum, lines.units.scale
+        top = max(lines.frequency.max(initial=0), continuum.resolved_to / lines.span)
+        even, step, cutoff = self._even_grid(top)
         t = shift(samples.x, lines.units.centre)
         taper = self._taper(t.high[0], duration)
         values, at_samples = lines.at(TwoDouble.of(even)) - level, lines.at(t) - level

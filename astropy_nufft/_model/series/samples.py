@@ -78,6 +78,10 @@ class Samples:
         return len(np.unique(self.x.high.T, axis=0))
 
     @property
+    def n_groups(self) -> int:
+        return 1 if self.groups is None else int(self.groups.max()) + 1
+
+    @property
     def is_real(self) -> bool:
         return not np.iscomplexobj(self.y)
 

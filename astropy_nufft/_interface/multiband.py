@@ -1,0 +1,295 @@
+"""The periodogram class for several bands."""
+
+from typing import Any
+
+import astropy.units as u
+import numpy as np
+from astropy.table import QTable, Table
+from astropy.time import TimeDelta
+from astropy.timeseries import LombScargle, LombScargleMultiband
+from numpy.typing import ArrayLike
+
+from .._base.exceptions import pass_on
+from .._base.typing import Array
+from .._model.multiband import MultibandCurve
+from .._model.series.samples import group_means
+from .._model.signals.setting import Bands
+from .._records.arrays import difference_unit, with_unit
+from .._records.choices import choose, count, probability
+from .._records.coordinate import as_time
+from .._records.measure import meaning_of
+from .band_peaks import band_peak_table
+from .bands import colours
+from .data import dropping_quietly, read_labels
+from .options import prepare_options
+from .power import NORMALIZATIONS
+from .signals import SignalMethods
+from .timeseries import band_columns
+from .types import Normalization, Number, Numbers, Times, Values
+
+
+def _codes(labels: Any, size: int, name: str) -> tuple[Array, Array]:
+    """The distinct labels, and each sample's place among them, or else NaN."""
+    labels = np.broadcast_to(labels, size) if np.ndim(labels) == 0 else labels
+    values, missing = read_labels(labels, size, name)
+    distinct, codes = np.unique(values, return_inverse=True)
+    return distinct, np.where(missing, np.nan, codes)
+
+
+class ToeplitzPeriodogramMultiband(SignalMethods):
+    """A periodogram of one star in several bands, without the aliases of the sampling.
+
+    It is called like `~astropy.timeseries.LombScargleMultiband`. The bands share each
+    signal's frequency and shape. Their amplitudes and phases are tied by a prior, which
+    gives way where the data insist, so a few samples in each band are enough.
+
+    Parameters
+    ----------
+    t : array-like, `~astropy.units.Quantity`, `~astropy.time.Time` or `~astropy.time.TimeDelta`
+        Times, in any order.
+    y : array-like or `~astropy.units.Quantity`
+        Real values. NaN and masked samples are dropped, with a warning.
+    bands : array-like
+        Each sample's band. Usual names, such as ``g``, ``zr``, ``V`` and ``BP``, tell
+        the wavelength, and help if all are known.
+    dy : float, array-like or `~astropy.units.Quantity`, optional
+        Standard errors.
+    normalization : {"standard", "model", "log", "psd"}, optional
+        As for `~astropy.timeseries.LombScargle`.
+    nterms_base : int, optional
+        Harmonics in each frequency's `power`, and in Astropy's fit at one frequency.
+    nterms_band, reg_base, reg_band, regularize_by_trace, center_data, fit_mean : optional
+        For Astropy's fit at one frequency: `model`, `model_parameters`,
+        `design_matrix` and `offset`. Elsewhere the prior takes their place.
+    groups : array-like, optional
+        A label for each sample, such as its instrument. Each gets its own offset in
+        each band.
+
+    Examples
+    --------
+    A simulated star, with twelve samples in each of three bands:
+
+    >>> import numpy as np
+    >>> from astropy_nufft import ToeplitzPeriodogramMultiband
+    >>> rng = np.random.default_rng(1)
+    >>> t, bands = rng.uniform(0, 300, 36), np.repeat(["g", "r", "i"], 12)
+    >>> y = np.repeat([0.4, 0.3, 0.25], 12) * np.sin(2 * np.pi * 1.7 * t)
+    >>> y += np.repeat([15.2, 15.0, 14.9], 12) + rng.normal(0, 0.03, 36)
+    >>> peaks = ToeplitzPeriodogramMultiband(t, y, bands, 0.03).peaks(0.5, 5)
+    >>> print(peaks["frequency"][0].round(3), peaks["amplitude_g"][0].round(1))
+    1.7 0.4
+    """  # noqa: E501
+
+    available_methods = ["fast", "flexible"]  # noqa: RUF012
+
+    def __init__(
+        self,
+        t: Times,
+        y: Values,
+        bands: ArrayLike,
+        dy: Values | None = None,
+        normalization: Normalization = "standard",
+        nterms_base: int = 1,
+        nterms_band: int = 1,
+        reg_base: float | None = None,
+        reg_band: float | None = 1e-6,
+        regularize_by_trace: bool = True,
+        center_data: bool = True,
+        fit_mean: bool = True,
+        *,
+        groups: ArrayLike | None = None,
+    ) -> None:
+        size = int(np.size(y))
+        names, band = _codes(bands, size, "bands")
+        within, group = _codes(0 if groups is None else groups, size, "groups")
+        data = self._take(t, y, dy, band * within.size + group)
+        present, index = np.unique(band[data.places].astype(int), return_inverse=True)
+        self.bands = names[present][index][self._order]
+        self._bands = tuple(names[present].astype(str).tolist())
+        self.normalization = choose(normalization, "normalization", NORMALIZATIONS)
+        self.nterms_base = count(nterms_base, "nterms_base", least=0)
+        self.nterms_band = count(nterms_band, "nterms_band", least=0)
+        self.reg_base, self.reg_band = reg_base, reg_band
+        self.regularize_by_trace = regularize_by_trace
+        self.center_data, self.fit_mean = center_data, fit_mean
+        self.nterms = max(self.nterms_base, 1)
+        if data.samples.size < data.samples.n_groups + 3:
+            raise ValueError(
+                f"{data.samples.size} samples are too few for {data.samples.n_groups} "
+                "offsets and a signal. Check that bands holds a label for each sample."
+            )
+        self._curve = MultibandCurve(
+            data.samples,
+            prepare_options(data, taper=None, prior="adaptive", solver="auto"),
+            self.nterms,
+            meaning_of(data.unit),
+            Bands(index, colours(list(self._bands))),
+        )
+
+    @classmethod
+    def from_timeseries(
+        cls,
+        timeseries: Table,
+        signal_column: list[str] | None = None,
+        uncertainty_column: list[str] | None = None,
+        band_labels: list[Any] | None = None,
+        **kwargs: Any,
+    ) -> "ToeplitzPeriodogramMultiband":
+        """Make a periodogram from a time series, dropping NaN and masked rows quietly.
+
+        Parameters
+        ----------
+        timeseries : `~astropy.timeseries.TimeSeries` or other table
+            With a column for each band, or from ``read_light_curve(..., band="all")``.
+        signal_column, uncertainty_column : list of str, optional
+            Each band's column of values, and of errors. Leave them out for a table
+            from `read_light_curve`.
+        band_labels : list, optional
+            The bands' names. By default, those of their columns.
+        **kwargs
+            Passed to the class.
+        """
+        *arguments, groups = band_columns(
+            timeseries, signal_column, uncertainty_column, band_labels
+        )
+        with dropping_quietly():
+            return cls(*arguments, **{"groups": groups, **kwargs})
+
+    def __repr__(self) -> str:
+        span = f"{self._star.span:.6g} {self._coordinate.unit or ''}".strip()
+        return (
+            f"<ToeplitzPeriodogramMultiband: {len(self.y)} samples over {span}, "
+            f"bands {', '.join(self._bands)}>"
+        )
+
+    def autopower(  # type: ignore[override]
+        self,
+        method: str = "flexible",
+        sb_method: str = "auto",
+        normalization: Normalization | None = None,
+        samples_per_peak: float = 5,
+        nyquist_factor: float = 5,
+        minimum_frequency: Number | None = None,
+        maximum_frequency: Number | None = None,
+    ) -> tuple[Numbers, Numbers]:
+        """The frequencies of `autofrequency`, and the `power` at them."""
+        frequency = self.autofrequency(
+            samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
+        )
+        power, doubt = self._band_power(frequency, method, sb_method, normalization)
+        pass_on(doubt)
+        return frequency, power
+
+    def power(  # type: ignore[override]
+        self,
+        frequency: Values,
+        method: str = "flexible",
+        sb_method: str = "auto",
+        normalization: Normalization | None = None,
+    ) -> Numbers:
+        """The power at any frequencies.
+
+        It is that of the significant signals on an even grid, plus the plain
+        periodogram of what they leave, with every band scaled to the mean amplitude.
+
+        Parameters
+        ----------
+        frequency : array-like or `~astropy.units.Quantity`
+            Of any shape and spacing.
+        method, sb_method : str, optional
+            Astropy's choices are accepted, and all give the same result.
+        normalization : {"standard", "model", "log", "psd"}, optional
+            Overrides the periodogram's own.
+        """
+        power, doubt = self._band_power(frequency, method, sb_method, normalization)
+        pass_on(doubt)
+        return power
+
+    def _band_power(
+        self, frequency: Any, method: str, sb_method: str, normalization: str | None
+    ) -> tuple[Any, str]:
+        choose(method, "method", self.available_methods)
+        choose(sb_method, "sb_method", SignalMethods.available_methods)
+        if not (self.nterms_base or self.nterms_band):
+            raise ValueError("nterms_base and nterms_band are both 0. Raise one.")
+        return self._power(frequency, normalization, "auto", None)
+
+    def peaks(
+        self,
+        minimum_frequency: Number | None = None,
+        maximum_frequency: Number | None = None,
+        *,
+        max_peaks: int | None = None,
+        threshold: float = 0.01,
+    ) -> QTable:
+        """The significant harmonics and combinations of the signals, strongest first.
+
+        The arguments, their defaults and the fit are those of `periods`.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            The columns of `ToeplitzPeriodogram.peaks`, for the mean of the bands. Then
+            each band has four, such as ``amplitude_g``, ``amplitude_g_error``,
+            ``phase_g`` and ``phase_g_error``.
+        """
+        limits = self._star.limits(minimum_frequency, maximum_frequency)
+        most = None if max_peaks is None else count(max_peaks, "max_peaks")
+        table, doubt = band_peak_table(self._star, limits, most, probability(threshold))
+        pass_on(doubt)
+        return table
+
+    def _lomb_scargle(self, fits: bool = True) -> LombScargle:
+        """With ``fits``, it has one sample less for each offset beyond the first."""
+        samples = self._curve.samples
+        if not fits:
+            return super()._lomb_scargle(fits)
+        count = samples.size - samples.n_groups + 1
+        kept = np.linspace(0, samples.size - 1, count).round().astype(int)
+        y, weights, groups = samples.y[0], samples.weights, samples.groups
+        y = y - group_means(y, weights, groups)[0 if groups is None else groups]
+        t = with_unit(samples.x.high[0, kept], self._coordinate.unit)
+        unit = difference_unit(self._data_unit)
+        dy = with_unit(weights[kept] ** -0.5, unit) if samples.has_errors else None
+        settings = {"nterms": self.nterms, "normalization": self.normalization}
+        return LombScargle(t, with_unit(y[kept], unit), dy, **settings)
+
+    def _astropy(self) -> LombScargleMultiband:
+        names = "nterms_base nterms_band reg_base reg_band regularize_by_trace"
+        names += " center_data fit_mean"
+        y = with_unit(np.asarray(self.y), difference_unit(self._data_unit))
+        settings = {name: getattr(self, name) for name in names.split()}
+        t = self.t.to(u.day) if isinstance(self.t, TimeDelta) else self.t
+        return LombScargleMultiband(t, y, self.bands, self.dy, **settings)
+
+    def model(
+        self, t: Times, frequency: Number, bands_fit: ArrayLike | None = None
+    ) -> Numbers:
+        """Astropy's fit at one frequency, with a row for each band. See also `fold`."""
+        values = self._astropy().model(as_time(t), frequency, _chosen(bands_fit))
+        return with_unit(np.asarray(values), self._data_unit)
+
+    def offset(
+        self, t_fit: Times | None = None, bands_fit: ArrayLike | None = None
+    ) -> Numbers:
+        """See `astropy.timeseries.LombScargleMultiband.offset`."""
+        return self._astropy().offset(t_fit, _chosen(bands_fit))
+
+    def model_parameters(self, frequency: Number, units: bool = True) -> Numbers:
+        """See `astropy.timeseries.LombScargleMultiband.model_parameters`."""
+        return self._astropy().model_parameters(frequency, units)
+
+    def design_matrix(  # type: ignore[override]
+        self,
+        frequency: Number,
+        t_fit: Times | None = None,
+        bands_fit: ArrayLike | None = None,
+    ) -> Numbers:
+        """See `astropy.timeseries.LombScargleMultiband.design_matrix`."""
+        return self._astropy().design_matrix(
+            frequency, as_time(t_fit), _chosen(bands_fit)
+        )
+
+
+def _chosen(bands: ArrayLike | None) -> Array | None:
+    return None if bands is None else np.atleast_1d(bands)

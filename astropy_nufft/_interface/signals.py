@@ -1,0 +1,93 @@
+"""The periodogram's methods for periodic signals of any shape."""
+
+from astropy.table import QTable
+
+from .._base.exceptions import pass_on
+from .._records.choices import count, probability
+from .periods import fold_table, period_table
+from .power import PowerMethods
+from .types import Number
+
+
+class SignalMethods(PowerMethods):
+    def periods(
+        self,
+        minimum_frequency: Number | None = None,
+        maximum_frequency: Number | None = None,
+        *,
+        max_periods: int | None = None,
+        threshold: float = 0.01,
+    ) -> QTable:
+        """The star's own periods: one row for each independent signal, strongest first.
+
+        A signal is one frequency with all its harmonics, such as a pulsation, a pair
+        of eclipses or an eccentric orbit. Give the values their unit: magnitudes and
+        fluxes tell which way is faint, and so a binary's period from half of it.
+
+        Parameters
+        ----------
+        minimum_frequency, maximum_frequency : float or `~astropy.units.Quantity`, optional
+            The range of the signals' own frequencies. By default it runs from one
+            cycle over the span to 36,525, or to the top of the default `autopower`
+            range if that is higher. With over 1000 samples at a steady cadence, it
+            ends at the Nyquist frequency.
+        max_periods : int, optional
+            The most rows. Weaker signals are still fitted. The search ends after ten
+            signals, unless this asks for more.
+        threshold : float, optional
+            The highest false-alarm probability to list. With 1, the best period is
+            listed even if none is significant.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            - ``period``, ``frequency``, and their standard errors.
+            - ``epoch``: a time of the deepest minimum of light, near the middle of the
+              data. Where the unit does not tell, it is the curve's minimum.
+            - ``peak_to_peak``: the range of the fitted curve.
+            - ``n_harmonics``: how many of its harmonics stand above the noise.
+            - ``false_alarm_probability``: a bound on the chance that this star's
+              noise gives as much evidence anywhere in the range.
+            - ``probability``: the chance that this is the signal's period.
+            - ``rival``, ``rival_probability``: the best other period (an alias, a half
+              or a double) and its chance; NaN and zero if none came near.
+
+            With several bands, ``peak_to_peak`` is their mean, and columns such as
+            ``peak_to_peak_g`` follow. ``meta`` holds ``stop_reason``, the range,
+            counts of samples, outliers and fitted signals, and ``residual_rms``.
+        """  # noqa: E501
+        limits = self._star.limits(minimum_frequency, maximum_frequency)
+        most = None if max_periods is None else count(max_periods, "max_periods")
+        table, doubt = period_table(self._star, limits, most, probability(threshold))
+        pass_on(doubt)
+        return table
+
+    def fold(self, frequency: Number | None = None) -> QTable:
+        """The data and a fitted curve against phase.
+
+        Parameters
+        ----------
+        frequency : float or `~astropy.units.Quantity`, optional
+            The frequency to fold on; one signal is fitted at exactly that. By default
+            it is the first row of ``periods()``, with a warning if that is not
+            significant.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            A row for each sample, in order of phase.
+
+            - ``time``, and ``phase`` from 0 to 1 after the deepest minimum.
+            - ``value`` and any ``error``: the data, with groups brought to one level.
+            - ``model``: the signal.
+            - ``isolated``: ``value`` less the drift, the continuum and, without
+              ``frequency``, the other signals.
+            - ``band``, if there are bands. Each keeps its own level and amplitude.
+
+            ``meta`` holds ``period``, ``frequency`` and ``epoch``.
+        """
+        if frequency is not None:
+            frequency = self._coordinate.frequency(frequency, "frequency")
+        table, doubt = fold_table(self._star, frequency)
+        pass_on(doubt)
+        return table

@@ -1,0 +1,1 @@
+"""Periodic signals of any shape, in the noise of the ``noise`` package."""

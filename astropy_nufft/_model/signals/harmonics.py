@@ -1,0 +1,95 @@
+"""Signals as lists of sinusoids, with an amplitude and a phase in each band."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._base.typing import Array
+from .fit import Fit
+from .found import Found
+from .measures import chi_squares, harmonic_count
+from .signal import FREQUENCY
+
+#: A cycle is sampled at this many points.
+_POINTS = 1024
+
+
+class Harmonics(NamedTuple):
+    """One entry a sinusoid, in the model's units. Phases refer to the first sample."""
+
+    frequency: Array
+    frequency_error: Array
+    #: Complex, with a column for each band and then one for their mean.
+    amplitude: Array
+    amplitude_error: Array
+    phase_error: Array
+    snr: Array
+    false_alarm: Array
+    #: The same harmonic of the signal's rival, or NaN.
+    alias: Array
+    probability: Array
+
+
+def coefficients(
+    fit: Fit, index: int, count: int, scales: Array
+) -> tuple[Array, Array]:
+    """Each harmonic in each band and their mean; and those by each parameter."""
+    signal, setting = fit.signals[index], fit.target.setting
+    times = np.arange(_POINTS) / _POINTS / signal.frequency
+    rows = np.empty((scales.size, 1 + signal.parameters.size, _POINTS))
+    for band, block in enumerate(rows):
+        block[0] = signal.fill_at(times, np.full(_POINTS, band), block[1:])
+    series = np.fft.rfft(rows)[..., 1 : count + 1] * scales[:, None, None]
+    series = np.concatenate([series, series.mean(axis=0, keepdims=True)])
+    order = np.arange(1, count + 1)
+    # The first sample is half a span before time zero.
+    series *= np.exp(-1j * np.pi * order * signal.frequency / (1 + 1e-9))
+    series *= 2 * setting.sign / _POINTS
+    series[:, 1 + FREQUENCY] = -1j * np.pi * order * series[:, 0]
+    return series[:, 0].T, series[:, 1:].transpose(2, 0, 1)
+
+
+def _of_signal(found: Found, index: int, scales: Array) -> Harmonics:
+    fit, odds = found.fit, found.odds[index]
+    signal, places = fit.signals[index], fit.places(index)
+    count = min(harmonic_count(fit, signal), _POINTS // 4)
+    amplitude, slopes = coefficients(fit, index, count, scales)
+    relative = slopes / (amplitude[..., None] + 1e-300)
+    size_error, phase_error = (
+        np.sqrt(np.abs(((part @ fit.covariance[places, places]) * part).sum(axis=-1)))
+        for part in (relative.real, relative.imag)
+    )
+    order, z = np.arange(1, count + 1), chi_squares(fit, signal)[:count] / 2
+    # The strongest harmonic stands for the signal. The others lie at known frequencies.
+    false_alarm = np.maximum(odds.false_alarm if odds else 0.0, np.exp(-z))
+    frequency, chance = order * signal.frequency, np.ones(count)
+    alias = np.full(count, np.nan)
+    if odds:
+        false_alarm[z.argmax()] = odds.false_alarm
+        # A harmonic is right under each rival that has a multiple at its frequency.
+        others = np.array([rival.frequency for rival in odds.rivals])
+        miss = frequency[:, None] - np.rint(frequency[:, None] / others) * others
+        is_shared = np.abs(miss) < 0.5 * order[:, None]
+        is_shared[:, 0] = True
+        chance = is_shared @ odds.probability
+        if others.size > 1 and odds.probability[1] > 0.01 * odds.probability[0]:
+            alias = np.where(is_shared[:, 1], np.nan, order * others[1])
+    return Harmonics(
+        frequency,
+        order * fit.error(index, FREQUENCY),
+        amplitude,
+        size_error * np.abs(amplitude),
+        phase_error,
+        np.sqrt(4 * z / np.pi),
+        false_alarm,
+        alias,
+        np.minimum(chance, 1),
+    )
+
+
+def harmonics(found: Found, scales: Array) -> Harmonics:
+    """Those of every signal, for bands whose values were divided by ``scales``."""
+    flat, wide = np.zeros(0), np.zeros((0, scales.size + 1))
+    parts = [Harmonics(flat, flat, wide, wide, wide, flat, flat, flat, flat)]
+    parts += [_of_signal(found, i, scales) for i in range(len(found.odds))]
+    return Harmonics(*(np.concatenate(column) for column in zip(*parts)))

@@ -1,0 +1,36 @@
+"""What a unit tells about the values that carry it."""
+
+from typing import Any
+
+import astropy.units as u
+
+from .._model.signals.shapes import Meaning, Measure
+from .arrays import difference_unit
+
+_COUNTS = u.electron, u.count, u.photon, u.adu, u.DN
+_FLUXES = (
+    *_COUNTS,
+    *(unit / u.s for unit in _COUNTS),
+    *(unit / u.s / u.m**2 for unit in _COUNTS),
+    *(u.W, u.W / u.m**2, u.W / u.m**3, u.Jy),
+)
+
+
+def measure_of(unit: Any) -> Measure:
+    if unit is None:
+        return Measure.UNKNOWN
+    unit = difference_unit(unit)
+    # dex and dB convert to mag too, but they grow with brightness.
+    if unit.is_equivalent(u.mag) and "mag" in str(unit):
+        return Measure.MAGNITUDE
+    if unit.is_equivalent(u.m / u.s):
+        return Measure.VELOCITY
+    is_relative = unit.is_equivalent(u.one) and unit != u.one
+    is_flux = is_relative or unit.is_equivalent(_FLUXES)
+    return Measure.FLUX if is_flux else Measure.UNKNOWN
+
+
+def meaning_of(unit: Any) -> Meaning:
+    if (measure := measure_of(unit)) is Measure.MAGNITUDE:
+        return Meaning(measure, float(difference_unit(unit).to(u.mag)))
+    return Meaning(measure)
