@@ -1,6 +1,7 @@
 import os
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 
@@ -17,3 +18,9 @@ def data_dir():
     if not folder:
         pytest.skip("set ASTROPY_NUFFT_DATA to the folder of real light curves")
     return Path(folder)
+
+
+@pytest.fixture
+def rng():
+    """``DRAWS_SEED`` picks other draws."""
+    return np.random.default_rng(int(os.environ.get("DRAWS_SEED", 0)))

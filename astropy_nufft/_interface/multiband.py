@@ -266,8 +266,14 @@ class ToeplitzPeriodogramMultiband(SignalMethods):
         self, t: Times, frequency: Number, bands_fit: ArrayLike | None = None
     ) -> Numbers:
         """Astropy's fit at one frequency, with a row for each band. See also `fold`."""
-        values = self._astropy().model(as_time(t), frequency, _chosen(bands_fit))
-        return with_unit(np.asarray(values), self._data_unit)
+        values = np.asarray(self._astropy().model(as_time(t), frequency))
+        if bands_fit is not None:
+            # Astropy's class fails if only some bands are asked for.
+            known, wanted = np.unique(self.bands), np.atleast_1d(bands_fit)
+            if not np.isin(wanted, known).all():
+                raise ValueError(f"bands_fit must be among {', '.join(self._bands)}.")
+            values = values[np.searchsorted(known, wanted)]
+        return with_unit(values, self._data_unit)
 
     def offset(
         self, t_fit: Times | None = None, bands_fit: ArrayLike | None = None

@@ -9,7 +9,7 @@ import numpy as np
 from astropy_nufft import ToeplitzPeriodogram, fourier_spectrum
 from tests.simulate import jittered_lattice
 
-from . import figures, periodograms, populations, survey, transforms
+from . import figures, periodograms, periods, populations, survey, transforms
 from .measure import Report
 
 SECTIONS = {
@@ -32,6 +32,10 @@ SECTIONS = {
         populations.probabilities,
         populations.sun,
         populations.galaxies,
+        periods.periods,
+        periods.orbits,
+        periods.false_periods,
+        periods.period_odds,
     )
 }
 

@@ -20,7 +20,7 @@ from tests.stochastic import SAMPLINGS, PowerLaw, ambiguous, one_site, seasons
 _NOISES = {"flicker": (1, 1.2), "random walk": (4, 2), "steep": (6, 3)}
 
 
-def _generators(count, *key):
+def generators(count, *key):
     seed = int(os.environ.get("DRAWS_SEED", 7))
     return (np.random.default_rng([seed, *key, i]) for i in range(count))
 
@@ -33,7 +33,7 @@ def _counting_warnings():
     print(f"{len(caught)} warnings")
 
 
-def _data(name):
+def data_path(name):
     if not (folder := os.environ.get("ASTROPY_NUFFT_DATA")):
         print("Skipped, since ASTROPY_NUFFT_DATA is not set.")
         return None
@@ -66,7 +66,7 @@ def red_noise(report):
     with _counting_warnings():
         for i, (sampling, arguments) in enumerate(SAMPLINGS.items()):
             for j, (noise, shape) in enumerate(_NOISES.items()):
-                draws = _generators(100, i, j)
+                draws = generators(100, i, j)
                 rows = [_line_in_noise(rng, *arguments, shape) for rng in draws]
                 shares = np.nanmean(rows, axis=0).round(2)
                 print(f"{sampling + ', ' + noise:26}{shares}", flush=True)
@@ -77,7 +77,7 @@ def power_laws(report):
     with _counting_warnings():
         for i, slope in enumerate([1, 1.5, 2, 2.5, 3, 3.5]):
             errors, covered = [], []
-            for rng in _generators(60, i):
+            for rng in generators(60, i):
                 t = seasons(rng)
                 law = PowerLaw(np.ptp(t), 4, slope)
                 y = law.draw(rng, t) + rng.normal(0, 0.05, t.size)
@@ -96,7 +96,7 @@ def probabilities(report):
     with _counting_warnings():
         for i, kind in enumerate(["three nights", "one a night", "short nights"]):
             given, right = [], []
-            for rng in _generators(300, i):
+            for rng in generators(300, i):
                 t, y, true, top = ambiguous(rng, kind)
                 for peak in ToeplitzPeriodogram(t, y, 1.0).peaks(None, top):
                     given.append(peak["probability"])
@@ -112,7 +112,7 @@ def probabilities(report):
 
 def sun(report):
     """GOLF's Sun as one site would see it, against the whole series, at 2 to 4 mHz."""
-    if not (path := _data("8_stochastic/golf_60s.npy")):
+    if not (path := data_path("8_stochastic/golf_60s.npy")):
         return
     y = np.load(path).astype(float)
     t = 60.0 * np.arange(y.size)
@@ -124,7 +124,7 @@ def sun(report):
 
     whole = np.fft.rfft(np.nan_to_num(y - np.nanmean(y)))
     whole = smoothed(120 * abs(whole) ** 2 / np.isfinite(y).sum())
-    for rng in _generators(3):
+    for rng in generators(3):
         seen = one_site(rng, t / 86400) & np.isfinite(y)
         spectrum = ToeplitzPeriodogram(t[seen], y[seen]).spectrum()
         ours = np.interp(frequency, spectrum.frequency, spectrum.psd)
@@ -137,7 +137,7 @@ def sun(report):
 def galaxies(report):
     """The share of active galaxies that get a line at a false-alarm level of 1%."""
     for name in "burke2021_agn", "fermi_blazars":
-        if not (path := _data(f"7_populations/{name}_lc.csv.gz")):
+        if not (path := data_path(f"7_populations/{name}_lc.csv.gz")):
             return
         table = Table.read(path, format="ascii.csv", converters={"id": str})
         ours, plain = [], []

@@ -4,9 +4,7 @@ import inspect
 import pickle
 import subprocess
 import sys
-from pathlib import Path
 
-import astropy.timeseries
 import astropy.units as u
 import numpy as np
 import pytest
@@ -16,13 +14,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import astropy_nufft
 from astropy_nufft import AccuracyWarning, ToeplitzPeriodogram
 from tests.simulate import cosines, highest, jittered, nightly
+from tests.swapped import share_that_passes
 
 NORMALIZATIONS = ["standard", "model", "log", "psd"]
-
-
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
 
 
 def assert_same_power(found, true, tolerance=1e-9):
@@ -116,32 +110,9 @@ def test_it_has_every_member_of_lomb_scargle(rng):
 
 @pytest.mark.slow
 def test_astropys_own_tests_pass_with_this_class_swapped_in(tmp_path):
-    folder = Path(astropy.timeseries.__file__).parent / "periodograms/lombscargle/tests"
-    (tmp_path / "swap.py").write_text(
-        "import astropy.timeseries.periodograms.lombscargle as module\n"
-        "from astropy_nufft import ToeplitzPeriodogram\n"
-        "module.LombScargle = ToeplitzPeriodogram\n"
-    )
-    files = [folder / "test_lombscargle.py", folder / "test_statistics.py"]
-    command = [
-        sys.executable,
-        "-m",
-        "pytest",
-        "-q",
-        "-p",
-        "swap",
-        "-p",
-        "no:cacheprovider",
-    ]
-    command += ["--noconftest", "--tb=no", "--junitxml", "report.xml", *files]
-    subprocess.run(command, cwd=tmp_path, capture_output=True, check=False)
-    report = (tmp_path / "report.xml").read_text()
-    total, bad = (
-        report.count("<testcase "),
-        report.count("<failure") + report.count("<error"),
-    )
-    assert total > 500
-    assert bad <= 0.05 * total
+    files = "test_lombscargle.py", "test_statistics.py"
+    names = "LombScargle", "ToeplitzPeriodogram"
+    assert share_that_passes(tmp_path, "lombscargle", files, *names) >= 0.95
 
 
 def test_the_example_in_lomb_scargles_docstring():

@@ -12,11 +12,6 @@ from tests.simulate import complex_normal, design, error, jittered, nightly
 UNIT = {"width": 1.0, "origin": 0.0}
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 @pytest.mark.parametrize("size", [64, 65, 2000])
 @pytest.mark.parametrize("is_real", [True, False])
 def test_even_sampling_gives_the_fft(rng, size, is_real):

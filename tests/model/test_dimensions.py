@@ -9,11 +9,6 @@ from tests.simulate import complex_normal, design, error, jittered, jittered_lat
 UNIT = {"width": 1.0, "origin": 0.0}
 
 
-@pytest.fixture
-def rng():
-    return np.random.default_rng(0)
-
-
 @pytest.mark.parametrize("shape", [(40, 27), (9, 12, 10), (5, 4, 5, 4), (60, 50)])
 def test_random_coefficients_are_recovered(rng, shape):
     x, true = jittered_lattice(rng, shape, 0.2), complex_normal(rng, shape)

@@ -9,11 +9,16 @@ from astropy.time import Time
 from astropy.timeseries import LombScargle
 from numpy.testing import assert_allclose, assert_array_equal
 
-from astropy_nufft import ToeplitzPeriodogram, fourier_spectrum
+from astropy_nufft import (
+    ToeplitzPeriodogram,
+    ToeplitzPeriodogramMultiband,
+    fourier_spectrum,
+)
 from astropy_nufft._interface import figures
 from astropy_nufft._interface.periodogram import star_of
 from astropy_nufft._plotting.curves import draw_curve
 from astropy_nufft._plotting.page import draw_page
+from tests.periodic import sparse_bands
 
 Figure = pytest.importorskip("matplotlib.figure").Figure
 
@@ -40,7 +45,8 @@ def panel(figure, title):
 
 def page(periodogram, title="", maximum=None):
     peaks = periodogram.peaks(None, maximum)
-    return draw_page(figures.page(star_of(periodogram), peaks, title))
+    star = star_of(periodogram)
+    return draw_page(figures.page(star, peaks, star.limits(None, maximum), title))
 
 
 @pytest.mark.parametrize(
@@ -176,9 +182,11 @@ def test_page():
     t, model = detail.lines[-1].get_data()
     truth = 12 + pulsation(t) + 0.5 * np.sin(2 * np.pi * 4.71 * t)
     assert_allclose(model, truth, atol=0.05)
+    assert folded.get_title("left").startswith("Folded on 0.3030")
+    epoch = periodogram.periods(None, 20 / u.day)["epoch"][0].value
     for line in folded.lines:
         phase, values = line.get_data()
-        assert_allclose(values, 12 + pulsation(NIGHTS[0] + phase / 3.3), atol=0.1)
+        assert_allclose(values, 12 + pulsation(epoch + phase / 3.3), atol=0.1)
 
     ours, plain, marks = panel(figure, "Spectrum").lines
     assert_allclose(summit(ours), (3.3, 1), atol=0.02)
@@ -195,11 +203,23 @@ def test_page_draws_a_slow_signal_whole():
     assert_allclose(model, np.sin(t), atol=0.03)
 
 
-@pytest.mark.parametrize("y", [NOISE, np.ones_like(NOISE)], ids=["noise", "constant"])
-def test_page_without_peaks(y):
-    figure = page(ToeplitzPeriodogram(NIGHTS, y))
+def test_page_says_when_its_period_is_not_significant():
+    figure = page(ToeplitzPeriodogram(NIGHTS, NOISE))
     figure.savefig(io.BytesIO(), dpi=40)
-    assert "No significant peak" in figure.axes[-1].texts[0].get_text()
+    assert panel(figure, "Folded on").get_title("left").endswith("not significant")
+    figure = page(ToeplitzPeriodogram(NIGHTS, np.ones_like(NOISE)))
+    figure.savefig(io.BytesIO(), dpi=40)
+    assert "No period" in figure.axes[-1].texts[0].get_text()
+
+
+def test_several_bands(ax):
+    data = sparse_bands(np.random.default_rng(0), 1.83, 60)
+    periodogram, top = ToeplitzPeriodogramMultiband(*data), 5 / u.day
+    periodogram.plot(ax, maximum_frequency=top, lomb_scargle=True)
+    assert_allclose(summit(ax.lines[0])[0], 1.83, atol=1e-3)
+    folded = panel(page(periodogram, maximum=top), "Folded on 0.5464")
+    models = {line.get_label(): np.ptp(line.get_ydata()) for line in folded.lines}
+    assert_allclose(models["z"] / models["g"], 0.5, atol=0.05)
 
 
 def test_page_is_not_flattened_by_a_flare():

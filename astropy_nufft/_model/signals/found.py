@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from string import digits
 from typing import NamedTuple
 
 import numpy as np
@@ -62,7 +63,9 @@ def unrelated(
 ) -> list[int]:
     """Which signals, given strongest first, follow from no stronger ones."""
     kept: list[int] = []
-    for i, name in enumerate(relations(frequency, error, 1.0)):
+    names = relations(frequency, error, 1.0)
+    parents_of = [name.lstrip(digits) for name in names]
+    for i, name in enumerate(names):
         is_parent = (frequency[kept] > _MANY_CYCLES) & (size[i] < _FAINT * size[kept])
         parents = frequency[kept][is_parent]
         multiple = np.maximum(np.rint(frequency[i] / parents), 1) * parents
@@ -74,8 +77,9 @@ def unrelated(
             len(three) == 3 and _is_far_combination(frequency[three], error[three])
         ):
             continue
-        # Two planets may be in resonance, so their frequencies prove nothing.
-        is_resonant = measure is Measure.VELOCITY and name[:2] in ("", "2f")
+        # An orbit's shape leaves no harmonics over, so a lone one is another planet.
+        is_lone = not name or parents_of.count(parents_of[i]) == 1
+        is_resonant = measure is Measure.VELOCITY and is_lone
         if (is_resonant or not is_harmonic) and (
             abs(frequency[kept] - frequency[i]) > 0.5
         ).all():

@@ -1,0 +1,169 @@
+"""How often periods() is right, over many real or simulated stars."""
+
+import time
+import warnings
+
+import astropy.units as u
+import numpy as np
+from astropy.timeseries import LombScargle, LombScargleMultiband
+from loky import get_reusable_executor
+
+from astropy_nufft import ToeplitzPeriodogram, ToeplitzPeriodogramMultiband, conf
+from tests import catalogues, periodic
+from tests.stochastic import SAMPLINGS, PowerLaw
+
+from .populations import data_path, generators
+
+
+def _quietly(task, *arguments):
+    with warnings.catch_warnings(), conf.set_temp("threads", 1):
+        warnings.simplefilter("ignore")
+        return task(*arguments)
+
+
+def _each(task, cases):
+    """``task(*case)`` for each case, with one process for each core."""
+    pool = get_reusable_executor(env={"NUMBA_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"})
+    futures = [pool.submit(_quietly, task, *case) for case in cases]
+    return [future.result() for future in futures]
+
+
+def _lomb_scargle(curve, low, high):
+    t, y, dy = (np.array(curve[name]) for name in ("time", "mag", "err"))
+    frequency = np.arange(low, high, 0.2 / np.ptp(t))
+    if len(set(curve["band"])) == 1:
+        power = LombScargle(t, y, dy).power(frequency, assume_regular_frequency=True)
+    else:
+        periodogram = LombScargleMultiband(t, y, np.array(curve["band"]), dy)
+        power = periodogram.power(frequency, method="fast", sb_method="fast")
+    return frequency[np.argmax(np.where(np.isfinite(power), power, 0))]
+
+
+def _cuperiod(curve, low, high):
+    import cuperiod
+
+    bands = {
+        str(rows["band"][0]): cuperiod.to_input(
+            tuple(np.array(rows[name]) for name in ("time", "mag", "err"))
+        )
+        for rows in curve.group_by("band").groups
+    }
+    data = next(iter(bands.values()))
+    if len(bands) > 1:
+        data = cuperiod.MultiBandLightCurve.from_light_curves(bands)
+    # With about six samples in a band, only one harmonic can be fitted.
+    is_sparse = len(curve) < 10 * len(bands)
+    kind = cuperiod.GLSSettings if is_sparse else cuperiod.MHAOVSettings
+    settings = kind(minimum_frequency=low, maximum_frequency=high, samples_per_peak=10)
+    method = "GLS" if is_sparse else "MHAOV"
+    try:
+        result = cuperiod.periodogram(data, method, backend="cpu", settings=settings)
+    except cuperiod.InsufficientDataError:
+        return np.nan
+    return 1 / result.best_period()
+
+
+def _star(catalogue, curve, low, high):
+    """Whether each method is right, with ours significant or not; and their times."""
+    periodogram, ticks = catalogues.periodogram_of(curve), [time.perf_counter()]
+    first = periodogram.periods(low / u.day, high / u.day, threshold=1)[:1]
+    found = [np.r_[first["frequency"].value, np.nan][0]]
+    found.append(found[0] if any(first["false_alarm_probability"] <= 0.01) else np.nan)
+    for peer in _lomb_scargle, _cuperiod:
+        ticks.append(time.perf_counter())
+        found.append(peer(curve, max(low, 1 / np.ptp(curve["time"])), high))
+    right = catalogues.is_right(np.array(found), catalogue["period"][0], curve)
+    return *right, *np.diff([*ticks, time.perf_counter()])
+
+
+def periods(report):
+    """The share of real stars whose period is right, and seconds a star on one core."""
+    if not (folder := data_path("")):
+        return
+    eros = catalogues.population(folder, "eros1")
+    cases = {
+        "Catalina": (catalogues.population(folder, "catalina"), 0, 10),
+        "ZTF Algols": (catalogues.population(folder, "algols_ztf"), 0, 10),
+        "Stripe 82": (catalogues.stripe_82(folder), 0, 10),
+        "EROS": ([star for star in eros if star[0]["class"][0] != "binary"], 0, 10),
+        "Pan-STARRS": (catalogues.population(folder, "ps1_rrlyrae"), 0.83, 5),
+    }
+    print(f"{'':24}ours, and significant, LombScargle, cuPeriod; their times")
+    for name, (stars, *limits) in cases.items():
+        rows = np.array(_each(_star, [(*star, *limits) for star in stars]), float)
+        print(f"{name:12}{len(rows):4} stars  {rows.mean(axis=0).round(3)}")
+        halves = [rows[start::2, 1].mean().round(3).item() for start in (0, 1)]
+        print(f"{'':24}significant and right, in each half: {halves}", flush=True)
+
+
+def _small_planet(rng):
+    t, y, true = periodic.two_planets(rng)
+    periodogram = ToeplitzPeriodogram(t * u.day, y * u.m / u.s, 1 * u.m / u.s)
+    rows = periodogram.periods()["frequency"].value
+    match = np.abs(rows[:, None] - true) * np.ptp(t) < 1
+    return *match.any(axis=0), (~match.any(axis=1)).any()
+
+
+def orbits(report):
+    """The California Legacy Survey, and 100 simulated pairs of planets."""
+    shares = np.mean(_each(_small_planet, zip(generators(100))), axis=0)
+    print(f"eccentric orbit found, small planet found, any other row: {shares}")
+    if folder := data_path(""):
+        counts = _each(catalogues.companions, catalogues.population(folder, "cls"))
+        print(f"companions, missed, rows in no catalogue: {np.sum(counts, axis=0)}")
+
+
+def _noise_alone(rng, sampling, noise):
+    """Whether there is a row."""
+    unit = (u.mag, u.m / u.s, u.one)[rng.integers(3)]
+    if sampling == "30 in four bands":
+        t, unit = periodic.survey_times(rng, 30), u.mag
+    else:
+        t = SAMPLINGS[sampling][0](rng)
+    y = 0.1 * (
+        rng.standard_t(3, t.size) if noise == "heavy" else rng.normal(size=t.size)
+    )
+    if noise == "red":
+        y += PowerLaw(np.ptp(t), 4, rng.uniform(1.2, 3)).draw(rng, t)
+    if sampling in SAMPLINGS:
+        return len(ToeplitzPeriodogram(t, y * unit, 0.1 * unit).periods()) > 0
+    bands = np.resize(list("griz"), t.size)
+    return (
+        len(ToeplitzPeriodogramMultiband(t, y * unit, bands, 0.1 * unit).periods()) > 0
+    )
+
+
+def false_periods(report):
+    """The share of 100 draws of simulated noise that get a row."""
+    for i, sampling in enumerate([*SAMPLINGS, "30 in four bands"]):
+        shares = {}
+        for j, noise in enumerate(["white", "heavy", "red"]):
+            cases = [(rng, sampling, noise) for rng in generators(100, i, j)]
+            shares[noise] = float(np.mean(_each(_noise_alone, cases)))
+        print(f"{sampling:18}{shares}", flush=True)
+
+
+def _doubtful_star(rng):
+    """The first row's probability, whether it is right, and its miss in errors."""
+    count = int(40 * 5 ** rng.random())
+    t = periodic.survey_times(rng, count)
+    y, true = periodic.any_star(rng, t)
+    noise = np.sqrt(count / rng.uniform(80, 600))
+    data = periodic.in_mag(t, 0.1 * (y + rng.normal(0, noise, count)), 0.1 * noise)
+    if not len(table := ToeplitzPeriodogram(*data).periods(None, 10 / u.day)):
+        return np.nan, False, np.nan
+    miss, error = table["frequency"][0].value - true, table["frequency_error"][0].value
+    return table["probability"][0], abs(miss) * np.ptp(t) < 1, miss / error
+
+
+def period_odds(report):
+    """The column ``probability`` against the share right, for 600 simulated stars."""
+    given, right, miss = np.array(_each(_doubtful_star, zip(generators(600)))).T
+    for low, high in (0, 0.7), (0.7, 0.9), (0.9, 0.99), (0.99, 1):
+        rows = (given > low) & (given <= high)
+        print(
+            f"{low} to {high}: {rows.sum()} stars, given {given[rows].mean():.3f}, "
+            f"right {right[rows].mean():.3f}"
+        )
+    covered = [np.mean(np.abs(miss[right == 1]) < n).round(2).item() for n in (1, 2)]
+    print(f"within one and two errors of the true frequency: {covered}")

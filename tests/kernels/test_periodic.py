@@ -1,0 +1,76 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from astropy_nufft._kernels import periodic
+from tests.periodic import orbit
+
+PHASE = np.linspace(-3, 3, 601) + 1e-3
+
+
+def curve(kernel, parameters, phase=PHASE):
+    out = np.empty((2 + len(parameters), phase.size))
+    kernel(phase, np.array(parameters, float), out)
+    return out
+
+
+@pytest.mark.parametrize("e", [0, 0.2, 0.49, 0.8, 0.94, 0.985])
+@pytest.mark.parametrize("omega", [-2.0, 0.7])
+def test_the_wave_solves_keplers_equation(e, omega):
+    vector = e / np.sqrt(1 - e**2) * np.array([np.cos(omega), np.sin(omega)])
+    expected = orbit(PHASE - omega / (2 * np.pi), e, omega)
+    assert_allclose(
+        curve(periodic.wave, vector)[0], expected, atol=1e-6 if e == 0 else 1e-9
+    )
+
+
+def test_eclipses_of_power_two_are_gaussians():
+    def dip(centre):
+        return np.exp(-0.5 * (((PHASE - centre + 0.5) % 1 - 0.5) / 0.03) ** 2)
+
+    found = curve(periodic.eclipses, [np.log(0.03), np.log(2), 0.4, 0.1, 0.2])[0]
+    expected = -dip(0) - 0.4 * dip(0.6) - 0.1 * np.cos(4 * np.pi * PHASE)
+    assert_allclose(found, expected, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    ("kernel", "parameters"),
+    [
+        (periodic.wave, [0.9, -1.1]),
+        (periodic.wave, [-0.02, 0.01]),
+        (periodic.eclipses, [-3, 1.1, 0.6, -0.05, 0.3]),
+    ],
+)
+def test_derivatives_are_the_differences(kernel, parameters):
+    rows, step = curve(kernel, parameters), 1e-6
+    for row, change in zip(rows[1:], step * np.eye(len(rows) - 1)):
+        up, down = (
+            curve(kernel, parameters + s * change[1:], PHASE + s * change[0])[0]
+            for s in (1, -1)
+        )
+        assert_allclose(row, (up - down) / (2 * step), atol=1e-5, rtol=1e-5)
+
+
+def test_harmonics():
+    rows = np.empty((80, PHASE.size))
+    periodic.harmonics(PHASE, rows)
+    expected = np.exp(2j * np.pi * np.outer(np.arange(1, 41), PHASE))
+    assert_allclose(rows[::2] + 1j * rows[1::2], expected, atol=1e-12)
+
+
+def test_folding_is_a_histogram_of_phases(rng):
+    t, rows = rng.uniform(-0.5, 0.5, 200), rng.normal(size=(2, 200))
+    frequency, out = np.array([3.3, 812.7]), np.zeros((2, 2, 16), np.float32)
+    periodic.fold(frequency, t, rows, out)
+    for k, f in enumerate(frequency):
+        expected = np.histogram((f * t + 1 / 32) % 1, 16, (0, 1), weights=rows[1])[0]
+        assert_allclose(out[1, k], expected, atol=1e-5)
+
+
+def test_sums_of_harmonics_find_a_comb():
+    power = np.zeros(4000)
+    power[np.rint(321.37 * np.arange(1, 9)).astype(int)] = 1
+    sums = power.copy()
+    for order in 2, 4, 8:
+        periodic.add_harmonics(power, order, sums)
+    assert (sums.argmax(), sums.max()) == (round(8 * 321.37), 8)
