@@ -55,7 +55,7 @@ class ToeplitzPeriodogramMultiband(SignalMethods):
     dy : float, array-like or `~astropy.units.Quantity`, optional
         Standard errors.
     normalization : {"standard", "model", "log", "psd"}, optional
-        As for `~astropy.timeseries.LombScargle`.
+        For `plot` and the false-alarm methods, and for `power` if that is given None.
     nterms_base : int, optional
         Harmonics in each frequency's `power`, and in Astropy's fit at one frequency.
     nterms_band, reg_base, reg_band, regularize_by_trace, center_data, fit_mean : optional
@@ -166,7 +166,7 @@ class ToeplitzPeriodogramMultiband(SignalMethods):
         self,
         method: str = "flexible",
         sb_method: str = "auto",
-        normalization: Normalization | None = None,
+        normalization: Normalization | None = "standard",
         samples_per_peak: float = 5,
         nyquist_factor: float = 5,
         minimum_frequency: Number | None = None,
@@ -185,7 +185,7 @@ class ToeplitzPeriodogramMultiband(SignalMethods):
         frequency: Values,
         method: str = "flexible",
         sb_method: str = "auto",
-        normalization: Normalization | None = None,
+        normalization: Normalization | None = "standard",
     ) -> Numbers:
         """The power at any frequencies.
 
@@ -199,7 +199,7 @@ class ToeplitzPeriodogramMultiband(SignalMethods):
         method, sb_method : str, optional
             Astropy's choices are accepted, and all give the same result.
         normalization : {"standard", "model", "log", "psd"}, optional
-            Overrides the periodogram's own.
+            As in Astropy's class, the periodogram's own applies only if this is None.
         """
         power, doubt = self._band_power(frequency, method, sb_method, normalization)
         pass_on(doubt)

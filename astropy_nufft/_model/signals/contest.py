@@ -34,6 +34,8 @@ _MULTIPLES = np.array([1, 1 / 2, 2, 1 / 3, 3, 2 / 3, 3 / 2])
 _PROJECTED = 100_000
 #: This over the square of the number of samples is how many peaks are sifted.
 _SIFTED = 1.5e6
+#: Fewer cycles over the span than this are slow.
+_SLOW = 4.0
 #: A line is one of these harmonics of its signal.
 _ORDERS = np.arange(1, 13)
 
@@ -150,12 +152,18 @@ class Contest:
         if not (frequency := frequency[self._allows(frequency)]).size:
             return []
         screen = Screen(self._calm, frequency)
-        scores, chosen = screen.scores.max(axis=0), list[int]()
-        for trial in np.argsort(-scores, kind="stable"):
-            if len(chosen) == self._breadth or scores[trial] < 0.5 * scores.max() - 4:
-                break
-            if (np.abs(frequency[chosen] - frequency[trial]) > SAME / 2).all():
-                chosen.append(trial)
+        scores, is_slow = screen.scores.max(axis=0), frequency < _SLOW
+        # In red noise, the screen may flatter slow shapes. They must not bar the rest.
+        groups = (~is_slow, scores[~is_slow], self._breadth), (is_slow, scores, 2)
+        chosen: list[int] = []
+        for members, field, room in groups:
+            top, limit = field.max(initial=-np.inf), len(chosen) + room
+            members = np.flatnonzero(members & (scores >= min(0.5 * top - 4, top)))
+            for trial in members[np.argsort(-scores[members], kind="stable")]:
+                if len(chosen) == limit:
+                    break
+                if (np.abs(frequency[chosen] - frequency[trial]) > SAME / 2).all():
+                    chosen.append(trial)
         return self._ranked(screen.start(trial) for trial in chosen)
 
     def _ranked(self, starts: Iterable[Signal | None]) -> list[Fit]:

@@ -8,9 +8,11 @@ from .fit import Fit
 from .shapes import DELAY, ECLIPSES, RATIO, TIDE, WIDTH
 from .trials import Trials
 
-#: The log-evidence that a burst pays for its depth and its length, and that a signal
-#: pays for its own, in all.
-_BURST, _SHAPE = 3.0, 2.0
+#: An eclipse that gains this much log-likelihood might be a burst instead.
+_EVENT = 2.0
+#: What a burst of a few samples pays for its shape, in log-evidence. A longer one pays
+#: more. A signal pays twice `_SHAPE`, once and for all.
+_BURST, _FEW, _SHAPE = 1.5, 4, 2.0
 #: A local level of the noise is believed if it is this many standard errors high.
 _HIGH = 3.0
 
@@ -33,10 +35,14 @@ def as_bursts(fit: Fit, index: int) -> float:
     shape = signal.shape * (np.arange(signal.shape.size) != TIDE)
     is_inside = ECLIPSES(phase, shape)[0] < -0.03 * min(max(shape[RATIO], 0.1), 1)
     halves = np.rint(2 * (phase - np.floor(phase.min())) + 1 - shape[DELAY]).astype(int)
-    events = np.bincount(np.maximum.accumulate(halves * is_inside), gains)
+    event = np.maximum.accumulate(halves * is_inside)
+    gains, sizes = np.bincount(event, gains), np.bincount(event, is_inside)
+    # Bursts pay for their places among the samples, and for their shapes.
     places = np.unique(np.floor(phase / (2 * width))).size
-    price = _SHAPE - 2 * np.log(width) - setting.log_density(signal.frequency)
-    return float(np.minimum(events, np.log(places) + _BURST).sum() - price)
+    cost = np.log(max(places / max((gains > _EVENT).sum(), 1), 1))
+    cost += _BURST * (1 + np.log(np.maximum(sizes / _FEW, 1)))
+    price = 2 * _SHAPE - 2 * np.log(width) - setting.log_density(signal.frequency)
+    return float(np.minimum(gains, cost).sum() - price)
 
 
 def _as_bump(fit: Fit, index: int, trials: Trials) -> float:
