@@ -1,4 +1,4 @@
-"""Simulated periodic stars, from geometry and mechanics and not the package's shapes."""
+"""Simulated periodic stars, from geometry and mechanics, not the package's shapes."""
 
 import astropy.units as u
 import numpy as np
@@ -68,7 +68,7 @@ def sparse_bands(rng, frequency, count=36, error=0.02):
 
 
 def two_planets(rng):
-    """An orbit of eccentricity 0.8 and a small planet: times, velocities, frequencies."""
+    """An eccentric orbit and a small planet: times, velocities, frequencies."""
     day = np.arange(3000)
     day = rng.choice(day[(day % 365.25 < 200) & (day % 29.53 < 14)], 120, replace=False)
     t = np.sort(day + rng.normal(0.3, 0.05, day.size))
