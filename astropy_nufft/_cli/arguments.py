@@ -1,13 +1,16 @@
 """The command's options, and every check that can come before the search."""
 
 import argparse
+import os
 from collections.abc import Sequence
+from itertools import combinations
 from pathlib import Path
 from typing import NoReturn
 
 from .. import __version__
 from .._reading.fields import one_line
 from .._survey.request import Request
+from .steering import RESIDUAL_FORMATS, read_exposure, read_known, split
 
 PROGRAM = "astropy-nufft"
 _FORMATS = {".csv": "csv", ".json": "json", ".txt": "table", "": "table"}
@@ -74,6 +77,13 @@ def _parser() -> _Parser:
     add("--max-peaks", "--max-periods", **most)  # type: ignore[arg-type]
     add("--jobs", metavar="N", type=_count, help="cores to use (default: all)")
 
+    add = parser.add_argument_group("steering").add_argument
+    add("--known", metavar="F,F...", help="frequencies to hold, or a table of peaks")
+    add(
+        "--regressors", metavar="COLUMN,...", help="columns to fit along with the lines"
+    )
+    add("--exposure", metavar="T", help="a duration such as '29.4 min', or a column")
+
     add = parser.add_argument_group("writing").add_argument
     add(
         "--format",
@@ -82,7 +92,8 @@ def _parser() -> _Parser:
     )
     add("--output", metavar="PATH", type=Path, help="write the table to this file")
     add("--plot", metavar="PATH", type=Path, help="draw one FILE as PNG, PDF or SVG")
-    add("--overwrite", action="store_true", help="replace --output and --plot files")
+    add("--residuals", metavar="PATH", type=Path, help="write what is left of one FILE")
+    add("--overwrite", action="store_true", help="replace files that exist")
     return parser
 
 
@@ -97,6 +108,9 @@ def parse(argv: Sequence[str] | None) -> tuple[argparse.Namespace, Request]:
             args.min_frequency,
             args.max_frequency,
             args.max_peaks,
+            known=read_known(args.known),
+            regressors=split(args.regressors),
+            exposure=read_exposure(args.exposure),
             periods=args.periods,
             wants_candidate=True,
             **{name: getattr(args, name) for name in _READING},
@@ -127,22 +141,38 @@ def _check_outputs(args: argparse.Namespace) -> None:
             raise ValueError("--plot draws one FILE; run the command for each")
         if args.plot.suffix.lower() not in _PICTURES:
             raise ValueError(f"--plot needs a name that ends in {', '.join(_PICTURES)}")
-        if args.output and args.output.resolve() == args.plot.resolve():
-            raise ValueError("--output and --plot name the same file")
         try:
             import matplotlib  # noqa: F401
         except ImportError:
             raise ValueError(
                 "--plot needs Matplotlib: pip install matplotlib"
             ) from None
-    for path in filter(None, (args.output, args.plot)):
+    if args.residuals:
+        if args.periods:
+            raise ValueError("--residuals is what the peaks leave; leave out --periods")
+        if len(args.files) > 1:
+            raise ValueError("--residuals is for one FILE; run the command for each")
+        if args.residuals.suffix.lower() not in RESIDUAL_FORMATS:
+            endings = ", ".join(RESIDUAL_FORMATS)
+            raise ValueError(f"--residuals needs a name that ends in {endings}")
+    paths = {
+        f"--{name}": getattr(args, name) for name in ("output", "plot", "residuals")
+    }
+    paths = {flag: path for flag, path in paths.items() if path}
+    for (flag, path), (other, second) in combinations(paths.items(), 2):
+        if path.resolve() == second.resolve():
+            raise ValueError(f"{flag} and {other} name the same file")
+    for path in paths.values():
         if not path.parent.is_dir():
             raise ValueError(f"cannot write {path}: there is no folder {path.parent}")
         if not path.exists():
             continue
         if not path.is_file():
             raise ValueError(f"cannot write {path}: it is not an ordinary file")
-        if any(Path(file).exists() and path.samefile(file) for file in args.files):
+        if any(
+            os.path.exists(file) and path.samefile(file)
+            for file in [*args.files, *filter(None, [args.known])]
+        ):
             raise ValueError(f"{path} is an input too; write to another name")
         if not args.overwrite:
             raise ValueError(f"{path} exists; give --overwrite to replace it")

@@ -26,7 +26,8 @@ from .._survey.scope import Settings
 from .._survey.table import Stack
 from . import example, formats
 from .arguments import PROGRAM, parse
-from .notes import reading_notes, summary
+from .notes import reading_notes, regressor_notes, summary
+from .steering import RESIDUAL_FORMATS, residual_table
 
 #: What a shell reports for a program ended by SIGINT, and by SIGPIPE.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
@@ -87,6 +88,10 @@ def _run(args: Namespace, request: Request) -> int:
         _write(args, request, results)
     if args.plot and fit:
         _plot(args, request, results[0], *fit)
+    if args.residuals and fit:
+        with _writing(args.residuals, args.overwrite) as path:
+            kind = RESIDUAL_FORMATS[args.residuals.suffix.lower()]
+            residual_table(fit[0]).write(path, format=kind, overwrite=True)
     return int(any(outcome.error for outcome in results))
 
 
@@ -126,6 +131,7 @@ def _report(args: Namespace, outcome: Outcome) -> None:
         _note(f"{PROGRAM}: error: {name} {outcome.error.removeprefix(name)}")
         return
     notes = [example.DESCRIPTION] if args.example else reading_notes(outcome)
+    notes += regressor_notes(outcome)
     notes += [f"Warning: {text}" for text in outcome.warnings]
     if args.format != "table" or args.output:
         notes.append(summary(outcome))

@@ -17,7 +17,7 @@ from .notes import summary, unit_text
 #: A spreadsheet runs a cell that begins with one of these as a formula.
 _FORMULA_STARTS = ("=", "+", "-", "@")
 _MEASURED = ("frequency", "period", "amplitude", "phase")
-_TEXT = ("file", "name", "amplitude_unit", "combination")
+_TEXT = ("file", "name", "amplitude_unit", "combination", "steady", "known")
 _HEADINGS = {
     "false_alarm_probability": "false alarm",
     "amplitude_unit": "unit",
@@ -108,6 +108,9 @@ def _cell(name: str, record: dict[str, Any]) -> str:
     value = record[name]
     if isinstance(value, str):
         return one_line(value)
+    if isinstance(value, bool):
+        # Only what is unusual is shown.
+        return "" if value == (name == "steady") else "yes" if value else "no"
     if math.isnan(value):
         return ""
     if name in _MEASURED:

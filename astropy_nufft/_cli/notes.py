@@ -27,6 +27,14 @@ def reading_notes(outcome: Outcome) -> list[str]:
     return [f"{used}{band} ({columns}).", *reading["notes"]]
 
 
+def regressor_notes(outcome: Outcome) -> list[str]:
+    return [
+        f"Regressor {name}: {found['coefficient'].value:.6g} +- "
+        f"{_amount(found['error'].value, found['error'].unit, 2)}."
+        for name, found in outcome.fit.get("regressors", {}).items()
+    ]
+
+
 def summary(outcome: Outcome) -> str:
     """One line on what was fitted, over what range, and how far to trust it."""
     fit = outcome.fit

@@ -78,10 +78,12 @@ def prepare(
     groups: Any = None,
     name: str = "x",
     depth: int = 3,
+    is_absent: Array | bool = False,
 ) -> Data:
     """Check the inputs, drop missing samples, and sort a series by position.
 
-    ``depth`` counts the calls from a warning up to the user's code.
+    ``depth`` counts the calls from a warning up to the user's code. Samples that are
+    ``is_absent`` from some other input are dropped too.
     """
     values = numbers(y, "y", "biufc")
     coordinates = tuple(Coordinate.of(axis) for axis in axes)
@@ -117,7 +119,7 @@ def prepare(
         groups, unlabelled = read_labels(groups, count, "groups")
         missing |= unlabelled
 
-    index = np.flatnonzero(~missing)
+    index = np.flatnonzero(~(missing | is_absent))
     if len(axes) == 1 and not (np.diff(x.high[0, index]) > 0).all():
         index = index[np.lexsort((x.low[0, index], x.high[0, index]))]
     if (bad := int((errors[index] <= 0).sum())) > 0:

@@ -14,6 +14,7 @@ from .._records.arrays import difference_unit, with_unit
 from .._records.coordinate import Coordinate, as_time
 from .data import Data, prepare, select_times
 from .star import Star
+from .steering import Regressor
 from .types import Normalization, Number, Numbers, Times, Values
 
 
@@ -32,12 +33,17 @@ class LombScargleMethods(BasePeriodogram):
     _data_unit: Any
     #: The places of the samples, which are sorted by time, in the caller's order.
     _order: Array
+    #: Each sample's place in the input.
+    _places: Array
     _bands: tuple[str, ...] = ()
+    _regressors: tuple[Regressor, ...] = ()
 
-    def _take(self, t: Any, y: Any, dy: Any, groups: Any) -> Data:
+    def _take(
+        self, t: Any, y: Any, dy: Any, groups: Any, is_absent: Array | bool = False
+    ) -> Data:
         """Check the data, and keep them as LombScargle does."""
         t = as_time(t)
-        data = prepare([t], y, dy, groups, "t", 4)
+        data = prepare([t], y, dy, groups, "t", 4, is_absent)
         samples = data.samples
         if data.is_batch or not samples.is_real:
             raise ValueError(
@@ -59,7 +65,7 @@ class LombScargleMethods(BasePeriodogram):
             self._data_unit = one if data.unit is None else data.unit
             coordinate = Coordinate(one) if coordinate.unit is None else coordinate
         self._coordinate = coordinate
-        self._order = np.argsort(data.places)
+        self._places, self._order = data.places, np.argsort(data.places)
         self.t = select_times(t, coordinate, data.places[self._order])
         self.y = with_unit(samples.y[0, self._order], self._data_unit)
         self.dy = None
@@ -71,7 +77,13 @@ class LombScargleMethods(BasePeriodogram):
     @property
     def _star(self) -> Star:
         """Made anew each time, since callers may change the settings."""
-        settings = self.nterms, self.fit_mean, self.center_data, self._bands
+        settings = (
+            self.nterms,
+            self.fit_mean,
+            self.center_data,
+            self._bands,
+            self._regressors,
+        )
         return Star(self._curve, self._coordinate, self._data_unit, *settings)
 
     def _lomb_scargle(self, fits: bool = True) -> LombScargle:

@@ -229,8 +229,8 @@ class ToeplitzPeriodogramMultiband(SignalMethods):
         Returns
         -------
         `~astropy.table.QTable`
-            The columns of `ToeplitzPeriodogram.peaks`, for the mean of the bands. Then
-            each band has four, such as ``amplitude_g``, ``amplitude_g_error``,
+            The columns of `ToeplitzPeriodogram.peaks` up to ``probability``, for the
+            mean of the bands. Then each band has four, such as ``amplitude_g``, ``amplitude_g_error``,
             ``phase_g`` and ``phase_g_error``.
         """
         limits = self._star.limits(minimum_frequency, maximum_frequency)

@@ -8,9 +8,11 @@ from .._model.lines.candidate import with_candidate
 from .._model.lines.doubts import doubt, misfit, stop_reason
 from .._model.lines.fit import FALSE_ALARM, MAX_LINES
 from .._model.lines.measures import Measures, measure, relations
+from .._model.lines.precision import regression
 from .._model.restoration.spectrum import line_diagnostics
 from .._records.arrays import difference_unit, with_unit
 from .star import Star
+from .steering import coefficients
 
 #: The most lines in a joint fit, unless the caller asks for more.
 _MOST_LINES = 300
@@ -34,8 +36,9 @@ def peak_table(
     # of the joint fit biases the others.
     depth = FALSE_ALARM if threshold == 1 else max(threshold, FALSE_ALARM)
     lines = curve.lines(*asked, depth)
+    unknown = len(lines.model) - lines.model.n_known
     needs_all = (max_peaks or _MOST_LINES) > MAX_LINES / 2
-    if needs_all and len(lines.model) >= 0.8 * MAX_LINES and lines.search.is_full:
+    if needs_all and unknown >= 0.8 * MAX_LINES and lines.search.is_full:
         lines = curve.lines(*asked, depth, max(_MOST_LINES, max_peaks or 0))
     top = lines.top
     # Less than one cycle is a trend, which is fitted but has no period to report.
@@ -47,7 +50,14 @@ def peak_table(
 
     found = measure(lines, limits[1])
     in_range = (found.frequency >= lowest) & (found.frequency <= highest * (1 + 1e-12))
-    rows = np.flatnonzero(in_range & (found.false_alarm <= threshold))
+    # Only a range that the caller gave leaves out a known line.
+    is_asked = (found.frequency >= (limits[0] or 0)) & (
+        found.frequency <= (limits[1] or np.inf)
+    )
+    is_listed = np.where(
+        found.is_known, is_asked, in_range & (found.false_alarm <= threshold)
+    )
+    rows = np.flatnonzero(is_listed)
     rows = rows[np.argsort(-found.amplitude[rows], kind="stable")]
     reason, warning = stop_reason(lines), doubt(lines)
     is_default = limits[1] is None and not curve.options.bandwidth[0]
@@ -87,6 +97,8 @@ def peak_table(
         "combination": (np.array(names, dtype=str), None),
         "alias": (alias, per_time),
         "probability": (found.probability, None),
+        "steady": (found.is_steady, None),
+        "known": (found.is_known, None),
     }
     first = samples.axes[0].first
     report = line_diagnostics(samples, lines, "")
@@ -101,5 +113,7 @@ def peak_table(
         "n_lines": report.n_lines,
         "residual_rms": with_unit(lines.residual_rms, unit),
     }
+    if star.regressors:
+        meta["regressors"] = coefficients(star.regressors, regression(lines), star.unit)
     data = {name: with_unit(*pair) for name, pair in columns.items()}
     return QTable(data, meta=meta), warning

@@ -1,5 +1,6 @@
 """The periodogram class."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,14 @@ from .._base.exceptions import pass_on
 from .._model.light_curve import LightCurve
 from .._model.lines.doubts import doubt as doubt_about
 from .._model.lines.precision import detection_limit
+from .._model.series.steering import Steering
 from .._records.arrays import difference_unit, with_unit
 from .._records.choices import choose, count, probability
-from .._records.coordinate import as_time, stack
+from .._records.coordinate import Coordinate, as_time, stack
 from .._records.measure import meaning_of
 from .._records.spectrum import SpectrumRecord
+from . import steering
+from .changes import ChangeMethods
 from .continuum import continuum_table
 from .data import dropping_quietly
 from .options import prepare_options
@@ -23,11 +27,11 @@ from .power import NORMALIZATIONS
 from .signals import SignalMethods
 from .spectrum import Spectrum, spectrum_of
 from .star import Star
-from .timeseries import table_columns
+from .timeseries import steering_columns, table_columns
 from .types import Normalization, Number, Numbers, Prior, Solver, Taper, Times, Values
 
 
-class ToeplitzPeriodogram(SignalMethods):
+class ToeplitzPeriodogram(ChangeMethods):
     """A periodogram without the aliases of the sampling.
 
     It is called like `~astropy.timeseries.LombScargle`. Its power is what that class
@@ -61,6 +65,17 @@ class ToeplitzPeriodogram(SignalMethods):
         continuum and white noise with heavy tails.
     groups : array-like, optional
         A label for each sample, such as its instrument. Each gets its own offset.
+    known : array-like, `~astropy.units.Quantity` or table, optional
+        Frequencies that are always fitted and listed. Plain values are held fixed. In
+        a table, such as one from `peaks` or `periods`, ``frequency`` is where each
+        starts and ``frequency_error`` is the width of its prior.
+    regressors : array-like, list, dict or table, optional
+        One or more columns, such as the airmass, that are fitted linearly together with
+        everything else. ``meta["regressors"]`` of `peaks` gives their coefficients, by
+        name or as x1, x2 and so on. A sample with NaN in any is dropped.
+    exposure : float, array-like, `~astropy.units.Quantity` or `~astropy.time.TimeDelta`, optional
+        The time over which each sample was averaged, with ``t`` at its middle. The
+        lines' amplitudes and phases are then the star's own.
 
     Examples
     --------
@@ -95,8 +110,33 @@ class ToeplitzPeriodogram(SignalMethods):
         prior: Prior = "auto",
         solver: Solver = "auto",
         groups: ArrayLike | None = None,
+        known: Values | Table | None = None,
+        regressors: Any = None,
+        exposure: Times | None = None,
     ) -> None:
-        data = self._take(t, y, dy, groups)
+        t, size = as_time(t), int(np.size(t))
+        self._regressors, columns = steering.read_regressors(regressors, size)
+        is_absent, durations = np.isnan(columns).sum(axis=0) > 0, None
+        coordinate = Coordinate.of(t)
+        if exposure is not None:
+            durations = steering.read_exposure(exposure, coordinate, size)
+            is_absent |= np.isnan(durations)
+        data = self._take(t, y, dy, groups, is_absent if is_absent.any() else False)
+        samples, columns = data.samples, columns[:, data.places]
+        if len(columns):
+            steering.check_regressors(self._regressors, columns, samples)
+        if durations is not None:
+            steering.check_exposure(durations := durations[data.places], samples)
+        given = Steering(
+            steering.read_known(known, coordinate, samples),
+            columns if len(columns) else None,
+            durations,
+        )
+        if given and prior not in ("auto", "adaptive"):
+            raise ValueError(
+                "known, regressors and exposure belong to the fit of lines. Leave "
+                "prior at 'auto', or give 'adaptive'."
+            )
         self.fit_mean, self.center_data = fit_mean, center_data
         self.nterms = count(nterms, "nterms", least=0)
         self.normalization = choose(normalization, "normalization", NORMALIZATIONS)
@@ -111,7 +151,10 @@ class ToeplitzPeriodogram(SignalMethods):
             centre=center_data or fit_mean,
         )
         self._curve = LightCurve(
-            data.samples, options, self.nterms, meaning_of(data.unit)
+            replace(samples, steering=given),
+            options,
+            self.nterms,
+            meaning_of(data.unit),
         )
 
     @classmethod
@@ -139,11 +182,13 @@ class ToeplitzPeriodogram(SignalMethods):
         uncertainty : str, float or `~astropy.units.Quantity`, optional
             The column of errors, or one error for all.
         **kwargs
-            Passed to the class. ``groups`` may name a column.
+            Passed to the class. ``groups`` and ``exposure`` may name a column, and
+            ``regressors`` one or several.
         """
         t, y, dy, kwargs["groups"] = table_columns(
             timeseries, signal_column_name, uncertainty, kwargs.get("groups")
         )
+        kwargs |= steering_columns(timeseries, kwargs)
         with dropping_quietly():
             return cls(t, y, dy, **kwargs)
 
@@ -173,7 +218,8 @@ class ToeplitzPeriodogram(SignalMethods):
             Times of the same kind as the data's. They may lie in gaps.
         frequency : float or `~astropy.units.Quantity`, optional
             With it, this is LombScargle's fit at that one frequency. Without it,
-            this is the whole reconstruction, free of any taper and group offsets.
+            this is the whole reconstruction, free of any taper, group offsets,
+            regressors and exposure.
         """
         if frequency is not None:
             values = self._lomb_scargle().model(as_time(t), frequency)
@@ -289,9 +335,15 @@ class ToeplitzPeriodogram(SignalMethods):
               100 to 1), or NaN.
             - ``probability``: the chance that this frequency is the line's, and not
               one of its aliases in the range.
+            - ``steady``: False for a line whose amplitude or phase changes. The row
+              then gives their means. See `track`.
+            - ``known``: whether it was given. Such a line is listed however weak it is,
+              and its false-alarm probability is that at its own frequency.
 
             ``meta`` holds ``origin`` (the first time), ``stop_reason``, the range,
             counts of samples, outliers and fitted lines, and ``residual_rms``.
+            With regressors, ``regressors`` holds each one's ``coefficient`` and
+            ``error``.
 
         Notes
         -----

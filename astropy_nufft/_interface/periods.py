@@ -14,6 +14,7 @@ from .._model.signals.measures import Period
 from .._model.signals.search import MAX_SIGNALS, fit_at
 from .._records.arrays import difference_unit, with_unit
 from .star import Star
+from .steering import coefficients
 
 Limits = tuple[float | None, float | None]
 
@@ -50,7 +51,7 @@ def listed(
                 i
                 for i in one.independent
                 if low <= one.frequency(i) <= high * (1 + 1e-9)
-                and one.false_alarm(i) <= threshold
+                and (one.false_alarm(i) <= threshold or one.fit.signals[i].is_known)
             ]
         ):
             return one, rows
@@ -61,7 +62,7 @@ def fit_meta(star: Star, found: Found, limits: Limits, reason: str) -> dict[str,
     per_time, fit = star.coordinate.frequency_unit, found.fit
     low, high = searched_range(star, limits)
     rms = measures.residual_rms(fit)
-    return {
+    meta = {
         "stop_reason": reason,
         "minimum_frequency": with_unit(float(low), per_time),
         "maximum_frequency": with_unit(float(high), per_time),
@@ -71,6 +72,10 @@ def fit_meta(star: Star, found: Found, limits: Limits, reason: str) -> dict[str,
         "n_signals": len(fit.signals),
         "residual_rms": with_unit(rms, difference_unit(star.unit)),
     }
+    if star.regressors:
+        values = measures.regression(fit)
+        meta["regressors"] = coefficients(star.regressors, values, star.unit)
+    return meta
 
 
 def stop_reason(star: Star, found: Found, limits: Limits) -> str:

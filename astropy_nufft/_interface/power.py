@@ -150,6 +150,7 @@ class PowerMethods(LombScargleMethods):
         -------
         `~matplotlib.axes.Axes`
         """
+        from .._plotting.axes import by_period
         from .._plotting.periodogram import plot_power
         from .figures import power_plot
 
@@ -158,7 +159,7 @@ class PowerMethods(LombScargleMethods):
             minimum_frequency=minimum_frequency,
             maximum_frequency=maximum_frequency,
         )
-        is_period = choose(by, "by", ("frequency", "period")) == "period"
+        is_period = by_period(by)
         values = self._coordinate.frequencies(frequency, "frequency")
         choose(self.normalization, "normalization", NORMALIZATIONS)
         record, doubt = power_plot(

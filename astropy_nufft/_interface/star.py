@@ -12,6 +12,7 @@ from .._model.restoration.periodogram import normalise
 from .._model.series.samples import Samples
 from .._records.arrays import difference_unit
 from .._records.coordinate import Coordinate
+from .steering import Regressor
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,7 @@ class Star:
     center_data: bool
     #: The names of the bands, for the multiband class.
     bands: tuple[str, ...]
+    regressors: tuple[Regressor, ...]
 
     @property
     def samples(self) -> Samples:

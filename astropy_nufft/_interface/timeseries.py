@@ -23,6 +23,16 @@ def _times(table: Any) -> Any:
     )
 
 
+def _column(table: Any, name: Any, argument: str) -> Any:
+    if not isinstance(name, str):
+        return name
+    if name not in table.colnames:
+        raise ValueError(
+            f"{argument}={name!r} is not among the columns: {table.colnames}."
+        )
+    return table[name]
+
+
 def table_columns(
     table: Any, signal: str | None, uncertainty: Any, groups: Any
 ) -> tuple[Any, ...]:
@@ -42,15 +52,23 @@ def table_columns(
         if groups is None and signal == "value" and "group" in names:
             groups = "group"
 
-    def column(name: Any, argument: str) -> Any:
-        if not isinstance(name, str):
-            return name
-        if name not in names:
-            raise ValueError(f"{argument}={name!r} is not among the columns: {names}.")
-        return table[name]
+    values = _column(table, signal, "signal_column_name")
+    errors = _column(table, uncertainty, "uncertainty")
+    return time, values, errors, _column(table, groups, "groups")
 
-    values = column(signal, "signal_column_name")
-    return time, values, column(uncertainty, "uncertainty"), column(groups, "groups")
+
+def steering_columns(table: Any, options: dict[str, Any]) -> dict[str, Any]:
+    """``exposure`` and ``regressors``, with columns in place of their names."""
+    found = {"exposure": _column(table, options.get("exposure"), "exposure")}
+    names = options.get("regressors")
+    names = [names] if isinstance(names, str) else names
+    if isinstance(names, list | tuple) and all(isinstance(one, str) for one in names):
+        if len(set(names)) < len(names):
+            raise ValueError(f"regressors repeats a column: {names}. Give each once.")
+        found["regressors"] = {
+            name: _column(table, name, "regressors") for name in names
+        }
+    return found
 
 
 def band_columns(table: Any, signals: Any, errors: Any, labels: Any) -> tuple[Any, ...]:

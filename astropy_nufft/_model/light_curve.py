@@ -131,21 +131,23 @@ class LightCurve:
         most: int = MAX_SIGNALS,
     ) -> Found:
         limits = lowest, highest or self.usual_top
+        has_known = bool(self.samples.steering.known.frequency.size)
         lines = partial(self.alike.lines, lowest, highest or 0.0, false_alarm)
         return self._once(
             ("signals", lowest, highest, false_alarm, most),
-            lambda: find_signals(self.setting(*limits), lines, false_alarm, most),
+            lambda: find_signals(
+                self.setting(*limits), lines, false_alarm, most, has_known
+            ),
         )
 
-    def offsets(self, lowest: float = 0.0, highest: float = 0.0) -> Array | None:
-        """Each group's offset in the fit of this range, if there are groups."""
-        has_groups = self.samples.groups is not None
-        return self.lines(lowest, highest).offsets if has_groups else None
+    def systematics(self, lowest: float = 0.0, highest: float = 0.0) -> Array | float:
+        """What groups and regressors add to each sample, in the fit of this range."""
+        has_any = self.samples.has_nuisance
+        return self.lines(lowest, highest).systematics if has_any else 0.0
 
     def levelled(self, lowest: float = 0.0, highest: float = 0.0) -> Array:
-        """The values, less their `offsets`."""
-        y, offsets = self.samples.y[0], self.offsets(lowest, highest)
-        return y if offsets is None else y - offsets[self.samples.groups]
+        """The values, less their `systematics`."""
+        return self.samples.y[0] - self.systematics(lowest, highest)
 
     def series(self) -> Series:
         if fit := self.linear(0.0):
@@ -199,12 +201,12 @@ class LightCurve:
         samples = self.samples
         level = float(samples.mean[0, 0]) if centre else 0.0
         restorer = Restorer(samples, self.options, self.nterms)
-        if samples.is_even:
+        if samples.is_even and samples.steering.exposure is None:
             return restorer.plain(
-                level, samples.nyquist * (1 + 1e-9), self.offsets()
+                level, samples.nyquist * (1 + 1e-9), self.systematics()
             ), ""
         if self._band(lowest, highest)[1] > widest_band(samples) and not self._exact[0]:
-            return restorer.plain(level, np.inf, self.offsets()), (
+            return restorer.plain(level, np.inf, self.systematics()), (
                 "Aliases were not removed, and this is the plain Lomb-Scargle "
                 "periodogram: the band from zero to the highest frequency is beyond "
                 "the size limit. Ask for lower frequencies, give bandwidth, or raise "
@@ -214,6 +216,6 @@ class LightCurve:
             return restorer.of_series(fit, level), fit.series.diagnostics.warning
         lines = self.lines(lowest, highest)
         if lines.is_plain:
-            offsets = self.offsets(lowest, highest)
-            return restorer.plain(level, np.inf, offsets), doubt(lines)
+            systematics = self.systematics(lowest, highest)
+            return restorer.plain(level, np.inf, systematics), doubt(lines)
         return restorer.of_lines(lines, level), doubt(lines)

@@ -34,6 +34,8 @@ def try_exact(samples: Samples, options: Options) -> tuple[LinearFit | None, str
     options = replace(options, prior="none")
     if samples.groups is not None:
         return None, "each group has its own offset"
+    if samples.steering:
+        return None, "known lines, regressors and exposures need the adaptive prior"
     grid = choose_grid(samples, options)
     transform = grid.folded(options.period).transform(samples.x)
     if trust.longest_gap(transform) > _LONGEST_GAP:

@@ -1,6 +1,7 @@
 """Read a light curve or a radial-velocity series from a file, as downloaded."""
 
 import os
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from astropy.table import QTable
 from astropy.timeseries import TimeSeries
 from numpy.typing import NDArray
 
+from .._records.arrays import with_unit
 from . import names
 from .columns import ColumnName, Roles, assign_roles, find_band_column, lookup
 from .fields import Field, Floats, Mask, Source, counted, listing, one_line, quiet
@@ -33,6 +35,7 @@ def read_light_curve(
     band: str | int | None = None,
     groups: ColumnName | None = None,
     time_unit: str | u.UnitBase | None = None,
+    keep: Sequence[ColumnName] = (),
 ) -> TimeSeries | QTable:
     """Read the good measurements of one object from a file.
 
@@ -53,6 +56,9 @@ def read_light_curve(
         such as ``tel``, if it names more than one instrument.
     time_unit : str or `~astropy.units.Unit`, optional
         The unit of times for which the file states none. The default is days.
+    keep : list of str or int, optional
+        More columns of numbers, such as regressors. They follow the others, under the
+        names given here.
 
     Returns
     -------
@@ -94,7 +100,7 @@ def read_light_curve(
     file = os.fsdecode(path)
     unit = as_time_unit(time_unit)
     try:
-        return interpret(load(file), file, time, value, error, band, groups, unit)
+        return interpret(load(file), file, time, value, error, band, groups, unit, keep)
     except (OSError, ValueError) as failure:
         kind = type(failure) if isinstance(failure, OSError) else ValueError
         raise kind(one_line(f"{file}: {failure}")) from None
@@ -109,6 +115,7 @@ def interpret(
     band: str | int | None,
     groups: ColumnName | None,
     time_unit: u.UnitBase | None,
+    keep: Sequence[ColumnName] = (),
 ) -> TimeSeries | QTable:
     """`read_light_curve`, for columns that are in memory."""
     if not len(source):
@@ -120,7 +127,15 @@ def interpret(
         lookup(source, error, "error"),
     )
     group_column = lookup(source, groups, "groups")
-    return _build(file, source, roles, band, group_column, time_unit)
+    extras = {}
+    for name in [keep] if isinstance(keep, str | int) else keep:
+        column = lookup(source, name, "extra")
+        if column is None or np.isnan(column.numbers).all():
+            raise ValueError(f"the column {name!r} holds no numbers; choose another")
+        if str(name) in ("time", "value", "error", "group"):
+            raise ValueError(f"the name {name!r} is taken; give that column by number")
+        extras[str(name)] = column
+    return _build(file, source, roles, band, group_column, time_unit, extras)
 
 
 @dataclass
@@ -307,6 +322,7 @@ def _build(
     band: str | int | None,
     group_column: Field | None,
     time_unit: u.UnitBase | None,
+    extras: dict[str, Field],
 ) -> TimeSeries | QTable:
     notes = source.notes
     wanted = None if band is None else str(band).strip()
@@ -355,26 +371,24 @@ def _build(
     }
     if name is not None:
         meta["object"] = one_line(name)
-    return _table(times, values, errors, labels, _value_unit(bands[0].roles), meta)
+    unit = _value_unit(bands[0].roles)
+    data = {"value": with_unit(values, unit)}
+    if errors is not None:
+        data["error"] = with_unit(errors, unit)
+    if labels is not None:
+        data["group"] = labels
+    for key, extra in extras.items():
+        numbers = np.concatenate([extra.numbers[chosen.good] for chosen in bands])
+        data[key] = with_unit(numbers, extra.unit)
+    return _table(times, data, meta)
 
 
 def _table(
-    times: Times,
-    values: Floats,
-    errors: Floats | None,
-    labels: NDArray[np.str_] | None,
-    unit: u.UnitBase | None,
-    meta: dict[str, Any],
+    times: Times, data: dict[str, Any], meta: dict[str, Any]
 ) -> TimeSeries | QTable:
     order = np.argsort(times.whole - times.whole[0] + times.fraction, kind="stable")
     times = replace(times, whole=times.whole[order], fraction=times.fraction[order])
-    data = {
-        name: numbers[order] if unit is None else numbers[order] << unit
-        for name, numbers in (("value", values), ("error", errors))
-        if numbers is not None
-    }
-    if labels is not None:
-        data["group"] = labels[order]
+    data = {name: column[order] for name, column in data.items()}
     if times.scale is None:
         return QTable({"time": times.column(), **data}, meta=meta)
     with quiet():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .._base.typing import Array
+from .._model.lines.changes import Track
 from .._model.lines.precision import Levels
 from .coordinate import Coordinate
 
@@ -22,6 +23,30 @@ class PowerPlot:
     ours: Curve
     lomb_scargle: Curve | None
     levels: Levels | None
+
+
+@dataclass(frozen=True, eq=False)
+class TrackPlot:
+    coordinate: Coordinate
+    #: Of the amplitudes, or None.
+    unit: Any
+    #: The first sample's time, and the segments' centres after it.
+    first: float
+    centres: Array
+    found: Track
+    delay: Array
+    delay_error: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrogram:
+    coordinate: Coordinate
+    unit: Any
+    first: float
+    centres: Array
+    frequency: Array
+    #: With a row for each segment.
+    amplitude: Array
 
 
 class Peaks(NamedTuple):

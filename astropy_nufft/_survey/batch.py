@@ -60,6 +60,9 @@ def batch_peaks(
         - ``time_unit``, for times that have none. The default is days.
         - ``time``, ``value``, ``error``, ``band`` and ``groups``, which choose from
           tables and files as in `read_light_curve`.
+        - ``known``, ``regressors`` and ``exposure``, as for `ToeplitzPeriodogram`.
+          Regressors are the names of columns. An exposure is one duration, or the name
+          of a column, which is in seconds if it states no unit.
 
     Returns
     -------
@@ -110,7 +113,7 @@ def batch_periods(
         As for `batch_peaks`, with ``max_periods`` in place of ``max_peaks``, and the
         default range of `ToeplitzPeriodogram.periods`. All the bands of a table or a
         file are used together, as by `ToeplitzPeriodogramMultiband`, unless ``band``
-        names one.
+        names one. With ``known``, ``regressors`` or ``exposure``, the default is one band.
 
     Returns
     -------

@@ -16,6 +16,8 @@ PEAK_COLUMNS = {
     "combination": "text",
     "alias": "frequency",
     "probability": "number",
+    "steady": "flag",
+    "known": "flag",
 }
 #: The same for `ToeplitzPeriodogram.periods`.
 PERIOD_COLUMNS = {

@@ -18,6 +18,7 @@ from .._reading.reader import EVERY_BAND, interpret, read_light_curve
 from .._records.coordinate import as_time
 from .request import Request
 from .scope import Settings, scope
+from .steering import known_lines, with_time_unit
 
 Periodogram = ToeplitzPeriodogram | ToeplitzPeriodogramMultiband
 
@@ -90,7 +91,8 @@ def _load(item: Any, request: Request) -> tuple[Periodogram, dict[str, Any]]:
     """The periodogram, and the reader's account of what it used."""
     roles = ("time", "value", "error", "band", "groups", "time_unit")
     choices = {name: getattr(request, name) for name in roles}
-    if request.periods and request.band is None:
+    choices["keep"] = request.extra_columns
+    if request.periods and request.band is None and not request.is_steered:
         choices["band"] = EVERY_BAND
     has_bands = False
     if isinstance(item, str):
@@ -105,11 +107,28 @@ def _load(item: Any, request: Request) -> tuple[Periodogram, dict[str, Any]]:
         t = as_time(item[0])
         if not isinstance(t, Time | TimeDelta):
             t = _with_time_unit(t, request.time_unit or u.day)
-        return ToeplitzPeriodogram(t, *item[1:]), {}
+        if request.extra_columns:
+            raise ValueError("columns can be named only in a table or a file")
+        return ToeplitzPeriodogram(t, *item[1:], **_steering(request, t, None)), {}
     has_bands = has_bands or table.meta["band"] == "all"
-    is_multiband = request.periods and has_bands
-    kind = ToeplitzPeriodogramMultiband if is_multiband else ToeplitzPeriodogram
-    return kind.from_timeseries(table), dict(table.meta)
+    if request.periods and has_bands and not request.is_steered:
+        return ToeplitzPeriodogramMultiband.from_timeseries(table), dict(table.meta)
+    options = _steering(request, table["time"], table)
+    return ToeplitzPeriodogram.from_timeseries(table, **options), dict(table.meta)
+
+
+def _steering(request: Request, t: Any, table: Any) -> dict[str, Any]:
+    unit, exposure = getattr(t, "unit", u.day), request.exposure
+    if isinstance(exposure, str):
+        exposure = table[exposure]
+        if exposure.unit is None:
+            # Archives give exposures in seconds, whatever their times are in.
+            exposure = np.asarray(exposure) * u.s
+    return {
+        "known": known_lines(request.known, unit),
+        "regressors": [str(name) for name in request.regressors] or None,
+        "exposure": with_time_unit(exposure, unit),
+    }
 
 
 def _with_time_unit(t: Any, default: Any) -> Any:

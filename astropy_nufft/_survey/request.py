@@ -32,6 +32,11 @@ class Request:
     band: str | int | None = None
     groups: str | int | None = None
     time_unit: Any = None
+    known: Any = None
+    #: Columns' names or numbers.
+    regressors: Any = ()
+    #: A duration, or a column's name.
+    exposure: Any = None
     #: Whether the rows are periods, and not peaks.
     periods: bool = False
     #: Whether to give the best candidate when nothing is significant.
@@ -51,6 +56,10 @@ class Request:
     def __post_init__(self) -> None:
         self.time_unit = as_time_unit(self.time_unit)
         probability(self.threshold)
+        names = self.regressors or ()
+        self.regressors = (names,) if isinstance(names, str | int) else tuple(names)
+        if not all(isinstance(name, str | int) for name in self.regressors):
+            raise TypeError("In a batch, regressors must be the names of columns.")
         low = self.minimum_frequency = _frequency(self.minimum_frequency, "minimum")
         high = self.maximum_frequency = _frequency(self.maximum_frequency, "maximum")
         if high is not None and high.value == 0:
@@ -59,6 +68,16 @@ class Request:
             return
         if low.unit.is_equivalent(high.unit) and low > high:
             raise ValueError("The minimum frequency exceeds the maximum. Swap them.")
+
+    @property
+    def extra_columns(self) -> tuple[Any, ...]:
+        return self.regressors + (self.exposure,) * isinstance(self.exposure, str)
+
+    @property
+    def is_steered(self) -> bool:
+        return bool(self.regressors) or not (
+            self.known is None and self.exposure is None
+        )
 
     @property
     def columns(self) -> dict[str, str]:

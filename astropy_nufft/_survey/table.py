@@ -10,7 +10,7 @@ from astropy.time import Time
 from .columns import PEAK_COLUMNS
 from .curve import Outcome
 
-_EMPTY = {"text": "", "count": 0}
+_EMPTY = {"text": "", "count": 0, "flag": False}
 
 
 def _converts(unit: Any, target: Any) -> bool:
@@ -109,5 +109,6 @@ class Stack:
         columns["error"] = self._spread(self._each("error"), str)
         if self._columns is PEAK_COLUMNS:
             # Scripts may count on the places of the other columns.
-            columns["probability"] = columns.pop("probability")
+            for name in "probability", "steady", "known":
+                columns[name] = columns.pop(name)
         return QTable(columns, copy=False)

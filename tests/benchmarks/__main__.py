@@ -9,7 +9,7 @@ import numpy as np
 from astropy_nufft import ToeplitzPeriodogram, fourier_spectrum
 from tests.simulate import jittered_lattice
 
-from . import figures, periodograms, periods, populations, survey, transforms
+from . import figures, periodograms, periods, populations, steering, survey, transforms
 from .measure import Report
 
 SECTIONS = {
@@ -36,6 +36,7 @@ SECTIONS = {
         periods.orbits,
         periods.false_periods,
         periods.period_odds,
+        steering.steering,
     )
 }
 

@@ -1,31 +1,16 @@
 """How often periods() is right, over many real or simulated stars."""
 
 import time
-import warnings
 
 import astropy.units as u
 import numpy as np
 from astropy.timeseries import LombScargle, LombScargleMultiband
-from loky import get_reusable_executor
 
-from astropy_nufft import ToeplitzPeriodogram, ToeplitzPeriodogramMultiband, conf
+from astropy_nufft import ToeplitzPeriodogram, ToeplitzPeriodogramMultiband
 from tests import catalogues, periodic
 from tests.stochastic import SAMPLINGS, PowerLaw
 
-from .populations import data_path, generators
-
-
-def _quietly(task, *arguments):
-    with warnings.catch_warnings(), conf.set_temp("threads", 1):
-        warnings.simplefilter("ignore")
-        return task(*arguments)
-
-
-def _each(task, cases):
-    """``task(*case)`` for each case, with one process for each core."""
-    pool = get_reusable_executor(env={"NUMBA_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"})
-    futures = [pool.submit(_quietly, task, *case) for case in cases]
-    return [future.result() for future in futures]
+from .populations import data_path, each, generators
 
 
 def _lomb_scargle(curve, low, high):
@@ -90,7 +75,7 @@ def periods(report):
     }
     print(f"{'':24}ours, and significant, LombScargle, cuPeriod; their times")
     for name, (stars, *limits) in cases.items():
-        rows = np.array(_each(_star, [(*star, *limits) for star in stars]), float)
+        rows = np.array(each(_star, [(*star, *limits) for star in stars]), float)
         print(f"{name:12}{len(rows):4} stars  {rows.mean(axis=0).round(3)}")
         halves = [rows[start::2, 1].mean().round(3).item() for start in (0, 1)]
         print(f"{'':24}significant and right, in each half: {halves}", flush=True)
@@ -106,10 +91,10 @@ def _small_planet(rng):
 
 def orbits(report):
     """The California Legacy Survey, and 100 simulated pairs of planets."""
-    shares = np.mean(_each(_small_planet, zip(generators(100))), axis=0)
+    shares = np.mean(each(_small_planet, zip(generators(100))), axis=0)
     print(f"eccentric orbit found, small planet found, any other row: {shares}")
     if folder := data_path(""):
-        counts = _each(catalogues.companions, catalogues.population(folder, "cls"))
+        counts = each(catalogues.companions, catalogues.population(folder, "cls"))
         print(f"companions, missed, rows in no catalogue: {np.sum(counts, axis=0)}")
 
 
@@ -139,7 +124,7 @@ def false_periods(report):
         shares = {}
         for j, noise in enumerate(["white", "heavy", "red"]):
             cases = [(rng, sampling, noise) for rng in generators(100, i, j)]
-            shares[noise] = float(np.mean(_each(_noise_alone, cases)))
+            shares[noise] = float(np.mean(each(_noise_alone, cases)))
         print(f"{sampling:18}{shares}", flush=True)
 
 
@@ -158,7 +143,7 @@ def _doubtful_star(rng):
 
 def period_odds(report):
     """The column ``probability`` against the share right, for 600 simulated stars."""
-    given, right, miss = np.array(_each(_doubtful_star, zip(generators(600)))).T
+    given, right, miss = np.array(each(_doubtful_star, zip(generators(600)))).T
     for low, high in (0, 0.7), (0.7, 0.9), (0.9, 0.99), (0.99, 1):
         rows = (given > low) & (given <= high)
         print(

@@ -11,9 +11,10 @@ from pathlib import Path
 import numpy as np
 from astropy.table import Table
 from astropy.timeseries import LombScargle
+from loky import get_reusable_executor
 from scipy.ndimage import uniform_filter1d
 
-from astropy_nufft import AccuracyWarning, ToeplitzPeriodogram
+from astropy_nufft import AccuracyWarning, ToeplitzPeriodogram, conf
 from tests.stochastic import SAMPLINGS, PowerLaw, ambiguous, one_site, seasons
 
 #: The bend in cycles over the span, and the slope.
@@ -31,6 +32,19 @@ def _counting_warnings():
         warnings.simplefilter("always", AccuracyWarning)
         yield
     print(f"{len(caught)} warnings")
+
+
+def _quietly(task, *arguments):
+    with warnings.catch_warnings(), conf.set_temp("threads", 1):
+        warnings.simplefilter("ignore")
+        return task(*arguments)
+
+
+def each(task, cases):
+    """``task(*case)`` for each case, with one process for each core."""
+    pool = get_reusable_executor(env={"NUMBA_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"})
+    futures = [pool.submit(_quietly, task, *case) for case in cases]
+    return [future.result() for future in futures]
 
 
 def data_path(name):

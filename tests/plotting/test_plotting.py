@@ -245,3 +245,15 @@ def test_the_plot_shows_the_continuum_and_the_limit():
     limit = periodogram.detection_limit(0.5) ** 2 * t.size / 0.1**2 / 4
     assert np.interp(0.5, *curves["1% limit"]) == pytest.approx(limit, rel=0.2)
     assert not periodogram.plot(Figure().subplots(), levels=False).collections
+
+
+def test_track_and_spectrogram(ax):
+    y = (1 + NIGHTS / 100) * np.sin(2 * np.pi * 3.3 * NIGHTS) + NOISE
+    periodogram = ToeplitzPeriodogram(NIGHTS * u.day, y * u.mmag)
+    periodogram.plot_spectrogram(8 * u.day, ax, maximum_frequency=6 / u.day)
+    amplitude = periodogram.spectrogram(8 * u.day, maximum_frequency=6 / u.day)[2]
+    assert_allclose(ax.collections[0].get_array().filled(np.nan), amplitude.value.T)
+    top, bottom = periodogram.plot_track(3.3 / u.day, 8 * u.day, ax.figure.subplots(2))
+    t, sizes = top.lines[0].get_data()
+    assert np.nanmax(abs(sizes - 1 - t / 100)) < 0.05
+    assert (top.get_ylabel(), bottom.get_xlabel()) == ("Amplitude (mmag)", "Time (d)")

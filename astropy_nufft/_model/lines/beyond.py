@@ -40,12 +40,13 @@ def wider_top(fitter: Fitter, model: Model, limit: float) -> float:
     if model.frequency.max(initial=0) > top:
         # A harmonic may have led the search out of the band, and then stayed alone.
         is_dear = prices(model.frequency, model) > prices.threshold
+        is_dear[: model.n_known] = False
         if (is_dear & (model.frequency > top)).any():
             return limit
     if model.is_exact:
         return 0.0
     scanner, reach = Scanner(fitter.data.sampling, limit), max(limit, fitter.reach) + 1
-    problem = Problem(noise, reach, None)
+    problem = Problem(noise, reach, None, fitter.known)
     views = [problem.model(model.frequency, model.amplitude)]
     if len(model) or noise.covariance.is_red:
         # Lines or a continuum that mimic the true line leave little of it.

@@ -74,7 +74,9 @@ class Bumps:
         # The neighbours stay as lines, or join the level without it.
         kept = np.maximum(cost - joins @ cost, others) - cost
         together = kept - blocks.change(index, joins @ z, joins @ hole)
-        return alone, np.minimum(alone - cost, together)
+        margin = np.minimum(alone - cost, together)
+        margin[: model.n_known] = np.inf
+        return alone, margin
 
     def grown(self, room: int) -> Model | None:
         """The model with the lines that stand out from the level, if there are any."""

@@ -6,6 +6,8 @@ line, at unit amplitude, by its frequency. Products are ``u^T K^-1 v``, taken af
 nuisance is removed.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -14,6 +16,8 @@ from ..._base.typing import Array
 from ..._kernels import direct
 from ..._kernels.phase import TwoDouble
 from ..._kernels.sums import SumTable
+from ..noise.covariance import orthonormal
+from ..noise.data import Sampling
 from ..noise.noise import Noise
 
 
@@ -51,11 +55,13 @@ class DenseColumns:
 
     def __call__(self, frequency: Array, amplitude: Array | None = None) -> Array:
         covariance, basis = self._covariance, self._basis
-        t = covariance.data.sampling.t
         direction = None if amplitude is None else direction_of(amplitude)
-        if not covariance.is_red:
-            return direct.design(frequency, t, direction, covariance.root, basis)
-        rows = direct.design(frequency, t, direction, np.ones(t.high.size), basis[:0])
+        sampling = covariance.data.sampling
+        if not (covariance.is_red or sampling.is_mixed):
+            return direct.design(
+                frequency, sampling.t, direction, covariance.root, basis
+            )
+        rows = sampling.design(frequency, direction)
         rows -= (covariance.whiten(rows) @ basis.T) @ basis
         return rows
 
@@ -75,7 +81,7 @@ class _Named(NamedTuple):
     frequency: Array
     #: The derivative column is ``Re(direction tau exp(i f tau))``.
     direction: Array | None
-    #: Each column's product with each group's unit vector.
+    #: Each column's product with the unit vector of each group and regressor.
     means: Array
 
 
@@ -86,9 +92,8 @@ class Window:
     their frequencies: the Toeplitz matrix, read between its entries.
     """
 
-    def __init__(
-        self, t: TwoDouble, weights: Array, groups: Array, highest: float
-    ) -> None:
+    def __init__(self, sampling: Sampling, weights: Array, highest: float) -> None:
+        t, groups = sampling.t, sampling.groups
         self.weights, self.highest = weights, highest
         self.sums = SumTable(t, weights, 2 * highest)
         self._groups = []
@@ -96,6 +101,10 @@ class Window:
             index = np.flatnonzero(groups == label)
             unit = weights[index] / np.sqrt(weights[index].sum())
             self._groups.append((t.take(index), unit))
+        if len(sampling.regressors):
+            root = np.sqrt(weights)
+            rows = orthonormal(sampling.nuisance[: sampling.n_fixed] * root)[0] * root
+            self._groups += [(t, row) for row in rows[len(self._groups) :]]
 
     def _moment(self, frequency: Array, order: int) -> Array:
         """``sum w tau**order exp(i f tau)``."""
@@ -104,7 +113,10 @@ class Window:
     def __call__(self, frequency: Array, amplitude: Array | None = None) -> _Named:
         direction = None if amplitude is None else direction_of(amplitude)
         if self._groups:
-            means = [_sums(frequency, direction, *group) for group in self._groups]
+            means = [
+                _sums(partial(direct.analyse, frequency, t), direction, t, unit)
+                for t, unit in self._groups
+            ]
         else:
             plain = self._moment(frequency, 0)
             parts = [plain.real, plain.imag]
@@ -167,13 +179,22 @@ class WindowColumns:
         return self.window.own_products(named) * scale[: named.frequency.size] ** 2
 
     def project(self, columns: tuple[_Named, Array], model: Residual) -> Array:
-        t = self._noise.covariance.data.sampling.t
-        return _sums(*columns[0][:2], t, model.weighed)
+        return exact_products(self._noise, *columns[0][:2], model.weighed)
 
 
-def _sums(frequency: Array, direction: Array | None, t: TwoDouble, w: Array) -> Array:
+def exact_products(
+    noise: Noise, frequency: Array, direction: Array | None, weighed: Array
+) -> Array:
+    """Each column's inner product with a row, given ``K^-1`` of that row."""
+    sampling = noise.covariance.data.sampling
+    return _sums(partial(sampling.analyse, frequency), direction, sampling.t, weighed)
+
+
+def _sums(
+    analyse: Callable[[Array], Array], direction: Array | None, t: TwoDouble, w: Array
+) -> Array:
     rows = w[None] if direction is None else np.array([w, 2 * np.pi * t.high[0] * w])
-    sums = direct.analyse(frequency, t, rows).conj()
+    sums = analyse(rows).conj()
     parts = [sums[0].real, sums[0].imag]
     if direction is not None:
         parts.append((direction * sums[1]).real)

@@ -13,11 +13,14 @@ _FAR_OUT, _BURSTS = 0.25, 0.05
 _MANY = 10
 #: Lines cancel when they hold this many times the data's variance.
 _CANCELLING = 10.0
+#: An exposure that leaves less than this share of a line's amplitude is a cause for doubt.
+_FAINT = 0.02
 
 
 def _is_at_limit(lines: Lines) -> bool:
-    search = lines.search
-    return search.is_full and len(lines.model) >= 0.8 * search.max_lines
+    search, known = lines.search, lines.model.n_known
+    found, room = len(lines.model) - known, search.max_lines - known
+    return search.is_full and found >= 0.8 * room
 
 
 def stop_reason(lines: Lines) -> str:
@@ -74,7 +77,11 @@ def misfit(lines: Lines) -> str:
 
 
 def _cancelling(lines: Lines) -> str:
-    if len(lines.model) < 2 or lines.model.power < _CANCELLING:
+    model, is_own = lines.model, np.ones(len(lines.model), bool)
+    for unsteady in lines.unsteady:
+        is_own &= ~lines.members(unsteady)
+    power = np.sum(np.abs(model.amplitude[is_own]) ** 2) / 2
+    if is_own.sum() < 2 or power < _CANCELLING * model.problem.data.variance:
         return ""
     return (
         "The lines are larger than the data and cancel each other at the samples, so "
@@ -83,5 +90,17 @@ def _cancelling(lines: Lines) -> str:
     )
 
 
+def _near_null(lines: Lines) -> str:
+    response = lines.model.problem.data.sampling.response(lines.model.frequency)
+    if not (is_faint := np.abs(response) < _FAINT).any():
+        return ""
+    return (
+        f"The exposure averages the line at {lines.frequency[is_faint][0]:.6g} almost "
+        "to nothing, so its amplitude means little. Check the exposure, or use shorter ones."
+    )
+
+
 def doubt(lines: Lines) -> str:
-    return " ".join(filter(None, (f(lines) for f in (met_bound, _cancelling, misfit))))
+    return " ".join(
+        filter(None, (f(lines) for f in (met_bound, _cancelling, _near_null, misfit)))
+    )

@@ -14,9 +14,10 @@ from ..noise.continuum import Continuum, Structure
 from ..noise.data import Units, drift_rows, normalised
 from ..series.samples import Samples
 from .beyond import FURTHEST, MOST_CYCLES, wider_top
+from .blends import Unsteady, resolve_blends, without_gross_blends
 from .bumps import against_bumps
 from .fitter import DENSE_SAMPLES, Fitter
-from .joint import Model, refit
+from .joint import Model, Problem, refit
 from .prices import Band, Prices
 from .rivals import Rivals
 from .scan import highest_peaks
@@ -30,6 +31,8 @@ FALSE_ALARM = 0.01
 MAX_LINES = 100
 #: The most times that the bursts are revised.
 _REVISIONS = 4
+#: The most values in the rows that are held at a time.
+HELD = 2**23
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +48,7 @@ class Lines:
     #: The chi-square of far-out samples that could not be set aside.
     unexplained: float
     known_rivals: Rivals | None
+    unsteady: tuple[Unsteady, ...]
 
     @property
     def span(self) -> float:
@@ -53,6 +57,17 @@ class Lines:
     @property
     def frequency(self) -> Array:
         return self.model.frequency / self.span
+
+    @cached_property
+    def amplitude(self) -> Array:
+        """The star's own amplitudes, before any exposure averaged them."""
+        model = self.model
+        return model.amplitude / model.problem.data.sampling.response(model.frequency)
+
+    def members(self, unsteady: Unsteady) -> Array:
+        """Which of the model's lines describe an unsteady one."""
+        distance = np.abs(self.model.frequency[:, None] - unsteady.members)
+        return np.isin(np.arange(len(self.model)), distance.argmin(axis=0))
 
     @property
     def highest(self) -> float:
@@ -75,18 +90,31 @@ class Lines:
         groups = self.model.problem.data.sampling.groups
         return float(self.model.nuisance[groups] @ self.weights)
 
-    @property
-    def offsets(self) -> Array:
-        """Each group's offset from the level that the lines vary about."""
-        count = self.model.problem.data.sampling.n_groups
-        return (self.model.nuisance[:count] - self._mean_offset) * self.units.scale
+    @cached_property
+    def systematics(self) -> Array:
+        """What the groups' offsets and the regressors add to each sample."""
+        sampling = self.model.problem.data.sampling
+        fixed = slice(sampling.n_fixed)
+        values = self.model.nuisance[fixed] @ sampling.nuisance[fixed]
+        return (values - self._mean_offset) * self.units.scale
 
     @property
     def is_plain(self) -> bool:
-        """Whether the fit is no more than offsets and white noise."""
+        """Whether the fit is no more than systematics and white noise."""
         model = self.model
         is_full = len(model) or model.problem.noise.degree or self.continuum.exists
         return not is_full and bool(model.problem.data.kept.all())
+
+    @cached_property
+    def exact(self) -> Model:
+        """The model with an exact normal matrix, where that is affordable."""
+        model, problem = self.model, self.model.problem
+        is_approximate = problem.covariance.is_red or problem.noise.degree
+        is_approximate = is_approximate or problem.data.sampling.is_mixed
+        if not (is_approximate and 3 * len(model) * model.rest.size <= HELD):
+            return model
+        dense = Problem(problem.noise, problem.reach, None, problem.known)
+        return dense.model(model.frequency, model.amplitude)
 
     @cached_property
     def continuum(self) -> Continuum:
@@ -108,7 +136,7 @@ class Lines:
     def at(self, offset: TwoDouble) -> Array:
         """The lines, the drift and their level, at offsets from the centre."""
         model, units = self.model, self.units
-        values = direct.synthesise(self.frequency, offset, model.amplitude[None])[0]
+        values = direct.synthesise(self.frequency, offset, self.amplitude[None])[0]
         if degree := model.problem.noise.degree:
             values += (
                 model.nuisance[-degree:]
@@ -153,6 +181,8 @@ def _search(
     model = search.grow(empty)
     z, revisions = np.zeros(0), 0
     while True:
+        if not search.is_settled:
+            model = without_gross_blends(fitter, model)
         if revisions < _REVISIONS and _revised(bursts, fitter, model, True):
             revisions += 1
             if fitter.is_small:
@@ -188,11 +218,11 @@ def fit_lines(
     top = max(min(highest * span, nyquist), 1.0)
     check_size(CELLS_PER_ELEMENT * top, "grid points", "Lower the highest frequency")
     band = Band(top, (samples.default_band * span, lowest * span))
-    prices = Prices(data, band, false_alarm)
+    prices, known = Prices(data, band, false_alarm), samples.steering.known.scaled(span)
 
     def attempt(top: float) -> tuple[Search, Model, Array, Bursts]:
         reach = top * (12 if samples.size <= DENSE_SAMPLES else min(harmonics, 4))
-        fitter = Fitter(data, prices, top, max(min(reach, nyquist), top))
+        fitter = Fitter(data, prices, top, max(min(reach, nyquist), top), known)
         bursts = Bursts(data, lambda v: highest_peaks(fitter.scanner.power(v), 20, 0.0))
         fitter.data = bursts.first()
         return *_search(fitter, bursts, max_lines), bursts
@@ -207,7 +237,7 @@ def fit_lines(
         # The two fits may have set different samples aside.
         narrow = wider[0].fitter.relearn(model)
         is_better = prices.evidence(wider[1]) > prices.evidence(narrow) - 1
-        if not (is_better and (wider[1].frequency > top).any()):
+        if not (is_better and (wider[1].frequency[known.frequency.size :] > top).any()):
             break
         (search, model, z, bursts), top = wider, new_top
 
@@ -225,5 +255,11 @@ def fit_lines(
         if prices.evidence(model) - prices.evidence(white) < -np.log(5 * FALSE_ALARM):
             model = white
     steps = 12 if fitter.is_small else 3
+    folded = data.sampling.fold(model.frequency)
+    levels = structure.at(folded)[0] if structure else np.ones(len(model))
+    blended, (model, z, unsteady) = model, resolve_blends(fitter, model, z, levels)
+    rivals = rivals if model is blended else None
     model = refit(model.problem, model.frequency, model.amplitude, 1e-3, steps)
-    return Lines(search, model, units, z, structure, bursts.unexplained, rivals)
+    return Lines(
+        search, model, units, z, structure, bursts.unexplained, rivals, unsteady
+    )

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ..._base.typing import Array
-from ..._kernels import direct
 from ..noise.data import Data
 from ..noise.learn import learn
 from ..noise.noise import Noise
+from ..series.steering import Known
 from .columns import Window, direction_of
 from .joint import LOWEST, Model, Problem, refit
 from .moves import Candidates
@@ -22,14 +22,22 @@ _DENSE_IF_GAPPED = 20_000
 _MARGINALISED = 200_000
 #: The most aliases of fitted lines that one round tries.
 _MOST_ALIASES = 320
+#: A known frequency with a larger error than this, in cycles over the span, is first
+#: sought at up to this many places.
+_SHARP, _MOST_STARTS = 0.1, 20_000
 _NONE = np.zeros(0), np.zeros(0, complex)
 
 
 class Fitter:
     """Lines are sought up to ``top``, and their harmonics up to ``reach``."""
 
-    def __init__(self, data: Data, prices: Prices, top: float, reach: float) -> None:
-        self.data, self.prices, self.reach = data, prices, reach
+    def __init__(
+        self, data: Data, prices: Prices, top: float, reach: float, known: Known
+    ) -> None:
+        self.data, self.prices, self.known = data, prices, known
+        self.reach = max(
+            reach, (known.frequency + 5 * known.error).max(initial=0) + 1e-9
+        )
         self.is_small = data.y.size <= DENSE_SAMPLES
         self.scanner = Scanner(data.sampling, top)
         #: The power of the spectral window, at the scan's frequencies.
@@ -43,20 +51,41 @@ class Fitter:
         return self.is_small or (noise.covariance.is_red and self.aliases.are_strong)
 
     def problem(self, noise: Noise) -> Problem:
-        if self.is_delicate(noise) and self.data.y.size <= _DENSE_IF_GAPPED:
-            return Problem(noise, self.reach, None)
+        is_dense = self.is_delicate(noise) or self.data.sampling.is_mixed
+        if is_dense and self.data.y.size <= _DENSE_IF_GAPPED:
+            return Problem(noise, self.reach, None, self.known)
         weights = 1 / (noise.covariance.white * noise.covariance.weight)
         # The window only steers, so it need not follow each small change of weight.
         if not self.window or np.abs(self.window.weights - weights).sum() > 0.1:
-            sampling = self.data.sampling
-            self.window = Window(sampling.t, weights, sampling.groups, self.reach)
-        return Problem(noise, self.reach, self.window)
+            self.window = Window(self.data.sampling, weights, self.reach)
+        return Problem(noise, self.reach, self.window, self.known)
 
     def empty(self, noise: Noise | None = None) -> Model:
-        """The model without lines, under ``noise`` if that is known."""
-        data = self.data
+        """The model with only the known lines, under ``noise`` if that is given."""
+        data, given = self.data, noise
         noise = noise or learn(data, data.y, np.zeros((0, data.y.size)))
-        return self.problem(noise).model(*_NONE)
+        if not self.known.frequency.size:
+            return self.problem(noise).model(*_NONE)
+        # A continuum would be made of the very lines that are to be fitted.
+        problem = self.problem(noise if given else noise.white)
+        start = self._known_starts(problem.noise)
+        model = refit(problem, start, np.zeros(start.size, complex), settle=True)
+        return model if given else self.relearn(model)
+
+    def _known_starts(self, noise: Noise) -> Array:
+        """The known frequencies, each at its likeliest peak if its prior holds several."""
+        start, known = self.known.frequency.copy(), self.known
+        model = Problem(noise, self.reach, None).model(*_NONE)
+        for i in np.flatnonzero(known.error > _SHARP):
+            steps = np.linspace(-4, 4, min(int(40 * known.error[i]) + 3, _MOST_STARTS))
+            trial = np.maximum(start[i] + steps * known.error[i], LOWEST)
+            power = (
+                np.abs(self.data.sampling.analyse(trial, model.weighed[None])[0]) ** 2
+            )
+            # The noise is taken as that which the likeliest line would leave.
+            share = np.minimum(2 * power / noise.response(trial) / model.misfit, 0.99)
+            start[i] = trial[np.argmax(-model.freedom * np.log1p(-share) - steps**2)]
+        return start
 
     def refit(
         self, problem: Problem, frequency: Array, amplitude: Array, settle: bool = True
@@ -73,8 +102,10 @@ class Fitter:
         # Slow lines take the largest share of what there is to learn from.
         slow = np.argsort(model.frequency)[: max(_MARGINALISED // (3 * size), 1)]
         direction = direction_of(model.amplitude[slow])
-        arguments = model.problem.t, direction, np.ones(size), np.empty((0, size))
-        rows = direct.design(model.frequency[slow], *arguments)
+        rows = self.data.sampling.design(model.frequency[slow], direction)
+        # A frequency that is held takes nothing from the data.
+        is_free = model.anchors[1][slow] < 1e50
+        rows = rows[np.r_[np.ones(2 * slow.size, bool), is_free]]
         others = 3 * (len(model) - slow.size)
         noise = learn(self.data, model.rest, rows, others, start or model.problem.noise)
         return self.refit(self.problem(noise), model.frequency, model.amplitude, False)
@@ -120,6 +151,7 @@ class Fitter:
         gain, amplitude = candidates.swaps()
         z = gain / (2 * model.noise * np.reshape(level, (-1, 1)))
         z += prices(model.frequency, model)[:, None]
+        z[: model.n_known] = -np.inf
         return z - prices(candidates.frequency, model), amplitude
 
     def swap(self, candidates: Candidates) -> Model | None:

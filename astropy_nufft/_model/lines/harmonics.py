@@ -20,7 +20,7 @@ def harmonic_start(
     fitter: Fitter, empty: Model, found: Model, max_lines: int
 ) -> Model | None:
     """A harmonic series that ``found`` lacks, if one fits better than any sinusoid."""
-    if not fitter.is_small or max_lines < _TERMS or empty.is_exact:
+    if not fitter.is_small or max_lines < _TERMS or empty.is_exact or len(empty):
         return None
     # A continuum would be made of the very signal that is sought.
     empty = fitter.empty(empty.problem.noise.white)

@@ -11,6 +11,7 @@ from ..._kernels import direct
 from ..._kernels.phase import TwoDouble
 from ..noise.learn import ROUNDING
 from ..noise.noise import Noise
+from ..series.steering import NOTHING_KNOWN, Known
 from .columns import Columns, DenseColumns, Window, WindowColumns, direction_of
 
 #: In cycles over the span: the lowest line, and the least distance between two.
@@ -23,7 +24,15 @@ _AMPLITUDE_VARIANCE = 3.0
 class Problem:
     """Data under one noise model. Without a ``window``, columns are arrays."""
 
-    def __init__(self, noise: Noise, reach: float, window: Window | None) -> None:
+    def __init__(
+        self,
+        noise: Noise,
+        reach: float,
+        window: Window | None,
+        known: Known = NOTHING_KNOWN,
+    ) -> None:
+        #: These are the first lines of every model, in this order.
+        self.known = known
         self.noise, self.covariance = noise, noise.covariance
         self.data = noise.covariance.data
         self.t = self.data.sampling.t
@@ -38,7 +47,7 @@ class Problem:
         )
 
     def model(self, frequency: Array, amplitude: Array) -> "Model":
-        rest = self.data.y - direct.synthesise(frequency, self.t, amplitude[None])[0]
+        rest = self.data.y - self.data.sampling.synthesise(frequency, amplitude)
         residual, basis = (
             self.covariance.whiten(rest[None].copy())[0],
             self.noise.nuisance[0],
@@ -69,8 +78,30 @@ class Model:
         return self.frequency.size
 
     @property
+    def n_known(self) -> int:
+        return self.problem.known.frequency.size
+
+    @property
+    def n_fixed(self) -> int:
+        """How many lines have their frequencies held."""
+        return int(np.count_nonzero(self.problem.known.error == 0))
+
+    @property
     def freedom(self) -> int:
-        return max(self.problem.freedom - 3 * len(self), 1)
+        return max(self.problem.freedom - 3 * len(self) + self.n_fixed, 1)
+
+    @cached_property
+    def anchors(self) -> tuple[Array, Array]:
+        """For each line: the way to its known frequency, and that prior's precision."""
+        known, (pull, precision) = self.problem.known, np.zeros((2, len(self)))
+        pull[: self.n_known] = known.frequency - self.frequency[: self.n_known]
+        precision[: self.n_known] = np.maximum(known.error, 1e-30) ** -2
+        return pull, precision
+
+    @property
+    def strain(self) -> float:
+        """The chi-square of the known frequencies about their priors."""
+        return float(self.anchors[1] @ self.anchors[0] ** 2) if self.n_known else 0.0
 
     @property
     def noise(self) -> float:
@@ -93,7 +124,7 @@ class Model:
 
     @property
     def nuisance(self) -> Array:
-        """The groups' offsets, and then the drift's coefficients."""
+        """The groups' offsets, then the regressors' and the drift's coefficients."""
         return self.along @ self.problem.noise.nuisance[1]
 
     @cached_property
@@ -117,7 +148,15 @@ class Model:
         matrix.flat[:: len(matrix) + 1] = (
             np.abs(np.diag(matrix)) * (1 + 1e-12) + self.ridge
         )
+        if self.n_known:
+            places = np.arange(2 * len(self), len(matrix))
+            matrix[places, places] += self.stiffness(matrix[places, places])
         return matrix
+
+    def stiffness(self, diagonal: Array) -> Array:
+        """What the known frequencies add to the `normal` matrix's last diagonal."""
+        size = np.maximum(np.abs(self.amplitude) ** 2, 1e-100)
+        return np.minimum(self.noise * self.anchors[1] / size, 1e10 * diagonal)
 
     @cached_property
     def inverse(self) -> Array:
@@ -187,8 +226,9 @@ def _solve(matrix: Array, side: Array) -> Array:
 def _step(model: Model, gradient: Array, move: bool) -> tuple[Array, Array]:
     """The Gauss-Newton step, with lines that would stray or collide held still."""
     count, old = len(model), model.frequency
-    size = np.maximum(np.abs(model.amplitude), 1e-300)
+    size = np.maximum(np.abs(model.amplitude), 1e-100)
     held = np.full(count, not move)
+    held[: model.n_known] |= model.problem.known.error == 0
     order = np.argsort(old)
     while True:
         matrix = model.normal
@@ -197,11 +237,15 @@ def _step(model: Model, gradient: Array, move: bool) -> tuple[Array, Array]:
                 np.diag(matrix) * np.r_[np.zeros(2 * count), 1e12 * held]
             )
         step = _solve(matrix, gradient)
-        shift = np.where(held, 0, step[2 * count :] / size)
+        shift = np.where(held, 0, step[2 * count :]) / size
         new = old + shift
         # A linear model of a line holds for a fraction of a cycle over the span.
         bad = (new < LOWEST) | (new > model.problem.reach) | (np.abs(shift) > 0.7)
-        close = np.diff(new[order]) < np.minimum(SEPARATION, np.diff(old[order]))
+        # Only known lines and resolved blends start out closer than `SEPARATION`.
+        gaps = np.diff(old[order])
+        close = np.diff(new[order]) < np.where(
+            gaps < SEPARATION, 0.7 * gaps, SEPARATION
+        )
         bad[order[1:]] |= close
         bad[order[:-1]] |= close
         if not (bad & ~held).any():
@@ -226,15 +270,25 @@ def refit(
         a = model.amplitude
         gradient = problem.columns.project(model.columns, model)
         gradient[: 2 * len(a)] -= model.ridge * np.concatenate([a.real, -a.imag])
+        if problem.known.error.any():
+            pull, precision = model.anchors
+            gradient[2 * len(a) :] += (
+                model.noise * precision * pull / (np.abs(a) + 1e-50)
+            )
         shift, change = _step(model, gradient, move)
         parts = np.concatenate([change.real, -change.imag, shift * np.abs(a)])
         if move and parts @ gradient < tolerance * model.noise:
             break
-        before = model.misfit + model.ridge * (np.abs(a) ** 2).sum()
+        before = (
+            model.misfit
+            + model.noise * model.strain
+            + model.ridge * (np.abs(a) ** 2).sum()
+        )
         for share in (1, 0.4, 0.1):
             b = a + share * change
             trial = problem.model(model.frequency + share * shift, b)
-            if trial.misfit + model.ridge * (np.abs(b) ** 2).sum() <= before:
+            after = trial.misfit + model.noise * trial.strain
+            if after + model.ridge * (np.abs(b) ** 2).sum() <= before:
                 model = trial
                 break
         else:

@@ -5,9 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.typing import Array
+from ..series.steering import LEAST_RESPONSE
 from .fit import Lines
-from .joint import Problem
-from .precision import HELD
 
 #: Combinations are sought among this many of the strongest independent lines.
 _PARENTS = 5
@@ -29,20 +28,21 @@ class Measures(NamedTuple):
     #: The competing frequency, or NaN.
     alias: Array
     probability: Array
+    is_known: Array
+    is_steady: Array
 
 
-def measure(lines: Lines, highest: float | None) -> Measures:
-    """Aliases are sought up to ``highest``, or else to any cadence's Nyquist limit."""
-    model, prices, scale = lines.model, lines.search.prices, lines.units.scale
+def measure(lines: Lines, highest: float | None, is_listing: bool = True) -> Measures:
+    """Aliases are sought up to ``highest``, or else to any cadence's Nyquist limit.
+
+    A listing has one entry for an unsteady line. Otherwise entries match the model's.
+    """
+    model, prices, scale = lines.exact, lines.search.prices, lines.units.scale
     if not len(model):
-        return Measures(*[np.zeros(0)] * len(Measures._fields))
+        return Measures(*[np.zeros(0)] * 10, *[np.zeros(0, bool)] * 2)
     problem = model.problem
-    is_approximate = problem.covariance.is_red or problem.noise.degree
-    if is_approximate and 3 * len(model) * model.rest.size <= HELD:
-        exact = Problem(problem.noise, problem.reach, None)
-        model = exact.model(model.frequency, model.amplitude)
     noise = model.noise * lines.continuum.level(model.frequency)[0]
-    size, angle = np.abs(model.amplitude), np.angle(model.amplitude)
+    size, angle = np.abs(model.amplitude) + 1e-300, np.angle(model.amplitude)
     cos, sin, zero = np.cos(angle), np.sin(angle), np.zeros(len(model))
 
     def error(*gradient: Array) -> Array:
@@ -50,25 +50,89 @@ def measure(lines: Lines, highest: float | None) -> Measures:
         g = np.array(gradient).T
         return np.sqrt(noise * np.abs(np.einsum("ki,kij,kj->k", g, model.blocks, g)))
 
-    # The first sample is half a span, or pi radians a cycle, before time zero.
-    phase = np.angle(
-        model.amplitude * np.exp(-1j * np.pi * model.frequency / (1 + 1e-9))
-    )
     top = prices.cadence if highest is None else highest * lines.span
     probability, rival = lines.rivals.odds(model.frequency, top)
     floor = noise / problem.noise.response(model.frequency)
-    return Measures(
+    false_alarm = prices.false_alarm(lines.significance, model.frequency)
+    frequency_error, known = (
+        error(zero, zero, 1 / np.maximum(size, 1e-100)),
+        problem.known,
+    )
+    # A known line is sought only where its prior allows.
+    trials = 1 + 4 * known.error
+    false_alarm[: model.n_known] = -np.expm1(
+        trials
+        * np.log1p(-np.exp(-np.maximum(lines.significance[: model.n_known], 1e-9)))
+    )
+    frequency_error[: model.n_known] *= known.error > 0
+    found = Measures(
         frequency=lines.frequency,
-        frequency_error=error(zero, zero, 1 / size) / lines.span,
+        frequency_error=frequency_error / lines.span,
         amplitude=size * scale,
         amplitude_error=error(cos, -sin, zero) * scale,
-        phase=phase,
+        phase=_first_phase(model.frequency, model.amplitude),
         phase_error=error(-sin, -cos, zero - np.pi) / size,
         # Over the mean amplitude of the noise's periodogram (Breger et al. 1993).
         snr=size / np.sqrt(np.pi * floor),
-        false_alarm=prices.false_alarm(lines.significance, model.frequency),
+        false_alarm=false_alarm,
         alias=rival / lines.span,
         probability=probability,
+        is_known=np.arange(len(model)) < model.n_known,
+        is_steady=np.ones(len(model), bool),
+    )
+    return _as_the_stars(lines, _merged(lines, found) if is_listing else found)
+
+
+def _first_phase(frequency: Array, amplitude: Array) -> Array:
+    """The first sample is half a span, or pi radians a cycle, before time zero."""
+    return np.angle(amplitude * np.exp(-1j * np.pi * frequency / (1 + 1e-9)))
+
+
+def _merged(lines: Lines, found: Measures) -> Measures:
+    """One entry for each unsteady line, in place of the cluster that describes it."""
+    found = Measures(*(column.copy() for column in found))
+    keep, scale = np.ones(found.frequency.size, bool), lines.units.scale
+    for unsteady in lines.unsteady:
+        members, line = lines.members(unsteady), unsteady.line
+        row = int(np.argmax(found.amplitude * members))
+        keep[members], keep[row] = False, True
+        found.snr[row] *= abs(line.amplitude) * scale / found.amplitude[row]
+        found.frequency[row], found.amplitude[row] = (
+            line.frequency / lines.span,
+            abs(line.amplitude) * scale,
+        )
+        found.phase[row] = _first_phase(
+            np.array(line.frequency), np.array(line.amplitude)
+        )
+        errors = line.errors * [1 / lines.span, scale, 1]
+        (
+            found.frequency_error[row],
+            found.amplitude_error[row],
+            found.phase_error[row],
+        ) = errors
+        found.false_alarm[row], found.is_steady[row] = (
+            found.false_alarm[members].min(),
+            False,
+        )
+    return Measures(*(column[keep] for column in found))
+
+
+def _as_the_stars(lines: Lines, found: Measures) -> Measures:
+    """Amplitudes and phases as they were before the exposure averaged them."""
+    if not (exposure := lines.model.problem.data.sampling.exposure):
+        return found
+    frequency, error = found.frequency * lines.span, found.frequency_error * lines.span
+    response = exposure.response(frequency)
+    doubt = np.abs(
+        exposure.exact_response(frequency + error) - exposure.exact_response(frequency)
+    )
+    # At a null, nothing bounds the amplitude from above.
+    doubt = np.where(np.abs(response) <= LEAST_RESPONSE, 1, doubt / np.abs(response))
+    amplitude = found.amplitude / np.abs(response)
+    return found._replace(
+        amplitude=amplitude,
+        amplitude_error=np.hypot(found.amplitude_error / response, doubt * amplitude),
+        phase=np.angle(np.exp(1j * found.phase) * response),
     )
 
 

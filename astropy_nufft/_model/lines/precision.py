@@ -7,11 +7,9 @@ import numpy as np
 from ..._base.typing import Array
 from ..._kernels.phase import TwoDouble
 from ..noise.data import drift_rows
-from .columns import DenseColumns
-from .fit import FALSE_ALARM, Lines
+from .columns import DenseColumns, direction_of, exact_products
+from .fit import FALSE_ALARM, HELD, Lines
 
-#: The most values in the rows that are held at a time.
-HELD = 2**23
 #: Up to this many samples, the detection limit is exact at every frequency. Beyond, it
 #: is exact within so many cycles of zero and its aliases, where the response dips.
 _FEW_SAMPLES, _DIP = 2000, 6
@@ -24,9 +22,13 @@ def curve_error(lines: Lines, times: Array) -> Array:
     sampling = covariance.data.sampling
     # Among many samples, what the lines share with the rest is too little to matter.
     is_coupled = 3 * len(model) * sampling.times.size <= HELD
-    whitened = covariance.whiten(model.design(sampling.t)) if is_coupled else basis[:0]
+    whitened = basis[:0]
+    if is_coupled:
+        direction = direction_of(model.amplitude)
+        whitened = covariance.whiten(sampling.design(model.frequency, direction))
     weighed = covariance.weigh(np.vstack([basis, whitened]))
-    shares = np.bincount(sampling.groups, lines.weights)[:, None]
+    shares = np.bincount(sampling.groups, lines.weights, sampling.n_fixed)[:, None]
+    response = np.tile(sampling.response(model.frequency), 3)[:, None]
     level = np.tile(np.sqrt(lines.continuum.level(model.frequency)[0]), 3)[:, None]
     variance = covariance.uncertainty(times)
     step = max(HELD // (3 * len(model) + len(basis)), 1)
@@ -39,13 +41,29 @@ def curve_error(lines: Lines, times: Array) -> Array:
         )
         nuisance, waves = (
             mix @ rows - followed[: len(basis)],
-            model.design(TwoDouble.of(part)),
+            model.design(TwoDouble.of(part)) / response,
         )
         if is_coupled:
             waves -= followed[len(basis) :] + (whitened @ basis.T) @ nuisance
         own = model.variance(waves * level)
         variance[start : start + step] += (nuisance**2).sum(axis=0) + own
     return np.sqrt(model.noise * np.abs(variance))
+
+
+def regression(lines: Lines) -> Array:
+    """Rows for the regressors' coefficients and their errors, in the samples' units."""
+    model, noise = lines.model, lines.model.problem.noise
+    sampling, (basis, mix) = noise.covariance.data.sampling, noise.nuisance
+    places = slice(sampling.n_groups, sampling.n_fixed)
+    variance = (mix[:, places] ** 2).sum(axis=0)
+    if len(model):
+        # The lines' errors pass on to a regressor, as far as it resembles them.
+        arguments = noise, model.frequency, direction_of(model.amplitude)
+        rows = noise.covariance.weigh(mix[:, places].T @ basis)
+        shared = np.array([exact_products(*arguments, row) for row in rows])
+        variance += lines.exact.variance(shared.reshape(-1, 3 * len(model)).T)
+    both = np.array([model.nuisance[places], np.sqrt(model.noise * variance)])
+    return both * lines.units.scale / lines.units.regressors
 
 
 def detection_limit(lines: Lines, frequency: Array, false_alarm: float) -> Array:
@@ -73,7 +91,8 @@ def _limit(
     z = prices.needed(false_alarm) + prices.surcharge(frequency)
     with np.errstate(divide="ignore", over="ignore"):
         ratio = support * np.expm1(z / support)
-        return np.sqrt(4 * model.noise * level * ratio / response)
+        apparent = np.sqrt(4 * model.noise * level * ratio / response)
+    return apparent / np.abs(model.problem.data.sampling.response(frequency))
 
 
 class Levels(NamedTuple):

@@ -109,14 +109,18 @@ class Prices:
         size = np.abs(model.amplitude) ** 2 / (2 * model.problem.amplitude_variance)
         occam = self.occam(model.sizes / (2 * model.noise))
         handicap = self.handicap(model) * (model.frequency > self.cadence)
-        return self(model.frequency, model) + occam + size + handicap
+        costs = self(model.frequency, model) + occam + size + handicap
+        costs[: model.n_known] = 0
+        return costs
 
     def margins(self, model: Model) -> Array:
         """About what the log-evidence would lose without each line, at fixed noise."""
         z = significance(model.losses / (2 * model.noise), model.freedom / 2)
         price = self(model.frequency, model)
         margin = z - price - self.occam(np.maximum(model.sizes / (2 * model.noise), z))
-        return margin + self.backing(model, margin)
+        margin += self.backing(model, margin)
+        margin[: model.n_known] = np.inf
+        return margin
 
     def backing(self, model: Model, margin: Array) -> Array:
         """What the strongest line's harmonics would lose without it."""
@@ -129,5 +133,5 @@ class Prices:
         problem = model.problem
         fit = -(problem.data.freedom * np.log(model.noise) + model.freedom) / 2
         paid = self.costs(model).sum() if len(model) else 0.0
-        paid += (model.power / _MOST_POWER) ** 2
+        paid += (model.power / _MOST_POWER) ** 2 + model.strain / 2
         return float(fit + problem.noise.log_weight - paid)

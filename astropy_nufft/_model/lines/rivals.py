@@ -73,7 +73,7 @@ class Rivals:
             frequency, guess = model.frequency.copy(), model.amplitude.copy()
             frequency[line], guess[line] = candidates.frequency[j], amplitude[line, j]
             self._push(hopes[line, j], evidence + scores[line, j], frequency, guess)
-        if fitter.is_small and (order > 1).any():
+        if fitter.is_small and (order > 1).any() and not order[: model.n_known].any():
             # The strongest line's harmonics go with it.
             main = int(np.argmax(order == 1))
             for j in np.argsort(-scores[main])[:24]:

@@ -26,9 +26,10 @@ _MAX_ROUNDS = 400
 class Search:
     def __init__(self, fitter: Fitter, max_lines: int, empty: Model | None) -> None:
         self.fitter, self.prices, self._empty = fitter, fitter.prices, empty
-        self.asked_lines = max_lines
-        self.max_lines = min(max_lines, max((fitter.data.freedom - 1) // 4, 0))
-        self.is_full, self.is_settled = self.max_lines == 0, False
+        known = fitter.known.frequency.size
+        room = min(max_lines, max((fitter.data.freedom - 2 * known - 1) // 4, 0))
+        self.asked_lines, self.max_lines = max_lines + known, room + known
+        self.is_full, self.is_settled = room == 0, False
         #: Harmonics that stay in the continuum, since each is too weak to be a line.
         self.comb: Comb | None = None
         #: The frequencies and the evidence of the models on the way.
@@ -39,6 +40,9 @@ class Search:
     @property
     def finished(self) -> bool:
         return self.fitter.rounds < _MAX_ROUNDS
+
+    def _is_crowded(self, model: Model) -> bool:
+        return len(model) - model.n_known >= 0.95 * (self.max_lines - model.n_known)
 
     def _evidence(self, model: Model) -> float:
         evidence = self.prices.evidence(model)
@@ -54,7 +58,7 @@ class Search:
         trial = fitter.survey(model, _TRIAL_SHARE if fitter.is_small else 0.8 * share)
         if not fitter.is_delicate(model.problem.noise):
             # With many samples a round is dear: swaps wait until the end.
-            is_roomy = len(model) < 0.95 * self.max_lines
+            is_roomy = not self._is_crowded(model)
             better = is_roomy and fitter.add(Candidates(model, trial), count, share)
             if better or share <= _TRIAL_SHARE:
                 return better or None
@@ -78,7 +82,7 @@ class Search:
             count = 2 + len(model) // 4 if is_delicate else 100
             if not (trial := self._step(model, count, 0.9)):
                 break
-            self.is_full |= len(trial) >= 0.95 * self.max_lines
+            self.is_full |= self._is_crowded(trial)
             trial = fitter.prune(trial)
             if len(trial) != len(model) or trial.misfit < 0.8 * model.misfit:
                 trial = max(fitter.relearn(trial), trial, key=self.prices.evidence)
@@ -151,7 +155,7 @@ class Search:
         if comb and (trial := comb.fitted(self.max_lines - len(model))):
             trial = self.grow(fitter.relearn(fitter.prune(trial)))
             if self._evidence(trial) > self._evidence(model):
-                self.is_full |= len(trial) >= 0.95 * self.max_lines
+                self.is_full |= self._is_crowded(trial)
                 return trial
         self.comb = comb
         return model
@@ -176,9 +180,10 @@ class Search:
             support = model.problem.noise.support(model.frequency)
             support = np.minimum(support, model.freedom / 2)
             z = significance(model.losses / (2 * model.noise), support)
-            z += prices.backing(model, z - price)
+            z += prices.backing(model, z - price) * (np.arange(z.size) >= model.n_known)
             is_open = (z < _DOUBTFUL * price) & (support < 30 * price)
             doubtful = np.flatnonzero(is_open | (model.frequency < _SLOW))
+            doubtful = doubtful[doubtful >= model.n_known]
             doubtful = doubtful[np.argsort((z / price)[doubtful], kind="stable")]
             for line in doubtful[: 12 if fitter.is_small else 4]:
                 others = np.delete(np.arange(len(model)), line)

@@ -120,6 +120,9 @@ class Bursts:
         """A guess, before anything is fitted."""
         data, groups = self._data, self._data.sampling.groups
         values = data.y
+        if len(data.sampling.regressors):
+            rows = data.sampling.nuisance[: data.sampling.n_fixed]
+            values = values - np.linalg.lstsq(rows.T, values, rcond=None)[0] @ rows
         if data.sampling.n_groups > 1:
             order = np.argsort(groups, kind="stable")
             parts = np.split(values[order], np.cumsum(np.bincount(groups))[:-1])

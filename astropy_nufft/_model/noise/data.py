@@ -11,9 +11,10 @@ import numpy as np
 
 from ..._base.config import check_size
 from ..._base.typing import Array
-from ..._kernels import semiseparable
+from ..._kernels import direct, semiseparable
 from ..._kernels.phase import TwoDouble, shift, to_turns
 from ..series.samples import Samples, group_means
+from ..series.steering import Exposure
 
 #: The highest degree of the drift. The continuum's slowest terms take the rest.
 DRIFT_DEGREE = 2
@@ -21,14 +22,28 @@ DRIFT_DEGREE = 2
 _SLOWEST = 0.5
 #: Oscillators this far apart in frequency add up to a power law within 0.04 dex.
 _SPACING = 3.5
+#: The most values in the rows that are held at a time.
+_HELD = 2**21
 
 
 class Sampling:
-    """The times and groups, and what follows from them alone."""
+    """The times, groups, regressors and exposures, and what follows from them alone."""
 
-    def __init__(self, t: TwoDouble, groups: Array) -> None:
+    def __init__(
+        self,
+        t: TwoDouble,
+        groups: Array,
+        regressors: Array | None = None,
+        exposure: Exposure | None = None,
+    ) -> None:
+        self.exposure = exposure
+        self.regressors = (
+            np.empty((0, groups.size)) if regressors is None else regressors
+        )
         self.t, self.groups = t, groups
         self.times, self.n_groups = t.high[0], int(groups.max()) + 1
+        #: The rows of `nuisance` that every fit has.
+        self.n_fixed = self.n_groups + len(self.regressors)
         gaps = np.diff(self.times)
         gaps = gaps[gaps > 0]
         #: The usual step between samples.
@@ -52,10 +67,59 @@ class Sampling:
 
     @cached_property
     def nuisance(self) -> Array:
-        """Rows for each group's offset, and then for each term of the drift."""
+        """Rows for each group's offset, each regressor, and each term of the drift."""
         check_size(self.n_groups * self.groups.size, "offset terms", "Use fewer groups")
         members = self.groups == np.arange(self.n_groups)[:, None]
-        return np.vstack([members, drift_rows(self.times)])
+        return np.vstack([members, self.regressors, drift_rows(self.times)])
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether exposures differ, so that each sample sees its own share of a line."""
+        return self.exposure is not None and self.exposure.is_mixed
+
+    def response(self, frequency: Array) -> Array:
+        """A line's apparent amplitude over the star's."""
+        return (
+            self.exposure.response(frequency)
+            if self.exposure
+            else np.ones(frequency.shape)
+        )
+
+    def design(self, frequency: Array, direction: Array | None) -> Array:
+        """`direct.design` at the samples, for apparent amplitudes."""
+        size = self.times.size
+        rows = direct.design(
+            frequency, self.t, direction, np.ones(size), np.empty((0, size))
+        )
+        if self.exposure and self.is_mixed and frequency.size:
+            rows.reshape(-1, frequency.size, size)[:] *= self.exposure.factors(
+                frequency
+            )
+        return rows
+
+    def _pieces(self, count: int) -> list[slice]:
+        step = max(_HELD // self.times.size, 1)
+        return [slice(start, start + step) for start in range(0, count, step)]
+
+    def synthesise(self, frequency: Array, amplitude: Array) -> Array:
+        """Lines of these apparent amplitudes, at the samples."""
+        if not self.is_mixed:
+            return direct.synthesise(frequency, self.t, amplitude[None])[0]
+        values = np.zeros(self.times.size)
+        for part in self._pieces(frequency.size):
+            sizes = np.r_[amplitude[part].real, -amplitude[part].imag]
+            values += sizes @ self.design(frequency[part], None)
+        return values
+
+    def analyse(self, frequency: Array, rows: Array) -> Array:
+        """The adjoint of `synthesise`, with a row of sums for each of ``rows``."""
+        if not self.is_mixed:
+            return direct.analyse(frequency, self.t, rows)
+        sums = np.empty((len(rows), frequency.size), complex)
+        for part in self._pieces(frequency.size):
+            cos, sin = np.split(rows @ self.design(frequency[part], None).T, 2, axis=1)
+            sums[:, part] = cos - 1j * sin
+        return sums
 
     def fold(self, frequency: Array) -> Array:
         """The frequency that the cadence makes each look like."""
@@ -83,8 +147,8 @@ class Data:
 
     @cached_property
     def freedom(self) -> int:
-        """Samples that count, less the offsets."""
-        return int(self.kept.sum()) - self.sampling.n_groups
+        """Samples that count, less the offsets and the regressors."""
+        return int(self.kept.sum()) - self.sampling.n_fixed
 
     @cached_property
     def is_uniform(self) -> bool:
@@ -106,6 +170,8 @@ class Units:
     span: float
     level: float
     scale: float
+    #: What each regressor was divided by, after its mean was taken off.
+    regressors: Array
 
     def times(self, x: TwoDouble) -> Array:
         return shift(x, self.centre).high[0] / self.span
@@ -117,7 +183,18 @@ def normalised(samples: Samples) -> tuple[Data, Units]:
     span = axis.span * (1 + 1e-9)
     centre = shift(axis.first, TwoDouble.of(np.array([-axis.span / 2])))
     groups = np.zeros(samples.size, int) if samples.groups is None else samples.groups
-    sampling = Sampling(to_turns(samples.x, centre, np.array([span])), groups)
+    regressors, durations = samples.steering.regressors, samples.steering.exposure
+    spreads = np.zeros(0)
+    if regressors is not None:
+        regressors = regressors - np.average(regressors, 1, samples.weights)[:, None]
+        spreads = np.abs(regressors).max(axis=1)
+        regressors = regressors / spreads[:, None]
+    exposure = (
+        None if durations is None else Exposure(durations / span, samples.weights)
+    )
+    sampling = Sampling(
+        to_turns(samples.x, centre, np.array([span])), groups, regressors, exposure
+    )
     level = float(samples.mean[0, 0])
     scale = float(np.abs(samples.y[0] - level).max()) or 1.0
     y, usual = (samples.y[0] - level) / scale, np.median(samples.weights)
@@ -128,5 +205,5 @@ def normalised(samples: Samples) -> tuple[Data, Units]:
     if samples.has_errors:
         claimed = float(np.clip(usual**-0.5 / scale, 1e-50, 1e50)) ** 2
     return Data(sampling, y / spread, stated, claimed), Units(
-        centre, span, level, scale
+        centre, span, level, scale, spreads
     )

@@ -60,7 +60,7 @@ class _Trial:
         self.residual = rows[-1] - along[: len(self.basis)] @ self.basis
         self.misfit = task.inflation * float(self.residual @ self.residual)
         volumes = np.log(np.diag(mix)[:fixed])
-        groups = data.sampling.n_groups
+        groups = data.sampling.n_fixed
         #: The log-likelihood and log-prior, but for the misfit and the lines.
         self.log_weight = (
             volumes[:groups].sum()
@@ -160,7 +160,7 @@ class _Task:
 
     def __init__(self, data: Data, values: Array, lines: Array, others: int) -> None:
         self.data, self.shape_prior = data, _shape_prior(data.sampling)
-        nuisance, groups = data.sampling.nuisance, data.sampling.n_groups
+        nuisance, groups = data.sampling.nuisance, data.sampling.n_fixed
         self.rows = np.vstack([nuisance[:groups], lines, nuisance[groups:], values])
         self.freedom = max(data.freedom - len(lines) - others, 1)
         self.inflation = 1 + others / self.freedom

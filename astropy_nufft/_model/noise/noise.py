@@ -35,9 +35,9 @@ class Noise:
 
     @cached_property
     def nuisance(self) -> tuple[Array, Array]:
-        """The offsets and the drift, whitened and then `orthonormal`."""
+        """Offsets, regressors and the drift, whitened and then `orthonormal`."""
         sampling = self.covariance.data.sampling
-        rows = sampling.nuisance[: sampling.n_groups + self.degree].copy()
+        rows = sampling.nuisance[: sampling.n_fixed + self.degree].copy()
         return orthonormal(self.covariance.whiten(rows))
 
     @cached_property

@@ -25,7 +25,7 @@ def centred_times(samples: Samples, offset: float) -> TwoDouble:
 
 @dataclass(frozen=True, eq=False)
 class Restorer:
-    """``level`` is taken off all the data, and ``offsets`` off each group."""
+    """``level`` is taken off all the data, and ``systematics`` off each sample."""
 
     samples: Samples
     options: Options
@@ -46,12 +46,12 @@ class Restorer:
         count = axis.lattice.points if axis.lattice else axis.offsets.size
         return axis.span * count / (count - 1)
 
-    def plain(self, level: float, cutoff: float, offsets: Array | None) -> Restoration:
+    def plain(
+        self, level: float, cutoff: float, systematics: Array | float
+    ) -> Restoration:
         samples = self.samples
         t = centred_times(samples, samples.axes[0].span / 2)
-        y = samples.y[0] - level
-        if offsets is not None:
-            y = y - offsets[samples.groups]
+        y = samples.y[0] - level - systematics
         y = y * self._taper(t.high[0], self._duration)
         return Restoration(t, samples.weights, y, cutoff=cutoff)
 
@@ -107,7 +107,7 @@ class Restorer:
             values += scale * continuum.at(even / lines.span)
             at_samples, mean = at_samples + mean, 0 * mean
         elif len(lines.model) and not self.options.is_tapered:
-            frequency, amplitude = lines.frequency, np.abs(lines.model.amplitude)
+            frequency, amplitude = lines.frequency, np.abs(lines.amplitude)
             if degree := lines.model.problem.noise.degree:
                 drift = np.abs(lines.model.nuisance[-degree:]).max()
                 frequency, amplitude = np.r_[0, frequency], np.r_[drift, amplitude]

@@ -1,6 +1,6 @@
 """Checked samples, and what their positions alone imply."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._base.typing import Array
 from ..._kernels.phase import TwoDouble, shift
+from .steering import Steering
 
 #: Positions within this share of a step of an even grid count as lying on it.
 _LATTICE_TOLERANCE = 1e-4
@@ -61,6 +62,7 @@ class Samples:
     #: Labels 0 ... G - 1, or None.
     groups: Array | None = None
     n_dropped: int = 0
+    steering: Steering = field(default_factory=Steering)
 
     @cached_property
     def axes(self) -> list[Axis]:
@@ -80,6 +82,11 @@ class Samples:
     @property
     def n_groups(self) -> int:
         return 1 if self.groups is None else int(self.groups.max()) + 1
+
+    @property
+    def has_nuisance(self) -> bool:
+        """Whether there is more to take off the values than one level."""
+        return self.groups is not None or self.steering.regressors is not None
 
     @property
     def is_real(self) -> bool:

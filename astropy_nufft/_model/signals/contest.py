@@ -158,8 +158,8 @@ class Contest:
         chosen: list[int] = []
         for members, field, room in groups:
             top, limit = field.max(initial=-np.inf), len(chosen) + room
-            members = np.flatnonzero(members & (scores >= min(0.5 * top - 4, top)))
-            for trial in members[np.argsort(-scores[members], kind="stable")]:
+            places = np.flatnonzero(members & (scores >= min(0.5 * top - 4, top)))
+            for trial in places[np.argsort(-scores[places], kind="stable")]:
                 if len(chosen) == limit:
                     break
                 if (np.abs(frequency[chosen] - frequency[trial]) > SAME / 2).all():

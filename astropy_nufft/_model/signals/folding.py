@@ -18,7 +18,7 @@ class Folding(NamedTuple):
     epoch: float
     #: For each sample: in turns after the epoch.
     phase: Array
-    #: The data, with the offsets of instruments within a band made equal.
+    #: The data, with the regressors taken off, and groups within a band made equal.
     value: Array
     #: The signal, at its band's level.
     model: Array
@@ -32,7 +32,7 @@ def _slow(fit: Fit, rest: Array) -> Array:
     """The drift and the continuum, within ``rest``."""
     noise, sampling = fit.target.noise, fit.target.setting.data.sampling
     if not noise.covariance.is_red:
-        drift = slice(sampling.n_groups, sampling.n_groups + noise.degree)
+        drift = slice(sampling.n_fixed, sampling.n_fixed + noise.degree)
         return nuisance(fit)[drift] @ sampling.nuisance[drift]
     weighed = noise.covariance.weigh(fit.residual[None])[0]
     return rest - weighed * noise.covariance.white

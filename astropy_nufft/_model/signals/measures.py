@@ -14,6 +14,8 @@ from .signal import FREQUENCY, ZERO, Signal
 _NEGLIGIBLE = 4.0
 #: More than this share of the samples in the noise's tails is a cause for doubt.
 _FAR_OUT = 0.15
+#: A harmonic is restored if the exposure left this share of it.
+_RESTORED = 0.3
 
 
 class Period(NamedTuple):
@@ -67,16 +69,40 @@ def harmonic_count(fit: Fit, signal: Signal) -> int:
     return max(int((np.cumsum(squares[::-1]) > least).sum()), 1)
 
 
+def _range(signal: Signal) -> float:
+    """The curve's range, before any exposure averaged it."""
+    series, sampling = np.fft.rfft(signal.cycle), signal.setting.data.sampling
+    response = sampling.response(signal.frequency * np.arange(series.size))
+    # Beyond the first null, only the fundamental is known well enough to restore.
+    is_restored = np.minimum.accumulate(response) > _RESTORED
+    is_restored[:2] = True
+    return float(np.ptp(np.fft.irfft(series / np.where(is_restored, response, 1))))
+
+
+def regression(fit: Fit) -> Array:
+    """Rows for the regressors' coefficients and their errors, in the samples' units."""
+    setting, (basis, mix) = fit.target.setting, fit.target.noise.nuisance
+    sampling, units = setting.data.sampling, setting.units
+    weights = fit.target.basis @ basis.T @ mix[:, sampling.n_groups : sampling.n_fixed]
+    covariance = fit.covariance[: len(weights), : len(weights)]
+    errors = np.sqrt(np.diag(weights.T @ covariance @ weights))
+    return (
+        np.array([setting.sign * fit.offsets @ weights, errors])
+        * units.scale
+        / units.regressors
+    )
+
+
 def period_of(found: Found, index: int) -> Period:
     fit, odds = found.fit, found.odds[index]
     assert odds is not None
     signal, units = fit.signals[index], fit.target.setting.units
-    has_rival = len(odds.rivals) > 1
+    has_rival, anchor = len(odds.rivals) > 1, signal.setting.anchor
     return Period(
         signal.frequency / units.span,
-        fit.error(index, FREQUENCY) / units.span,
+        0.0 if anchor and not anchor[1] else fit.error(index, FREQUENCY) / units.span,
         epoch(signal) * units.span,
-        np.ptp(signal.cycle) * signal.ties[0] * units.scale,
+        _range(signal) * signal.ties[0] * units.scale,
         harmonic_count(fit, signal),
         odds.false_alarm,
         float(odds.probability[0]),
@@ -86,7 +112,7 @@ def period_of(found: Found, index: int) -> Period:
 
 
 def nuisance(fit: Fit) -> Array:
-    """The factors on the sampling's nuisance rows: the offsets, then the drift's."""
+    """The factors on the sampling's nuisance rows: offsets, regressors and the drift."""
     basis, mix = fit.target.noise.nuisance
     return (basis @ (fit.offsets @ fit.target.basis)) @ mix
 
@@ -97,10 +123,14 @@ def group_offsets(fit: Fit) -> Array:
 
 
 def scatter(fit: Fit) -> Array:
-    """The data less the offsets and the signals, in the model's units."""
+    """The data less offsets, regressors and signals, in the model's units."""
     data = fit.target.setting.data
+    fixed = slice(data.sampling.n_fixed)
     return (
-        data.y - fit.target.held - fit.values - group_offsets(fit)[data.sampling.groups]
+        data.y
+        - fit.target.held
+        - fit.values
+        - nuisance(fit)[fixed] @ data.sampling.nuisance[fixed]
     )
 
 

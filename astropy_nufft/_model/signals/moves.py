@@ -96,7 +96,7 @@ def reviewed(found: Found, trials: Trials) -> Found:
     """Each doubtful signal, judged again now that the later ones are known."""
     fit, all_odds = found.fit, list(found.odds)
     for index, odds in enumerate(all_odds[:-1]):
-        if odds is None:
+        if odds is None or fit.signals[index].is_known:
             continue
         if odds.probability[0] < 1 - 1e-6 and fit.target.setting.is_small:
             fit, new = judged(fit, index, list(odds.rivals))

@@ -52,7 +52,11 @@ def _continued(found: Found, least: float, most: int) -> Found:
 
 
 def find_signals(
-    setting: Setting, lines: Callable[[], Lines], false_alarm: float, most: int
+    setting: Setting,
+    lines: Callable[[], Lines],
+    false_alarm: float,
+    most: int,
+    has_known: bool,
 ) -> Found:
     least = float(np.log((1 / false_alarm - 1) / SLACK))
 
@@ -60,7 +64,7 @@ def find_signals(
         found = seeded(setting, lines(), least, most)
         return found if found.limit else _continued(found, least, most)
 
-    if not setting.is_small:
+    if not setting.is_small or has_known:
         return from_lines()
     found = _continued(Found(empty_fit(setting), ()), least, min(most, _FEW))
     is_red = found.fit.redness > 2 * REDDISH
@@ -77,7 +81,7 @@ def find_signals(
 
 def fit_at(setting: Setting, frequency: float) -> Fit:
     """One signal at a given frequency."""
-    setting = replace(setting, nyquist=np.inf, is_pinned=True)
+    setting = replace(setting, nyquist=np.inf, anchor=(frequency, 0.0))
     fits = (
         joined(start, Contest(start).at(frequency).signals[0])
         for start in with_white(empty_fit(setting))

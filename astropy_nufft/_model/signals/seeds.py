@@ -10,7 +10,6 @@ from dataclasses import replace
 import numpy as np
 
 from ..._base.typing import Array
-from ..._kernels import direct
 from ..lines.fit import Lines
 from ..lines.measures import measure
 from .contest import Contest
@@ -50,8 +49,8 @@ class _Lines:
     """The lines that are still subtracted."""
 
     def __init__(self, setting: Setting, lines: Lines) -> None:
-        self._setting, found = setting, measure(lines, None)
-        order = np.argsort(-found.amplitude, kind="stable")
+        self._setting, found = setting, measure(lines, None, False)
+        order = np.argsort(-np.abs(lines.model.amplitude), kind="stable")
         self.frequency = lines.model.frequency[order]
         self.amplitude = setting.sign * lines.model.amplitude[order]
         self.lead = -np.log(SLACK * np.maximum(found.false_alarm[order], 1e-300))
@@ -59,11 +58,22 @@ class _Lines:
         error = found.frequency_error[order] * lines.span
         sizes = np.abs(self.amplitude)
         self.heads = unrelated(self.frequency, error, sizes, setting.measure)
+        known = lines.model.problem.known
+        self.anchors = [
+            (known.frequency[i], known.error[i]) if found.is_known[i] else None
+            for i in order
+        ]
+        # A known frequency is a signal's own, even if a harmonic is the stronger.
+        first = np.flatnonzero(found.is_known[order])
+        ranks = unrelated(
+            self.frequency[first], error[first], sizes[first], setting.measure
+        )
+        self.heads = [*first[ranks], *(i for i in self.heads if i not in first)]
         self.alias = found.alias[order] * lines.span
 
     def values(self) -> Array:
-        held, t = self.is_held, self._setting.data.sampling.t
-        return direct.synthesise(self.frequency[held], t, self.amplitude[None, held])[0]
+        held, sampling = self.is_held, self._setting.data.sampling
+        return sampling.synthesise(self.frequency[held], self.amplitude[held])
 
     def _has_harmonics(self, frequency: float) -> bool:
         return frequency > 4 and self._setting.measure is not Measure.VELOCITY
@@ -105,6 +115,8 @@ class _Lines:
 def _pruned(fit: Fit, odds: list[Odds | None], least: float, trials: Trials) -> Found:
     """Drop what the better shapes have made idle, and weigh the rest."""
     for index in reversed(range(len(odds))):
+        if fit.signals[index].is_known:
+            continue
         rest, own = without(fit, index), odds[index]
         lead = min(fit.evidence - rest.evidence, most_lead(fit, index, trials))
         if own and lead > -(SLACK**0.5):
@@ -127,7 +139,7 @@ def seeded(setting: Setting, lines: Lines, least: float, most: int) -> Found:
     for line in held.heads:
         if not held.is_held[line]:
             continue
-        if len(odds) == most:
+        if len(odds) >= most:
             limit = f"the search reached its limit of {most} signals"
             break
         before, places = (
@@ -137,6 +149,15 @@ def seeded(setting: Setting, lines: Lines, least: float, most: int) -> Found:
         held.release(line)
         target = Target.of(setting, fit.target.noise, held.values())
         start = Fit(target, fit.signals, fit.offsets, fit.tails)
+        if anchor := held.anchors[line]:
+            anchored = replace(setting, nyquist=np.inf, anchor=anchor)
+            pinned = replace(target, setting=anchored)
+            contest = Contest(Fit(pinned, fit.signals, fit.offsets, fit.tails))
+            best = contest.at(held.frequency[line])
+            fit = robust_fit(target, (*fit.signals, *best.signals))
+            lead = max(contest.lead(best), held.lead[line])
+            odds.append(Odds(lead, best.signals, np.ones(1)))
+            continue
         contest = Contest(start)
         if not (entrants := contest.around(places[np.isfinite(places)])):
             held.is_held = before

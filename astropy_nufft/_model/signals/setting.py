@@ -49,8 +49,8 @@ class Setting:
     top: float
     #: The frequency above which aliases are exact.
     nyquist: float
-    #: Whether frequencies are given, and so are not fitted.
-    is_pinned: bool = False
+    #: A frequency that is given, and its error. With none, it is not fitted.
+    anchor: tuple[float, float] | None = None
 
     @property
     def measure(self) -> Measure:
@@ -66,7 +66,7 @@ class Setting:
     @property
     def reach(self) -> float:
         """The highest frequency that is fitted: the half of one in range may be."""
-        return np.inf if self.is_pinned else min(2 * self.top, self.nyquist)
+        return np.inf if self.anchor else min(2 * self.top, self.nyquist)
 
     @property
     def sign(self) -> float:

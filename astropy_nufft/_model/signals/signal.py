@@ -73,11 +73,15 @@ class Signal:
         parameters = np.concatenate([self.parameters[: self.n_fixed], values])
         return replace(self, parameters=parameters, free=free, log_share=log_share)
 
+    @property
+    def is_known(self) -> bool:
+        return self.setting.anchor is not None
+
     def moved(self, step: Array) -> "Signal":
         new, family = self.parameters + step, self.kind.family
         new[FREQUENCY] = min(max(new[FREQUENCY], SLOWEST), self.setting.nyquist)
-        if self.setting.is_pinned:
-            new[FREQUENCY] = self.frequency
+        if (anchor := self.setting.anchor) and not anchor[1]:
+            new[FREQUENCY] = anchor[0]
         shape = new[self.shape_places]
         np.minimum(np.maximum(shape, family.lower), family.upper, out=shape)
         return Signal(self.setting, self.kind, new, self.free, self.log_share)
@@ -91,8 +95,8 @@ class Signal:
         mean, spread = np.zeros((2, self.parameters.size))
         mean[:2], places = self.parameters[:2], self.shape_places
         spread[:3] = 1.0, 1 / _ROOT_TURN, self.setting.extent
-        if self.setting.is_pinned:
-            spread[FREQUENCY] = 1e-12
+        if anchor := self.setting.anchor:
+            mean[FREQUENCY], spread[FREQUENCY] = anchor[0], max(anchor[1], 1e-12)
         mean[places], spread[places] = self.kind.mean, self.kind.spread
         if bands := self.setting.bands:
             first, count = places.stop + 1, len(bands)
@@ -112,7 +116,12 @@ class Signal:
         setting, size = self.setting, np.hypot(self.amplitude, 2 * amplitude_error)
         odds = _ROOT_TURN**2 * setting.extent / (_AMPLITUDE_RANGE * size)
         total = np.log(odds * self.kind.share(setting.measure)) + self.log_share
-        total += setting.log_density(self.frequency)
+        # A known frequency has its own prior, which is the Gaussian one.
+        total += (
+            -np.log(_ROOT_TURN)
+            if setting.anchor
+            else setting.log_density(self.frequency)
+        )
         if self.kind.family is ECLIPSES:
             # Until they recur, dips are mere events.
             total -= 5 * np.clip(3 - self.frequency, 0, 2)

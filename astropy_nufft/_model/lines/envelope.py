@@ -1,0 +1,223 @@
+"""Accounts of the data near one frequency: a few steady lines, or one that changes.
+
+Each is a complex envelope on one carrier. The data are reduced once to the envelope's
+Legendre coefficients, so every fit after that is tiny.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+from numpy.polynomial import legendre
+
+from ..._base.typing import Array
+from .joint import Model
+
+#: Two lines closer than this, in cycles over the span, are one line that changes.
+CLOSEST = 0.05
+#: The highest degrees of a changing line's amplitude and phase.
+_DEGREE = 8
+#: The step between the lines that stand for one that changes.
+_SPACING = 0.55
+
+
+class Steady(NamedTuple):
+    misfit: float
+    #: Minus twice the logarithm of Occam's factor.
+    occam: float
+    frequency: Array
+    amplitude: Array
+
+
+class Changing(NamedTuple):
+    misfit: float
+    occam: float
+    #: The means over the span, with the phase at time zero.
+    frequency: float
+    amplitude: complex
+    #: The errors of the frequency, the amplitude and the phase at the first sample.
+    errors: Array
+    #: The rms departure from the mean line, over its amplitude.
+    change: float
+
+
+class Envelope:
+    """The data, less the lines that are not among ``members``. Misfits are chi-squares."""
+
+    def __init__(self, model: Model, members: Array, level: float) -> None:
+        problem = model.problem
+        self._lines = frequency, amplitude = (
+            model.frequency[members],
+            model.amplitude[members],
+        )
+        self._carrier = float(frequency.min() + frequency.max()) / 2
+        self._prior = problem.amplitude_variance**-0.5
+        degree = 20 + int(2 * np.ptp(frequency))
+        nodes, weights = legendre.leggauss(degree + 1)
+        self._times, self._weights = nodes / 2, weights / 2
+
+        sampling, basis = problem.data.sampling, problem.noise.nuisance[0]
+        waves = sampling.design(np.array([self._carrier]), None)
+        shapes = legendre.legvander(2 * sampling.times, degree).T
+        rows = problem.covariance.whiten(
+            np.vstack([shapes * waves[0], -shapes * waves[1]])
+        )
+        rows -= rows @ basis.T @ basis
+        noise = model.noise * level
+        values, vectors = np.linalg.eigh(rows @ rows.T / noise)
+        is_seen = values > 1e-14 * values[-1]
+        root = vectors[:, is_seen].T * np.sqrt(values[is_seen])[:, None]
+        # From an envelope at the nodes to its coefficients, and on to unit noise.
+        expand = np.linalg.inv(legendre.legvander(nodes, degree))
+        self._seen = np.hstack([half @ expand for half in np.split(root, 2, axis=1)])
+        left = root @ (rows @ model.residual) / (noise * values[is_seen])
+        self._fitted = self._waves(frequency) @ amplitude
+        self._size = float(np.sqrt(self._weights @ np.abs(self._fitted) ** 2))
+        self._data = left + self._view(self._fitted)
+        #: The misfit of the members as they are, and of no line at all.
+        self.misfit, self.total = float(left @ left), float(self._data @ self._data)
+
+    def _waves(self, frequency: Array) -> Array:
+        return np.exp(2j * np.pi * np.outer(self._times, frequency - self._carrier))
+
+    def _view(self, envelope: Array) -> Array:
+        return self._seen @ np.concatenate([envelope.real, envelope.imag])
+
+    def _solved(self, frequency: Array) -> tuple[Array, Array]:
+        """The residual and the amplitudes. Their prior keeps lines from cancelling."""
+        waves = self._waves(frequency)
+        design = self._view(np.hstack([waves, 1j * waves]))
+        design = np.vstack([design, self._prior * np.eye(2 * frequency.size)])
+        data = np.r_[self._data, np.zeros(2 * frequency.size)]
+        parts = np.linalg.lstsq(design, data, rcond=None)[0]
+        return data - design @ parts, parts[: frequency.size] + 1j * parts[
+            frequency.size :
+        ]
+
+    def steady(self, start: Array) -> Steady:
+        """The best lines near these frequencies."""
+        fit = _least_squares(lambda x: self._solved(start + x)[0], np.zeros(start.size))
+        frequency = np.sort(start + fit.x)
+        residual, amplitude = self._solved(frequency)
+        is_inside = (
+            np.abs(frequency - self._carrier).max() < np.ptp(self._lines[0]) / 2 + 1
+        )
+        is_apart = np.diff(frequency).min(initial=1) > CLOSEST
+        misfit = float(residual @ residual) if is_inside and is_apart else np.inf
+        return Steady(
+            misfit, self._steady_occam(frequency, amplitude), frequency, amplitude
+        )
+
+    def _occam(self, slopes: Array) -> float:
+        """For the envelope's derivatives, each times the width of its prior."""
+        values = np.linalg.svd(self._view(slopes), compute_uv=False)
+        return float(np.log1p(values**2).sum())
+
+    def _steady_occam(self, frequency: Array, amplitude: Array) -> float:
+        waves = self._waves(frequency)
+        turning = 2j * np.pi * self._times[:, None] * waves * amplitude
+        return self._occam(
+            np.hstack([self._size * waves, 1j * self._size * waves, turning])
+        )
+
+    @property
+    def as_fitted(self) -> Steady:
+        return Steady(self.misfit, self._steady_occam(*self._lines), *self._lines)
+
+    def comb(self, line: Changing) -> Steady:
+        """The fewest evenly spaced lines that fit as well as a changing one."""
+        for count in range(2, 2 + int((np.ptp(self._lines[0]) + 5) / _SPACING)):
+            steps = _SPACING * (np.arange(count) - (count - 1) / 2)
+            frequency = line.frequency + steps
+            residual, amplitude = self._solved(frequency)
+            misfit, power = float(residual @ residual), np.sum(np.abs(amplitude) ** 2)
+            # Too few of them would have to be large, and cancel each other.
+            if misfit < line.misfit + 4 and power < 2 * self._size**2:
+                break
+        return Steady(misfit, 0.0, frequency, amplitude)
+
+    def split(self, fewer: Steady) -> Steady:
+        """The best fit with one more line."""
+        offsets = np.array([-1.2, -0.7, -0.3, -0.12, 0.12, 0.3, 0.7, 1.2])
+        trial = np.r_[
+            (fewer.frequency[:, None] + offsets).ravel(), self._lines[0] + 0.01
+        ]
+        starts = [np.r_[fewer.frequency, one] for one in trial]
+        starts.sort(key=lambda start: float(np.sum(self._solved(start)[0] ** 2)))
+        return min(
+            (self.steady(start) for start in starts[:3]), key=lambda fit: fit.misfit
+        )
+
+    def changing(self, degrees: tuple[int, int]) -> Changing:
+        """One line whose amplitude and phase are polynomials of these degrees."""
+        size, turn = (legendre.legvander(2 * self._times, degree) for degree in degrees)
+        count, weight = size.shape[1], np.abs(self._fitted) * np.sqrt(self._weights)
+        angle = np.unwrap(np.angle(self._fitted))
+        first = np.linalg.lstsq(turn * weight[:, None], angle * weight, rcond=None)[0]
+
+        def sized(phase: Array) -> tuple[Array, Array]:
+            design = self._view(size * np.exp(1j * turn @ phase)[:, None])
+            design = np.vstack([design, self._prior * np.eye(count)])
+            data = np.r_[self._data, np.zeros(count)]
+            sizes = np.linalg.lstsq(design, data, rcond=None)[0]
+            return data - design @ sizes, sizes
+
+        phase = first + _least_squares(lambda x: sized(first + x)[0], 0 * first).x
+        residual, sizes = sized(phase)
+        wave = np.exp(1j * turn @ phase)[:, None]
+        envelope = size @ sizes * wave[:, 0]
+        slopes = np.hstack([size * wave, 1j * turn * envelope[:, None]])
+        # Prior: the amplitude may change by its own size, and the phase by a radian.
+        widths = np.r_[np.full(count, self._size), 1, np.pi, np.ones(phase.size - 2)]
+        occam, slopes = self._occam(slopes * widths), self._view(slopes)
+        normal = slopes.T @ slopes
+        covariance = np.linalg.inv(
+            normal + np.eye(len(normal)) * min(self._prior**2, 1)
+        )
+        # The phase runs from -1 to 1 in the Legendre polynomials' variable.
+        places = np.eye(len(normal))[[count + 1, 0, count]]
+        places[2] -= places[0]
+        errors = np.sqrt(np.abs(np.diag(places @ covariance @ places.T))) / [
+            np.pi,
+            1,
+            1,
+        ]
+        mean = sizes[0] * np.exp(1j * turn[:, :2] @ phase[:2])
+        change = np.sqrt(self._weights @ np.abs(envelope - mean) ** 2)
+        return Changing(
+            float(residual @ residual),
+            occam,
+            self._carrier + phase[1] / np.pi,
+            sizes[0] * np.exp(1j * phase[0]),
+            errors,
+            float(change / (abs(sizes[0]) + 1e-300)),
+        )
+
+    def best_changing(self) -> Changing:
+        """Raise the degrees while the evidence rises."""
+
+        def cost(fit: Changing) -> float:
+            return fit.misfit + fit.occam
+
+        fits = {start: self.changing(start) for start in ((1, 1), (0, 2))}
+        while True:
+            size, turn = min(fits, key=lambda degrees: cost(fits[degrees]))
+            steps = (
+                (size + 1, turn),
+                (size, turn + 1),
+                (size + 2, turn),
+                (size, turn + 2),
+            )
+            new = [s for s in steps if s not in fits and max(s) <= _DEGREE]
+            if not new or fits[size, turn].misfit < 5:
+                return fits[size, turn]
+            fits |= {degrees: self.changing(degrees) for degrees in new}
+
+
+def _least_squares(
+    residual: Callable[[Array], Array], start: Array
+) -> "scipy.optimize.OptimizeResult":
+    return scipy.optimize.least_squares(
+        residual, start, x_scale=0.1, ftol=1e-4, max_nfev=25
+    )
