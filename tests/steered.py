@@ -33,7 +33,7 @@ def kepler_times(days):
 
 
 def close_pair(rng, apart, count=600, error=0.01):
-    """Two lines ``apart`` cycles over the span: times, values, frequencies, amplitudes."""
+    """Lines ``apart`` cycles over the span: times, values, frequencies, amplitudes."""
     t = np.sort(rng.uniform(0, 30, count))
     frequency = rng.uniform(2, 8) + np.array([0, apart / np.ptp(t)])
     amplitude = np.array([1, rng.uniform(0.3, 0.9)])

@@ -67,8 +67,8 @@ class ChangeMethods(SignalMethods):
         centres, length = self._segments(segment, step)
         if value * length < 1:
             raise ValueError(
-                "segment is shorter than one cycle of frequency, so amplitude and phase "
-                "cannot be told apart. Give a longer one."
+                "segment is shorter than one cycle of frequency, so amplitude and "
+                "phase cannot be told apart. Give a longer one."
             )
         lines = self._curve.lines(0.0, 1.1 * value)
         span, first = lines.span, self._curve.samples.axes[0].first.high[0, 0]
@@ -186,7 +186,7 @@ class ChangeMethods(SignalMethods):
         ----------
         segment, step
             As for `track`.
-        minimum_frequency, maximum_frequency : float or `~astropy.units.Quantity`, optional
+        minimum_frequency, maximum_frequency : optional
             By default, from one cycle over a segment to the Nyquist frequency, or to
             just past the highest line.
 
@@ -197,7 +197,7 @@ class ChangeMethods(SignalMethods):
         frequency : array or `~astropy.units.Quantity`
         amplitude : array or `~astropy.units.Quantity`
             With a row for each time. A segment with fewer than four samples is NaN.
-        """  # noqa: E501
+        """
         record, lines = self._spectrogram(
             segment, step, minimum_frequency, maximum_frequency
         )

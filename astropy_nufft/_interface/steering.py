@@ -34,7 +34,7 @@ def _named_columns(given: Any, count: int) -> dict[str, Any]:
         isinstance(given, list | tuple) and any(isinstance(one, str) for one in given)
     ):
         raise TypeError(
-            "regressors must hold values. For the names of columns, use from_timeseries."
+            "regressors must hold values. To name columns, use from_timeseries."
         )
     if isinstance(given, list | tuple) and all(np.ndim(one) == 1 for one in given):
         columns = list(given)
@@ -122,7 +122,7 @@ def read_known(given: Any, coordinate: Coordinate, samples: Samples) -> Known:
     if isinstance(given, Table | Row):
         if "frequency" not in given.colnames:
             raise ValueError(
-                f"A table of known lines needs a column 'frequency', not {given.colnames}."
+                f"A known table needs a column 'frequency', but has {given.colnames}."
             )
         error = (
             given["frequency_error"] if "frequency_error" in given.colnames else None

@@ -9,7 +9,7 @@ from .populations import each, generators
 
 
 def _regressed(rng):
-    """The amplitude's miss, and the misses of it and the coefficient in their errors."""
+    """The amplitude's miss, and its and the coefficient's over their errors."""
     t, y, regressor = with_systematic(rng)
     table = ToeplitzPeriodogram(t, y, 0.3, regressors=regressor).peaks(None, 5)
     found, miss = table.meta["regressors"]["x1"], table["amplitude"][0] - 1
@@ -47,9 +47,7 @@ def steering(report):
     """A systematic ten times its line; pairs 0.2 to 0.5 cycles apart; single lines."""
     miss, *ratios = np.array(each(_regressed, zip(generators(200, 0)))).T
     print(f"amplitude's bias {miss.mean():.4f} +- {miss.std() / 200**0.5:.4f}")
-    print(
-        f"errors that cover it, and the coefficient: {(np.abs(ratios) < 1).mean(axis=1)}"
-    )
+    print(f"errors cover it, and the coefficient: {(np.abs(ratios) < 1).mean(axis=1)}")
     print(
         f"of 100 pairs, right: {np.mean(each(_pair, zip(generators(100, 1))))}",
         flush=True,
@@ -58,5 +56,5 @@ def steering(report):
         rows = each(_single, [(rng, is_steady) for rng in generators(count, 2)])
         kind = "steady" if is_steady else "changing"
         print(
-            f"of {count} {kind} lines, split and marked: {np.mean(rows, axis=0).round(3)}"
+            f"of {count} {kind} lines, split, marked: {np.mean(rows, axis=0).round(3)}"
         )

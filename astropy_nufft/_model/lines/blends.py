@@ -64,7 +64,7 @@ def _cost(fit: Steady) -> float:
 
 
 def _judged(envelope: Envelope) -> tuple[Steady | None, Array, Changing | None]:
-    """Better lines for a cluster and the ``z`` of each; the changing line, if it is one."""
+    """Better lines for a cluster, the ``z`` of each, and any changing line."""
     own = envelope.as_fitted
     fits = [envelope.steady(own.frequency[[np.abs(own.amplitude).argmax()]])]
     for _ in range(min(own.frequency.size, _RESOLVED - 1)):
@@ -133,6 +133,6 @@ def resolve_blends(
 
 
 def without_gross_blends(fitter: Fitter, model: Model) -> Model:
-    """What a blend leaves would otherwise pass for bursts, or for a changing scatter."""
+    """What a blend leaves would otherwise pass for bursts, or a changing scatter."""
     ones = np.ones(len(model))
     return resolve_blends(fitter, model, ones, ones, _GROSS * model.freedom)[0]

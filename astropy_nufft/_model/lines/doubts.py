@@ -13,7 +13,7 @@ _FAR_OUT, _BURSTS = 0.25, 0.05
 _MANY = 10
 #: Lines cancel when they hold this many times the data's variance.
 _CANCELLING = 10.0
-#: An exposure that leaves less than this share of a line's amplitude is a cause for doubt.
+#: An exposure that leaves less than this share of a line's amplitude raises a doubt.
 _FAINT = 0.02
 
 
@@ -96,7 +96,7 @@ def _near_null(lines: Lines) -> str:
         return ""
     return (
         f"The exposure averages the line at {lines.frequency[is_faint][0]:.6g} almost "
-        "to nothing, so its amplitude means little. Check the exposure, or use shorter ones."
+        "to nothing, so its amplitude means little. Check the exposure, or shorten it."
     )
 
 

@@ -43,7 +43,7 @@ class Changing(NamedTuple):
 
 
 class Envelope:
-    """The data, less the lines that are not among ``members``. Misfits are chi-squares."""
+    """The data, less all lines but ``members``. Misfits are chi-squares."""
 
     def __init__(self, model: Model, members: Array, level: float) -> None:
         problem = model.problem

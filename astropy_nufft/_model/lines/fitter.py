@@ -73,7 +73,7 @@ class Fitter:
         return model if given else self.relearn(model)
 
     def _known_starts(self, noise: Noise) -> Array:
-        """The known frequencies, each at its likeliest peak if its prior holds several."""
+        """The known frequencies, each at the likeliest peak within its prior."""
         start, known = self.known.frequency.copy(), self.known
         model = Problem(noise, self.reach, None).model(*_NONE)
         for i in np.flatnonzero(known.error > _SHARP):

@@ -74,7 +74,7 @@ class Sampling:
 
     @property
     def is_mixed(self) -> bool:
-        """Whether exposures differ, so that each sample sees its own share of a line."""
+        """Whether exposures differ, so each sample sees its own share of a line."""
         return self.exposure is not None and self.exposure.is_mixed
 
     def response(self, frequency: Array) -> Array:

@@ -112,7 +112,7 @@ def period_of(found: Found, index: int) -> Period:
 
 
 def nuisance(fit: Fit) -> Array:
-    """The factors on the sampling's nuisance rows: offsets, regressors and the drift."""
+    """The factors on the nuisance rows: offsets, regressors and the drift."""
     basis, mix = fit.target.noise.nuisance
     return (basis @ (fit.offsets @ fit.target.basis)) @ mix
 
