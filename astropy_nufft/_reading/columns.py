@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from numbers import Integral
 
 import numpy as np
+from astropy import units as u
 
 from . import cells, names
 from .fields import Field, Source, listing
@@ -26,6 +27,8 @@ class Roles:
     value: Field
     error: Field | None
     band: str | None = None
+    #: The unit of the values, if it is known.
+    unit: u.UnitBase | None = None
 
 
 def lookup(source: Source, column: ColumnName | None, role: str) -> Field | None:

@@ -63,6 +63,20 @@ def parse_unit(text: str) -> u.UnitBase | None:
     return None
 
 
+def as_value_unit(unit: Any) -> u.UnitBase | None:
+    """Check a user's ``value_unit``."""
+    if unit is None or isinstance(unit, u.UnitBase):
+        return unit
+    text = str(unit).strip()
+    if text in ("1", "ppm"):
+        return u.one if text == "1" else u.Unit(text, format="cds")
+    if (parsed := parse_unit(text)) is None:
+        raise ValueError(
+            f"{unit!r} is not a known unit; use one such as mag, mmag, Jy, ppm or km/s"
+        )
+    return parsed
+
+
 def name_key(name: str) -> str:
     """A column name in lower case, with underscores, less any unit in brackets."""
     stem = _BRACKETS.sub("", name) or name
@@ -162,6 +176,10 @@ class Source:
     def find(self, *keys: str) -> Field | None:
         """The column with the first of these keys that the file has."""
         return next((f for key in keys for f in self.fields if f.key == key), None)
+
+    def match(self, pattern: str) -> Field | None:
+        """The first column whose whole key fits a pattern."""
+        return next((f for f in self.fields if re.fullmatch(pattern, f.key)), None)
 
     def following(self, column: Field) -> Field | None:
         """The column to the right of this one."""

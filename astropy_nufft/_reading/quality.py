@@ -1,7 +1,6 @@
 """Telling good rows from missing values, limits and flagged measurements."""
 
 import re
-from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 from . import cells
 from .columns import Roles
 from .fields import Field, Floats, Mask, Source, counted
+from .flags import TRUE
 
 # 99, 99.9, 99.99 and so on, to the seven digits that float32 holds.
 _NINES = np.sort(
@@ -26,13 +26,9 @@ _SENTINEL_MARGIN = 0.25
 _MAX_MAGNITUDE = 90
 _MAX_MAGNITUDE_ERROR = 9
 
-_TRUE = ("true", "t", "yes", "y", "1", "1.0")
-_FLAG_COLUMN = re.compile(r"(sap_)?quality|catflags|q?flags?|quality_flags?")
 _LIMIT_COLUMN = re.compile(
     r"(is_?)?(ul|upper_?limit|uplim|fainter_?than|non_?detection)|is_?limit"
 )
-# Discrepant and deleted observations, in the codes of the AAVSO and of VStar.
-_FAILED_VALIDATION = ("t", "d", "y")
 
 
 def is_sentinel(numbers: Floats) -> Mask:
@@ -91,13 +87,6 @@ def bad_rows(
     reasons["with a missing time or value"] = no_time | missing
     if sentinel.any():
         reasons[f"with a placeholder such as {value[sentinel][0]:g}"] = sentinel
-    for field, flagged in _flags(source, roles):
-        # In a column called just "flag" or "quality", 1 may well mean good.
-        if flagged.all() and field.key in ("flag", "flags", "quality"):
-            note = f"Ignored {field.name}, which flags every row."
-            source.notes += [note] if note not in source.notes else []
-        else:
-            reasons[f"flagged in {field.name}"] = flagged
     return reasons
 
 
@@ -122,30 +111,8 @@ def _marked_limits(source: Source, roles: Roles) -> Mask:
         ):
             limit |= [cell.startswith(cells.LIMIT_SIGNS) for cell in field.data]
         elif _LIMIT_COLUMN.fullmatch(field.key):
-            limit |= _is_one_of(field, _TRUE)
+            limit |= _is_one_of(field, TRUE)
     return limit
-
-
-def _flags(source: Source, roles: Roles) -> Iterator[tuple[Field, Mask]]:
-    band = (roles.band or "").lower()
-    for field in source.fields:
-        key = field.key
-        if field in (roles.time, roles.value, roles.error):
-            continue
-        if _FLAG_COLUMN.fullmatch(key):
-            worded = not field.count and _is_one_of(field, ("b", "bad", "true"))
-            yield field, (np.abs(field.numbers) > 0) | worded
-        elif key.startswith("rejected") or key.endswith(f"_{band}_reject"):
-            yield field, _is_one_of(field, _TRUE)
-        elif key == "validation_flag":
-            yield field, _is_one_of(field, _FAILED_VALIDATION)
-        elif key == "qual_frame":
-            # WISE scores each frame from 0 (unusable) to 10.
-            yield field, field.numbers == 0
-        elif key == "cc_flags" and re.fullmatch("w[1-4]", band):
-            # One character a band, which is 0 unless an artefact is near.
-            codes = [code.zfill(4)[int(band[1]) - 1] for code in field.labels]
-            yield field, np.array(codes) != "0"
 
 
 def repair_errors(

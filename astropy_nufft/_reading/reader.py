@@ -14,9 +14,21 @@ from numpy.typing import NDArray
 from .._records.arrays import with_unit
 from . import names
 from .columns import ColumnName, Roles, assign_roles, find_band_column, lookup
-from .fields import Field, Floats, Mask, Source, counted, listing, one_line, quiet
+from .fields import (
+    Field,
+    Floats,
+    Mask,
+    Source,
+    as_value_unit,
+    counted,
+    listing,
+    one_line,
+    quiet,
+)
 from .files import load
+from .flags import Quality, as_quality, find_quality, flagged_rows
 from .quality import bad_rows, repair_errors
+from .surveys import identify
 from .times import Times, as_time_unit, read_times
 
 __all__ = ["read_light_curve"]
@@ -36,6 +48,8 @@ def read_light_curve(
     groups: ColumnName | None = None,
     time_unit: str | u.UnitBase | None = None,
     keep: Sequence[ColumnName] = (),
+    quality: str | int | None = None,
+    value_unit: str | u.UnitBase | None = None,
 ) -> TimeSeries | QTable:
     """Read the good measurements of one object from a file.
 
@@ -59,6 +73,13 @@ def read_light_curve(
     keep : list of str or int, optional
         More columns of numbers, such as regressors. They follow the others, under the
         names given here.
+    quality : str or int, optional
+        Which flagged rows to drop. The levels are ``"none"``, ``"default"``, ``"hard"``
+        and ``"hardest"``, which drops every flagged row. For Kepler, K2 and TESS they
+        are lightkurve's masks. A number, or text such as ``"0b101"``, is a bit mask.
+        Other text names the one column whose flags count.
+    value_unit : str or `~astropy.units.Unit`, optional
+        The unit of values for which the file states none, such as ``"mag"``.
 
     Returns
     -------
@@ -99,8 +120,10 @@ def read_light_curve(
     """
     file = os.fsdecode(path)
     unit = as_time_unit(time_unit)
+    choices = time, value, error, band, groups, unit, keep
+    more = as_quality(quality), as_value_unit(value_unit)
     try:
-        return interpret(load(file), file, time, value, error, band, groups, unit, keep)
+        return interpret(load(file), file, *choices, *more)
     except (OSError, ValueError) as failure:
         kind = type(failure) if isinstance(failure, OSError) else ValueError
         raise kind(one_line(f"{file}: {failure}")) from None
@@ -116,6 +139,8 @@ def interpret(
     groups: ColumnName | None,
     time_unit: u.UnitBase | None,
     keep: Sequence[ColumnName] = (),
+    quality: str | int | None = None,
+    value_unit: str | u.UnitBase | None = None,
 ) -> TimeSeries | QTable:
     """`read_light_curve`, for columns that are in memory."""
     if not len(source):
@@ -126,6 +151,9 @@ def interpret(
         lookup(source, value, "value"),
         lookup(source, error, "error"),
     )
+    for one in roles:
+        one.unit = _value_unit(one, as_value_unit(value_unit))
+    flags = find_quality(source, as_quality(quality))
     group_column = lookup(source, groups, "groups")
     extras = {}
     for name in [keep] if isinstance(keep, str | int) else keep:
@@ -135,7 +163,7 @@ def interpret(
         if str(name) in ("time", "value", "error", "group"):
             raise ValueError(f"the name {name!r} is taken; give that column by number")
         extras[str(name)] = column
-    return _build(file, source, roles, band, group_column, time_unit, extras)
+    return _build(file, source, roles, band, group_column, time_unit, extras, flags)
 
 
 @dataclass
@@ -157,9 +185,15 @@ def _labels(field: Field) -> NDArray[np.str_]:
     return np.where(field.labels == "", _NO_LABEL, field.labels)
 
 
-def _value_unit(roles: Roles) -> u.UnitBase | None:
-    if roles.value.unit is not None:
-        return roles.value.unit
+def _value_unit(roles: Roles, given: u.UnitBase | None) -> u.UnitBase | None:
+    stated = roles.value.unit
+    if stated is not None and given not in (None, stated):
+        raise ValueError(
+            f"the file gives {roles.value.name} in {stated}, not {given}; "
+            "leave out the value unit"
+        )
+    if stated is not None or given is not None:
+        return given if stated is None else stated
     if "mmag" in roles.value.key.split("_"):
         return u.mmag
     return u.mag if names.is_magnitude(roles.value.key) else None
@@ -169,7 +203,7 @@ def _errors(roles: Roles) -> Floats:
     """The errors in the unit of the values, or NaN if there are none."""
     if roles.error is None:
         return np.full_like(roles.value.numbers, np.nan)
-    own, wanted = roles.error.unit, _value_unit(roles)
+    own, wanted = roles.error.unit, roles.unit
     if own is None or wanted is None:
         return roles.error.numbers
     if not own.is_equivalent(wanted):
@@ -185,12 +219,14 @@ def _split_bands(
     all_roles: list[Roles],
     column: Field | None,
     unit: u.UnitBase | None,
+    quality: Quality,
 ) -> list[_Band]:
     bands = []
     for roles in all_roles:
         times = read_times(source, roles.time, unit)
-        in_magnitudes = _value_unit(roles) == u.mag
+        in_magnitudes = roles.unit == u.mag
         reasons = bad_rows(source, roles, np.isnan(times.whole), in_magnitudes)
+        reasons |= flagged_rows(source, identify(source), roles, quality)
         if column is None:
             name = roles.band or str(source.keywords.get("FILTER") or "") or None
             rows = {name: np.ones(len(source), dtype=bool)}
@@ -283,7 +319,7 @@ def _instrument_column(source: Source, rows: Mask) -> Field | None:
 
 
 def _kinds(bands: list[_Band]) -> set[tuple[Any, ...]]:
-    return {(b.times.scale, b.times.unit, _value_unit(b.roles)) for b in bands}
+    return {(b.times.scale, b.times.unit, b.roles.unit) for b in bands}
 
 
 def _stack(bands: list[_Band]) -> tuple[Times, Floats, Floats]:
@@ -323,13 +359,14 @@ def _build(
     group_column: Field | None,
     time_unit: u.UnitBase | None,
     extras: dict[str, Field],
+    quality: Quality,
 ) -> TimeSeries | QTable:
     notes = source.notes
     wanted = None if band is None else str(band).strip()
     band_column = find_band_column(source, roles[0]) if len(roles) == 1 else None
     if group_column is not None and group_column is band_column:
         wanted, group_column = "all" if wanted in (None, EVERY_BAND) else wanted, None
-    bands = _split_bands(source, roles, band_column, time_unit)
+    bands = _split_bands(source, roles, band_column, time_unit, quality)
     is_free = wanted == EVERY_BAND
     if is_free:
         usable = [one for one in bands if one.good.any()]
@@ -371,7 +408,7 @@ def _build(
     }
     if name is not None:
         meta["object"] = one_line(name)
-    unit = _value_unit(bands[0].roles)
+    unit = bands[0].roles.unit
     data = {"value": with_unit(values, unit)}
     if errors is not None:
         data["error"] = with_unit(errors, unit)

@@ -142,3 +142,19 @@ def test_several_objects_are_not_mixed_silently(read):
     assert (
         "Combined rows with 2 values of oid." in read(text.format("oid")).meta["notes"]
     )
+
+
+def test_value_unit_makes_bare_numbers_magnitudes(read):
+    text = "1 12.1 0.1\n2 12.3 0.1\n3 95.5 0.1\n"
+    curve = read(text, value_unit="mag")
+    assert curve["value"].to_value(u.mag).tolist() == [12.1, 12.3]
+    assert curve["error"].unit == u.mag
+    assert read(text, value_unit=u.km / u.s)["value"][2] == 95.5 * u.km / u.s
+
+
+def test_value_unit_overrules_a_name_but_not_a_stated_unit(read):
+    assert read("t,mag\n1,120\n2,130\n", value_unit="Jy")["value"][1] == 130 * u.Jy
+    with pytest.raises(ValueError, match=r"gives y \(Jy\) in Jy, not mag"):
+        read("t,y (Jy)\n1,2\n2,3\n", value_unit="mag")
+    with pytest.raises(ValueError, match="'bright' is not a known unit"):
+        read("t,y\n1,2\n2,3\n", value_unit="bright")

@@ -14,8 +14,8 @@ ELECTRONS = u.electron / u.s
 @pytest.mark.parametrize(
     ("pattern", "rows", "used", "columns", "unit", "year"),
     [
-        ("kplr*", 14280, 13203, "value error", ELECTRONS, 2009),
-        ("ktwo*", 3470, 3079, "value error", ELECTRONS, 2015),
+        ("kplr*", 14280, 14234, "value error", ELECTRONS, 2009),
+        ("ktwo*", 3470, 3282, "value error", ELECTRONS, 2015),
         ("tess*", 20076, 18101, "value error", ELECTRONS, 2018),
         ("AE_UMa*", 15341, 15341, "value error", u.mag, 2022),
         ("TUCas*", 9596, 8792, "value", u.mag, 2005),
@@ -51,7 +51,7 @@ def test_kepler_values(data_dir):
     (path,) = data_dir.glob("*/kplr*")
     raw = fits.getdata(path, 1, memmap=False)
     raw = raw[(raw["SAP_QUALITY"] == 0) & np.isfinite(raw["PDCSAP_FLUX"])]
-    curve = read_light_curve(path)
+    curve = read_light_curve(path, quality="hardest")
     np.testing.assert_array_equal(curve["value"].value, raw["PDCSAP_FLUX"])
     days = curve.time.jd1 - 2454833 + curve.time.jd2
     np.testing.assert_allclose(days, raw["TIME"], rtol=0, atol=1e-13)
