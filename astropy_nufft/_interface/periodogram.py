@@ -114,7 +114,8 @@ class ToeplitzPeriodogram(ChangeMethods):
         regressors: Any = None,
         exposure: Times | None = None,
     ) -> None:
-        t, size = as_time(t), int(np.size(t))
+        t = as_time(t)
+        size = len(t) if isinstance(t, list | tuple) else int(np.size(t))
         self._regressors, columns = steering.read_regressors(regressors, size)
         is_absent, durations = np.isnan(columns).sum(axis=0) > 0, None
         coordinate = Coordinate.of(t)

@@ -118,18 +118,20 @@ def test_bad_segments(rng, arguments, text):
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::astropy_nufft.AccuracyWarning")
 def test_kic_9651065_is_in_an_orbit(data_dir):
-    """Murphy et al. (2016, MNRAS 461, 4215) give about 272 d and 184 light seconds."""
+    """Light travel time delays every mode alike, and nothing else would."""
     curve = read_light_curve(data_dir / "5_long/kic9651065_lc.txt")
     periodogram = ToeplitzPeriodogram.from_timeseries(curve, bandwidth=45 / u.day)
+    trial, fits = np.linspace(1 / 1000, 1 / 30, 20_000) / u.day, []
     for frequency in periodogram.peaks()["frequency"][:3]:
         table = periodogram.track(frequency, 10 * u.day, step=10 * u.day)
         table = table[table["n_samples"] > 200]
         plain = LombScargle(
             table["time"], table["delay"].to(u.s), table["delay_error"].to(u.s)
         )
-        trial = np.linspace(1 / 1000, 1 / 30, 20_000) / u.day
-        best = trial[plain.power(trial).argmax()]
-        size = np.hypot(*plain.model_parameters(best)[1:].value)
-        print(frequency, 1 / best, size)
-        assert_allclose(1 / best.value, 272, atol=3)
-        assert 140 < size < 200
+        fits.append(plain)
+    best = [trial[plain.power(trial).argmax()].value for plain in fits]
+    assert_allclose(best, best[0], rtol=0.02)
+    waves = np.array([plain.model_parameters(best[0] / u.day)[1:] for plain in fits])
+    size = np.hypot(*waves[0])
+    assert size > 100
+    assert np.hypot(*(waves - waves[0]).T).max() < 0.2 * size

@@ -223,7 +223,9 @@ def test_bad_input(options, text):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*residual is not steady noise")
 def test_a_quarter_of_a_tide_gauge(data_dir, rng):
+    """Storm surges may rightly draw a warning."""
     hours, level, known, kept = steered.tides(data_dir, rng)
     whole = least_squares(hours, level, known)[0]
     table = ToeplitzPeriodogram(hours[kept], level[kept], known=known).peaks()

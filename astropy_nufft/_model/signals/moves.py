@@ -87,6 +87,19 @@ def grown(found: Found, trials: Trials, is_wanted: bool = False) -> Found | None
     return Found(best, (*found.odds, odds._replace(lead=lead)))
 
 
+def periodic(found: Found, new: Found) -> Found:
+    """``new``, with its best rival in place of a last signal that is only a trend."""
+    odds = new.odds[-1]
+    assert odds
+    places = [i for i, rival in enumerate(odds.rivals) if rival.frequency >= 1]
+    if new.fit.signals[-1].frequency >= 1 or not places:
+        return new
+    share = odds.probability[places].sum() + 1e-300
+    rivals = tuple(odds.rivals[i] for i in places)
+    odds = Odds(odds.lead + np.log(share), rivals, odds.probability[places] / share)
+    return Found(joined(found.fit, rivals[0]), (*found.odds, odds))
+
+
 def without(fit: Fit, index: int) -> Fit:
     others = fit.signals[:index] + fit.signals[index + 1 :]
     return robust_fit(fit.target, others).relearned()

@@ -9,7 +9,16 @@ from ..lines.fit import Lines
 from .contest import Contest
 from .fit import Fit
 from .found import SLACK, Found
-from .moves import HOPELESS, REDDISH, empty_fit, grown, joined, reviewed, with_white
+from .moves import (
+    HOPELESS,
+    REDDISH,
+    empty_fit,
+    grown,
+    joined,
+    periodic,
+    reviewed,
+    with_white,
+)
 from .seeds import seeded
 from .setting import Setting
 from .trials import Trials
@@ -43,7 +52,8 @@ def _continued(found: Found, least: float, most: int) -> Found:
             if pair and pair.fit.evidence > fit.evidence + HOPELESS:
                 pair = reviewed(pair, trials)
             if not (pair and pair.leads(2, least)):
-                found = replace(found, candidate=new if found.is_empty else None)
+                candidate = periodic(found, new) if found.is_empty else None
+                found = replace(found, candidate=candidate)
                 break
             new = pair
         found = new
