@@ -66,6 +66,11 @@ def is_datum(cell: str) -> bool:
     return is_number(cell) or is_date(cell)
 
 
+def data_count(row: Row) -> int:
+    """How many of the cells are numbers or dates."""
+    return sum(map(is_datum, row))
+
+
 def is_missing(cell: str) -> bool:
     """Whether a cell is one of the usual ways to write that there is no value."""
     return bool(_MISSING.fullmatch(cell))

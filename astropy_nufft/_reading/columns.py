@@ -7,15 +7,21 @@ from numbers import Integral
 import numpy as np
 from astropy import units as u
 
-from . import cells, names
+from . import names
+from .error_columns import find_error, survey_error
 from .fields import Field, Source, listing
+from .positions import by_position
+from .survey import Survey
 
 ColumnName = str | int
 
-# Fewer random numbers than this are in order by chance too often (2 in 8!).
-_MIN_ROWS_FOR_ORDER = 8
 # A better kind of time is taken only if it is given for this share of the rows.
 _MIN_TIME_COVERAGE = 0.9
+# A survey's better values are taken if they fill this share of the rows that any do.
+_MIN_VALUE_COVERAGE = 0.5
+# With more negative fluxes than this share, to drop them would cut the signal in half.
+_MAX_NEGATIVE = 1 / 3
+_VALUE_UNITS = (u.mag, u.Jy, u.electron / u.s, u.ct / u.s, u.m / u.s)
 _REMEDY = "give the time, value and error columns by name or number"
 
 
@@ -41,7 +47,7 @@ def lookup(source: Source, column: ColumnName | None, role: str) -> Field | None
     for matches in (
         [f for f in fields if f.name == wanted],
         [f for f in fields if f.name.lower() == wanted.lower()],
-        [f for f in fields if f.key == wanted.lower().replace(" ", "_")],
+        [f for f in fields if f.key == wanted.lower().replace(" ", "_").rstrip(",")],
     ):
         if matches and isinstance(column, str):
             if len(matches) > 1:
@@ -55,23 +61,29 @@ def lookup(source: Source, column: ColumnName | None, role: str) -> Field | None
         return fields[int(number[1]) - 1]
     raise ValueError(
         f"there is no {role} column {column!r}; give a number from 1 to "
-        f"{len(fields)} or one of {_listed(fields)}"
+        f"{len(fields)} or one of {_listed(_likely_first(fields, [role]))}"
     )
 
 
 def assign_roles(
-    source: Source, time: Field | None, value: Field | None, error: Field | None
+    source: Source,
+    survey: Survey,
+    time: Field | None,
+    value: Field | None,
+    error: Field | None,
+    flags: Field | None,
 ) -> list[Roles]:
     """Fill the roles left open: one set, or one for each band with its own columns."""
     given = [field for field in (time, value, error) if field is not None]
     if len(set(given)) < len(given):
         raise ValueError("one column was given two roles; give a different one to each")
+    free = [field for field in source.fields if field not in (*given, flags)]
     if not source.named:
-        return [_by_position(source, time, value, error)]
-    free = [field for field in source.fields if field not in given]
+        return [Roles(*by_position(source, free, time, value, error))]
+    value = value or _survey_value(source, survey, free)
     values = [value] if value else _find_values(source, free)
     if error and len(values) > 1:
-        values = [v for v in values if _find_error(source, v) is error]
+        values = [v for v in values if find_error(source, v) is error]
         if len(values) != 1:
             raise ValueError("each band has its own columns; give the value column too")
     roles = []
@@ -81,31 +93,60 @@ def assign_roles(
         times = time or _find_time(others, band)
         if times is None:
             break
-        errors = error or _find_error(source, field)
+        errors = error or survey_error(source, survey, field)
         roles.append(Roles(times, field, None if errors is times else errors, band))
-    return roles or [_by_elimination(source, time, values[:1], error)]
-
-
-def find_band_column(source: Source, roles: Roles) -> Field | None:
-    """The column that says which band each row is in."""
-    if source.named:
-        column = source.find(*names.BAND_COLUMNS)
-        # ATLAS calls it F, which elsewhere is a flux.
-        if column is None and (short := source.find("f")) and not short.count:
-            column = short
-        return column if column and (column.labels != "").any() else None
-    # With no header, words that repeat beside the numbers could well be bands.
-    for field in source.fields:
-        if not field.count and field not in (roles.time, roles.value, roles.error):
-            words = {cell for cell in field.data if not cells.is_missing(cell)}
-            repeats = 1 < len(words) <= len(source) / 2
-            if repeats and not any(map(cells.CLOCK.fullmatch, words)):
-                return field
-    return None
+    return roles or [_by_elimination(source, free, time, values[:1], error)]
 
 
 def _listed(fields: list[Field]) -> str:
     return listing([field.name for field in fields])
+
+
+def _likely_first(fields: list[Field], roles: list[str]) -> list[Field]:
+    """The columns in the order in which they might have one of these roles."""
+
+    def odds(field: Field) -> tuple[bool, ...]:
+        key, unit = field.key, field.unit
+        is_error = names.error_stem(key) is not None
+        is_time = names.time_rank(key) is not None
+        is_light = unit is not None and any(map(unit.is_equivalent, _VALUE_UNITS))
+        named = {
+            "time": is_time,
+            "value": names.value_rank(key) is not None,
+            "error": is_error,
+            "quality": names.is_flag(key),
+        }
+        is_other = any(is_so for role, is_so in named.items() if role not in roles)
+        return (
+            any(named.get(role, False) for role in roles),
+            not is_other,
+            is_light and "time" not in roles,
+            _varies(field) == ("groups" not in roles),
+            bool(np.any(field.numbers % 1 > 0)),
+        )
+
+    return sorted(fields, key=odds, reverse=True)
+
+
+def _survey_value(source: Source, survey: Survey, fields: list[Field]) -> Field | None:
+    """The best column of values that the survey lists, of those that are filled."""
+    best = (
+        re.search(survey.aperture, source.keyword("COMMENT"))
+        if survey.aperture
+        else None
+    )
+    found = []
+    for known in survey.values:
+        own = [field for field in fields if survey.value(field)[0] is known]
+        # The stated aperture, or else the file's order, with the plainest name first.
+        own.sort(key=lambda f: (not best or survey.value(f)[1] != best[1], len(f.key)))
+        found += [
+            field
+            for field in own
+            if known.sign != "-" or np.mean(field.numbers < 0) <= _MAX_NEGATIVE
+        ]
+    enough = _MIN_VALUE_COVERAGE * max((field.count for field in found), default=0)
+    return next((field for field in found if field.count >= max(enough, 1)), None)
 
 
 def _band_of(field: Field, several: bool) -> str | None:
@@ -143,7 +184,7 @@ def _find_values(source: Source, fields: list[Field]) -> list[Field]:
     found = [field for field in found if ranks[field] == rank]
     if len({field.name for field in found}) < len(found):
         raise ValueError(f"column names repeat ({_listed(found)}); {_REMEDY}")
-    with_errors = [field for field in found if _find_error(source, field)]
+    with_errors = [field for field in found if find_error(source, field)]
     if rank == 0:
         best = [
             next(f for key in keys for f in found if f.key == key)
@@ -156,6 +197,7 @@ def _find_values(source: Source, fields: list[Field]) -> list[Field]:
         kind = names.is_magnitude((with_errors or found)[0].key)
         return [field for field in found if names.is_magnitude(field.key) == kind]
     found = with_errors or found
+    found = [field for field in found if names.is_corrected(field.key)] or found
     if len(found) > 1:
         raise ValueError(
             f"the values could be any of {_listed(found)}; give the value column"
@@ -163,57 +205,20 @@ def _find_values(source: Source, fields: list[Field]) -> list[Field]:
     return found
 
 
-def _find_error(source: Source, value: Field) -> Field | None:
-    own = value.key.replace("_", "")
-    stems = {
-        field: stem
-        for field in source.fields
-        if field is not value and (stem := names.error_stem(field.key)) is not None
-    }
-    exact = [field for field, stem in stems.items() if stem == own]
-    exact += [
-        field
-        for field in source.fields
-        if field.key.replace("_", "") in (f"d{own}", f"e{own}", f"s{own}", f"{own}e")
-    ]
-    if exact:
-        # Rmag and rmag differ only in case, so the nearest error is theirs.
-        return source.following(value) if source.following(value) in exact else exact[0]
-
-    # Looser spellings: magerr for magnitude, errvel for mnvel, g_err for gmag.
-    kind = names.value_kind(value.key)
-    synonyms = {key.replace("_", "") for key in names.VALUE_NAMES.get(kind or "", ())}
-    synonyms |= {"m", "mag"} if names.is_magnitude(value.key) else set()
-    synonyms |= {"f", "flux"} if "flux" in own else set()
-    synonyms |= {re.sub("mag(nitude)?|flux", "", own)}
-    synonyms -= {"", *(field.key.replace("_", "") for field in source.fields)}
-    rank = names.value_rank(value.key)
-    rivals = [
-        field
-        for field in source.fields
-        if (other := names.value_rank(field.key)) is not None
-        and field is not value
-        and (rank is None or other <= rank)
-    ]
-    for field, stem in stems.items():
-        # An error that does not say whose it is goes with the column before it.
-        is_ours = not rivals or field is source.following(value)
-        names_it = stem in synonyms and stem not in ("m", "mag", "f", "flux")
-        if names_it or (is_ours and (stem == "" or stem in synonyms)):
-            return field
-    return None
-
-
 def _by_elimination(
-    source: Source, time: Field | None, values: list[Field], error: Field | None
+    source: Source,
+    free: list[Field],
+    time: Field | None,
+    values: list[Field],
+    error: Field | None,
 ) -> Roles:
     """Give an unrecognised column a role, if there is nothing else it could be."""
     value = values[0] if values else None
     time = time or _find_time([f for f in source.fields if f not in values], None)
-    labels = (*names.BAND_COLUMNS, *names.INSTRUMENT_COLUMNS)
+    labels = (*names.BAND_COLUMNS, *names.INSTRUMENT_COLUMNS, *names.OBJECT_COLUMNS)
     rest = [
         field
-        for field in source.fields
+        for field in free
         if field.count
         and field not in (time, value, error)
         and field.key not in labels
@@ -224,55 +229,10 @@ def _by_elimination(
     if len(rest) != len(open_roles):
         raise ValueError(
             f"cannot tell which column is the {' and which the '.join(open_roles)} "
-            f"among {_listed(source.fields)}; {_REMEDY}"
+            f"among {_listed(_likely_first(source.fields, open_roles))}; {_REMEDY}"
         )
     for role, field in zip(open_roles, rest):
         source.notes.append(f"Took {field.name} as the {role}, by its position.")
     time = time or rest[0]
     value = value or rest[-1]
-    return Roles(time, value, error or _find_error(source, value))
-
-
-def _is_ordered(field: Field) -> bool:
-    steps = np.diff(field.numbers[np.isfinite(field.numbers)])
-    if steps.size + 1 < _MIN_ROWS_FOR_ORDER or 2 * np.count_nonzero(steps) < steps.size:
-        return False
-    return bool(np.all(steps >= 0) or np.all(steps <= 0))
-
-
-def _by_position(
-    source: Source, time: Field | None, value: Field | None, error: Field | None
-) -> Roles:
-    """Take the columns of a file with no header as time, value and error."""
-    numeric = [field for field in source.fields if field.count]
-    if time and value and (error or len(numeric) > 3 or source.doubt):
-        return Roles(time, value, error)
-    if source.doubt:
-        raise ValueError(f"{source.doubt}; give the time and value columns by number")
-    refusal = (
-        "no header names the columns, and {}; "
-        "give the time, value and error columns by number"
-    )
-    if len(numeric) not in (2, 3):
-        raise ValueError(refusal.format(f"{len(numeric)} of them hold numbers"))
-    rest = [field for field in numeric if field not in (time, value, error)]
-    if len(rest) < (time is None) + (value is None):
-        raise ValueError(refusal.format("too few columns are left"))
-    if time and value:
-        # Whoever names two of three columns may be avoiding the third.
-        return Roles(time, value, None)
-    if time is None:
-        time = rest.pop(0)
-        is_counter = bool(np.all(np.diff(time.numbers) == 1)) and len(numeric) == 3
-        is_date = not np.isfinite(time.numbers).any()
-        ordered = [field for field in rest if _is_ordered(field)]
-        if ordered and not is_date and (is_counter or not _is_ordered(time)):
-            raise ValueError(refusal.format(f"{ordered[0].name} could be the time"))
-    value = value or rest.pop(0)
-    if error is None and rest and rest[0] is numeric[-1]:
-        error = rest[0]
-        # A few distinct negative numbers are codes for "missing"; more are data.
-        if np.unique(error.numbers[error.numbers < 0]).size > 2:
-            raise ValueError(refusal.format(f"{error.name} is too often negative"))
-    source.notes.append("The file has no header, so columns were taken by position.")
-    return Roles(time, value, error)
+    return Roles(time, value, error or find_error(source, value))

@@ -5,7 +5,7 @@ import threading
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -19,9 +19,12 @@ from . import cells
 Floats = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 
+TRUE = ("true", "t", "yes", "y", "1")
+FALSE = ("false", "f", "no", "n", "0")
+
 _BRACKETS = re.compile(r"\s*[(\[](.*)[)\]]\s*$")
 _UNIT_SPELLINGS = {
-    r"e-|electrons|'electron'|^e(?=/s)": "electron",
+    r"e-|electrons|^e(?=/s)": "electron",
     r"^days?$|^d$": "d",
     r"^(hours?|hrs?)$": "h",
     r"^(minutes?|mins?)$": "min",
@@ -29,6 +32,7 @@ _UNIT_SPELLINGS = {
     r"^(years?|yrs?)$": "yr",
     r"^(magnitudes?|mags?)$|^mag\(.*\)$|^(ab|st) ?mag$": "mag",
     r"\b(counts|cts)\b": "ct",
+    r"^adu$": "adu",
     r"^km/s$": "km/s",
     r"^m/s$": "m/s",
 }
@@ -46,7 +50,7 @@ def quiet() -> Iterator[None]:
 
 def parse_unit(text: str) -> u.UnitBase | None:
     """The unit that a file means by ``text``, or None if it is not a known one."""
-    text = text.strip().strip("[]")
+    text = re.sub("['\"]", "", text).strip().strip("[]")
     for pattern, spelling in _UNIT_SPELLINGS.items():
         text = re.sub(pattern, spelling, text, flags=re.IGNORECASE)
     if not text:
@@ -80,7 +84,7 @@ def as_value_unit(unit: Any) -> u.UnitBase | None:
 def name_key(name: str) -> str:
     """A column name in lower case, with underscores, less any unit in brackets."""
     stem = _BRACKETS.sub("", name) or name
-    return "_".join(re.findall(r"[^\W_]+", stem.lower()))
+    return "_".join(re.findall(r"[^\W_]+", stem.lower().replace("j.d.", "jd")))
 
 
 @dataclass(eq=False)
@@ -92,6 +96,8 @@ class Field:
     unit_text: str = ""
     description: str = ""
     decimal_mark: str | None = "."
+    #: As the file names it, if this column has one of its own.
+    time_scale: str = ""
 
     @cached_property
     def key(self) -> str:
@@ -155,13 +161,31 @@ class Field:
             count += sum(map(cells.is_date, self.data))
         return count
 
+    def holds(self, codes: tuple[str, ...]) -> Mask:
+        """Where the cell is one of these words, in any case, or whole numbers."""
+        numbers = [int(code) for code in codes if re.fullmatch(r"-?\d+", code)]
+        found = np.isin(self.numbers, numbers)
+        if not self.is_text:
+            return found | (np.isnan(self.numbers) & ("" in codes))
+        return found | np.isin(np.char.lower(self.labels), codes)
+
+    def rows(self, index: NDArray[np.intp]) -> "Field":
+        """The column with only these rows."""
+        data = [self.data[row] for row in index] if self.is_text else self.data[index]
+        part = replace(self, data=data)
+        # A unit may have been set that its text would not give.
+        if "unit" in vars(self):
+            part.unit = self.unit
+        return part
+
 
 @dataclass
 class Source:
     """All that a file holds.
 
     ``named`` is False if the names are only col1, col2 and so on. ``doubt`` says
-    why columns must not be chosen by position, if there is a reason.
+    why columns must not be chosen by position, if there is a reason. The keyword
+    COMMENT holds the lines above a text table.
     """
 
     fields: list[Field]
@@ -179,7 +203,18 @@ class Source:
 
     def match(self, pattern: str) -> Field | None:
         """The first column whose whole key fits a pattern."""
-        return next((f for f in self.fields if re.fullmatch(pattern, f.key)), None)
+        fitting = (f for f in self.fields if pattern and re.fullmatch(pattern, f.key))
+        return next(fitting, None)
+
+    def keyword(self, key: str) -> str:
+        """A keyword's value as text, which is empty if there is none."""
+        value = self.keywords.get(key)
+        return "" if value is None else str(value).strip()
+
+    def note(self, text: str) -> None:
+        """Tell the user something, once."""
+        if text not in self.notes:
+            self.notes.append(text)
 
     def following(self, column: Field) -> Field | None:
         """The column to the right of this one."""

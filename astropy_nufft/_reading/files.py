@@ -12,7 +12,11 @@ from collections.abc import Callable
 from typing import Any
 
 from . import formats
+from .alcdef import is_alcdef, read_alcdef
 from .fields import Source
+from .objects import separate
+from .parquet import read_parquet
+from .surveys import identify
 from .text import read_text
 
 # Far above any light curve, and stops a corrupt archive from filling the memory.
@@ -20,12 +24,11 @@ MAX_BYTES = 2**30
 
 _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
-    b"BZh9": bz2.open,
+    **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ\x00": lzma.open,
 }
 _OTHER_FORMATS = {
     b"PK\x03\x04": "a zip archive or a spreadsheet; unpack it, or save it as CSV",
-    b"PAR1": "a Parquet file; save the light curve as CSV, ECSV or FITS",
     b"\x89HDF": "an HDF5 file; save the light curve as CSV, ECSV or FITS",
 }
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.
@@ -41,7 +44,14 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 def load(path: str) -> Source:
     """Read a local file, telling its format from its content."""
-    content = _decompress(_read_bytes(path))
+    source = _parse(_decompress(_read_bytes(path)))
+    separate(source, identify(source))
+    return source
+
+
+def _parse(content: bytes) -> Source:
+    if content.startswith(b"PAR1"):
+        return read_parquet(content)
     if content.startswith(b"SIMPLE  ="):
         return formats.read_fits(content)
     for magic, what in _OTHER_FORMATS.items():
@@ -61,6 +71,8 @@ def load(path: str) -> Source:
         return formats.read_ascii(text, "ecsv")
     if "Byte-by-byte Description" in start:
         return formats.read_ascii(text, "cds")
+    if is_alcdef(start):
+        return read_alcdef(text)
     if formats.is_ipac(text):
         return formats.read_ascii(text, "ipac")
     return read_text(text)

@@ -6,25 +6,29 @@ from numbers import Integral
 
 import numpy as np
 
+from . import names
 from .columns import Roles, lookup
-from .fields import Field, Mask, Source
+from .fields import FALSE, TRUE, Field, Mask, Source, counted, listing
 from .survey import Flag, Survey
 
 #: From the most lenient. "hardest" drops every row with any flag.
 LEVELS = ("none", "default", "hard", "hardest")
-TRUE = ("true", "t", "yes", "y", "1", "1.0")
-_FALSE = ("false", "f", "no", "n", "0", "0.0")
 
 #: Columns that mean the same in any file.
 _COMMON = (
     Flag("(sap_)?quality|catflags|q?flags?|quality_flags?"),
-    Flag("rejected.*|.*_{}_reject", bad=TRUE),
+    Flag("rejected.*|.*_{}_reject|(is_?)?bad|thrusters?(_on|_firing|_fired|_flag)?"),
+    Flag("accepted|(is_?)?good", bad=FALSE),
+    Flag("grade", bad=("c", "d", "f")),
     # Discrepant and deleted observations, in the codes of the AAVSO and of VStar.
     Flag("validation_flag", bad=("t", "d", "y")),
     # WISE scores each frame from 0 (unusable) to 10.
-    Flag("qual_frame", bad=("0", "0.0")),
-    Flag("accepted", bad=_FALSE),
+    Flag("qual_frame", bad=("0",)),
 )
+# In a column with so plain a name, 1 may well mean good.
+_VAGUE = ("flag", "flags", "quality")
+_BAD_WORDS = ("b", "bad", *TRUE)
+_CLEAR_WORDS = ("", "-", "--", "nan", "null", "none", "g", "good", "ok", *FALSE)
 
 
 @dataclass(frozen=True)
@@ -74,45 +78,108 @@ def find_quality(source: Source, quality: str | int) -> Quality:
 
 def flagged_rows(
     source: Source, survey: Survey, roles: Roles, quality: Quality
-) -> dict[str, Mask]:
-    """The rows that each column of flags drops, by reason."""
-    band = (roles.band or "").lower()
-    reasons, has_bits = {}, False
-    for field in source.fields:
-        if quality.level == "none" or field in (roles.time, roles.value, roles.error):
-            continue
-        rules = (*survey.flags, *_COMMON)
-        rule = next(
-            (r for r in rules if re.fullmatch(r.column.replace("{}", band), field.key)),
-            None,
-        )
-        if quality.column is not None:
-            rule = (rule or Flag("")) if field is quality.column else None
-        if field.key == "cc_flags" and re.fullmatch("w[1-4]", band):
-            codes = [code.zfill(4)[int(band[1]) - 1] for code in field.labels]
-            reasons[f"flagged in {field.name}"] = np.array(codes) != "0"
-        if rule is None:
-            continue
-        if rule.bad:
-            flagged = np.isin(np.char.lower(field.labels), rule.bad)
-        elif not field.count:
-            flagged = np.isin(np.char.lower(field.labels), ("b", "bad", "true"))
-        else:
-            has_bits = True
-            mask = quality.mask
-            if mask is None and rule.bits and quality.column is None:
-                mask = dict(zip(LEVELS[1:], rule.bits)).get(quality.level)
-            flagged = np.abs(field.numbers) > 0
-            if mask is not None:
-                flagged = np.nan_to_num(field.numbers).astype(np.int64) & mask != 0
-        if flagged.all() and field.key in ("flag", "flags", "quality"):
-            note = f"Ignored {field.name}, which flags every row."
-            source.notes += [note] if note not in source.notes else []
-        else:
-            reasons[f"flagged in {field.name}"] = flagged
+) -> dict[Field, Mask]:
+    """The columns of flags that count, and the rows that each drops."""
+    flagged, has_bits = {}, False
+    for field, rule in _rules(source, survey, roles, quality).items():
+        has_bits |= _holds_bits(field, rule)
+        flagged[field] = _failures(field, rule, roles, quality)
+        is_ours = quality.mask is None and quality.column is None
+        if is_ours and field.key in _VAGUE and flagged[field].all():
+            source.note(f"Ignored {field.name}, which flags every row.")
+            flagged[field] = ~flagged[field]
     if quality.mask and not has_bits:
         raise ValueError(
             "the file has no known column of bit flags; give the quality as a level "
             "or as a column's name"
         )
-    return reasons
+    return flagged
+
+
+def _rules(
+    source: Source, survey: Survey, roles: Roles, quality: Quality
+) -> dict[Field, Flag]:
+    which = re.escape(survey.value(roles.value)[1] or (roles.band or "").lower())
+    known = [*survey.flags, *_COMMON]
+    if re.fullmatch("w[1-4]", which):
+        known.append(Flag("cc_flags"))
+
+    def rule_of(field: Field) -> Flag | None:
+        for rule in known:
+            if re.fullmatch(rule.column.replace("{}", which), field.key):
+                return rule
+        return None
+
+    if quality.column is not None:
+        return {quality.column: rule_of(quality.column) or _own_rule(quality.column)}
+    return {
+        field: rule
+        for field in source.fields
+        if field not in (roles.time, roles.value, roles.error)
+        and (rule := rule_of(field))
+        and LEVELS.index(rule.level) <= LEVELS.index(quality.level)
+    }
+
+
+def _own_rule(field: Field) -> Flag:
+    """The rule for a column that only the user knows."""
+    if re.search(r"(^|_)(is)?(accept|good|valid|ok|keep|use)", field.key):
+        return Flag("", bad=FALSE)
+    if not field.count and not field.holds((*_BAD_WORDS, *_CLEAR_WORDS)).all():
+        raise ValueError(
+            f"cannot tell which of {listing(np.unique(field.labels).tolist(), 6)} in "
+            f"{field.name} are bad; give a column in which 0 or false marks good rows"
+        )
+    return Flag("")
+
+
+def _holds_bits(field: Field, rule: Flag) -> bool:
+    return bool(field.count) and not (rule.good or rule.bad or field.key == "cc_flags")
+
+
+def _failures(field: Field, rule: Flag, roles: Roles, quality: Quality) -> Mask:
+    if rule.good:
+        return ~field.holds(rule.good)
+    if rule.bad:
+        return field.holds(rule.bad)
+    if rule.column == "cc_flags":
+        # WISE has one character a band, which is 0 unless an artefact is near.
+        place = int(str(roles.band)[1]) - 1
+        return np.array([code.zfill(4)[place] != "0" for code in field.labels])
+    if not field.count:
+        return field.holds(_BAD_WORDS)
+    mask = quality.mask
+    if mask is None and rule.bits and quality.column is None:
+        mask = dict(zip(LEVELS[1:], rule.bits)).get(quality.level)
+    if mask is None:
+        return np.abs(field.numbers) > 0
+    return np.nan_to_num(field.numbers).astype(np.int64) & mask != 0
+
+
+def flag_notes(
+    source: Source, roles: list[Roles], used: set[Field], rows: Mask
+) -> list[str]:
+    """What is said of the flags that are still set in the rows that were kept."""
+    bands = {(one.band or "").lower() for one in roles}
+    taken = {field for one in roles for field in (one.time, one.value, one.error)}
+    notes, unused = [], []
+    for field in source.fields:
+        if field in taken or not names.is_flag(field.key):
+            continue
+        if field not in used:
+            is_ours = bands == {""} or names.band_word(field.key) in (None, *bands)
+            if is_ours and not field.holds(_CLEAR_WORDS)[rows].all():
+                unused.append(field.name)
+        elif "quality" in field.key or field.key.endswith("flags"):
+            kept = int((np.abs(field.numbers[rows]) > 0).sum())
+            if kept and not (np.abs(field.numbers) > 0).all():
+                notes.append(
+                    f"Kept {counted(kept, 'row')} with lesser flags in {field.name}; "
+                    "the quality hardest drops them."
+                )
+    if unused:
+        notes.append(
+            f"Did not use {listing(unused, 6)}, which may flag bad rows; to use such "
+            "a column, give it as the quality."
+        )
+    return notes

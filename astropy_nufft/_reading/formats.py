@@ -4,17 +4,26 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
 from xml.parsers import expat
 
 import numpy as np
-from astropy import units as u
 from astropy.io import ascii, fits, votable
 from astropy.table import Table
-from astropy.time import Time, TimeDelta
+from astropy.time import Time
 
-from . import names
-from .fields import Field, Source, name_key, quiet
+from .fields import Field, Source, quiet
+from .tables import fields_of, has_time, read_table
+from .time_keywords import REFERENCE_KEYWORD
+
+__all__ = [
+    "damaged",
+    "is_ipac",
+    "parsing",
+    "read_ascii",
+    "read_fits",
+    "read_table",
+    "read_votable",
+]
 
 _TIME_ORIGINS = {"MJD-origin": 2400000.5, "JD-origin": 0.0}
 
@@ -28,7 +37,7 @@ def damaged(kind: str, detail: str = "") -> ValueError:
 
 
 @contextmanager
-def _parsing(kind: str) -> Iterator[None]:
+def parsing(kind: str) -> Iterator[None]:
     try:
         with quiet():
             yield
@@ -39,60 +48,13 @@ def _parsing(kind: str) -> Iterator[None]:
         raise damaged(kind, str(error).strip().partition("\n")[0]) from error
 
 
-def _field(name: str, column: Any) -> Field:
-    if isinstance(column, Time):
-        return Field(name, column)
-    if isinstance(column, TimeDelta):
-        return Field(name, np.ma.asarray(column.to_value("day")), "d")
-    if not isinstance(column, np.ndarray):
-        return Field(name, [""] * len(column))
-    data = np.ma.array(np.asarray(column), mask=getattr(column, "mask", False))
-    if data.ndim != 1:
-        # An empty stand-in keeps the numbers of the later columns.
-        return Field(name, [""] * len(column))
-    unit = str(getattr(column, "unit", None) or "")
-    description = getattr(column, "description", None) or ""
-    if data.dtype.kind in "biuf":
-        return Field(name, data, unit, description)
-    text = [
-        cell.decode("latin-1") if isinstance(cell, bytes) else cell
-        for cell in data.tolist()
-    ]
-    text = ["" if cell is None else str(cell).strip() for cell in text]
-    return Field(name, text, unit, description)
-
-
-def _fields(table: Table) -> list[Field]:
-    columns = {name: table[name] for name in table.colnames}
-    # Some archives store a whole light curve as arrays in a single row.
-    if len(table) == 1 and (size := max(np.size(c[0]) for c in columns.values())) > 1:
-        for name, column in columns.items():
-            fits_rows = np.size(column[0]) == size
-            cell = column[0] if fits_rows else np.repeat(np.ravel(column[0])[:1], size)
-            columns[name] = table.MaskedColumn(np.ma.ravel(cell), unit=column.unit)
-    return [_field(name, column) for name, column in columns.items()]
-
-
-def read_table(table: Table) -> Source:
-    """The columns of a table in memory."""
-    fields = _fields(table)
-    for field in fields:
-        unit = getattr(table[field.name], "unit", None)
-        # A unit that another package defines would not survive as text.
-        if isinstance(unit, u.UnitBase) and unit != u.one:
-            field.unit = unit
-    # The reader's own tables say so when their groups are bands.
-    has_bands = str(table.meta.get("band")) == "all"
-    return Source(fields, {"BAND": "all"} if has_bands else {})
-
-
-def _has_time(column_names: list[str]) -> bool:
-    return any(names.time_rank(name_key(name)) is not None for name in column_names)
+def _first_of(count: int) -> list[str]:
+    return [f"Read the first of {count} tables that have times."] * (count > 1)
 
 
 def read_fits(content: bytes) -> Source:
     """The first table of a FITS file that has times, with the keywords above it."""
-    with _parsing("FITS"), fits.open(io.BytesIO(content)) as hdus:
+    with parsing("FITS"), fits.open(io.BytesIO(content)) as hdus:
         last = hdus[len(hdus) - 1]
         start, span = last.fileinfo()["datLoc"], last.fileinfo()["datSpan"]
         unread = content[start + span :]
@@ -100,9 +62,14 @@ def read_fits(content: bytes) -> Source:
             raise EOFError("it ends inside an extension")
         tables = [h for h in hdus if isinstance(h, fits.BinTableHDU | fits.TableHDU)]
         if tables:
-            hdu = next((h for h in tables if _has_time(h.columns.names)), tables[0])
-            keywords = {**hdus[0].header, **hdu.header}
-            return Source(_fits_fields(hdu), keywords)
+            timed = [hdu for hdu in tables if has_time(hdu.columns.names)]
+            hdu = (timed or tables)[0]
+            keywords = {**hdus[0].header}
+            if any(map(REFERENCE_KEYWORD.fullmatch, hdu.header)):
+                for key in filter(REFERENCE_KEYWORD.fullmatch, list(keywords)):
+                    del keywords[key]
+            keywords |= {**hdu.header, "COMMENT": str(hdu.header.get("COMMENT", ""))}
+            return Source(_fits_fields(hdu), keywords, _first_of(len(timed)))
     raise ValueError(
         "the FITS file has no table, so it is an image or is truncated; "
         "download the light-curve file"
@@ -110,15 +77,22 @@ def read_fits(content: bytes) -> Source:
 
 
 def _fits_fields(hdu: fits.BinTableHDU | fits.TableHDU) -> list[Field]:
-    fields = _fields(Table.read(hdu, unit_parse_strict="silent"))
-    for field, column in zip(fields, hdu.columns):
-        field.unit_text = column.unit or ""
+    table = Table.read(hdu, unit_parse_strict="silent")
+    keys = filter(REFERENCE_KEYWORD.fullmatch, hdu.header)
+    is_relative = any(hdu.header[key] for key in keys)
+    for name, column in zip(table.colnames, hdu.columns):
         scale = (column.coord_type or "").lower()
-        data = hdu.data[column.name]
-        # Astropy writes a Time as the two parts of its Julian date.
-        if scale in Time.SCALES and data.shape[1:] == (2,):
-            parts = np.array(data, dtype=float).T
-            field.data = Time(*np.ma.masked_invalid(parts), format="jd", scale=scale)
+        # A time may be split in two, for precision. Astropy so writes Julian dates.
+        if scale and hdu.data[column.name].shape[1:] == (2,):
+            parts = np.ma.masked_invalid(np.array(hdu.data[column.name], dtype=float).T)
+            if scale in Time.SCALES and not is_relative:
+                table[name] = Time(*parts, format="jd", scale=scale)
+            else:
+                table[name] = parts[0] + parts[1]
+    fields = fields_of(table)
+    for field, column in zip(fields, hdu.columns):
+        field.unit_text = column.coord_unit or column.unit or ""
+        field.time_scale = (column.coord_type or "").lower().removeprefix("time")
     return fields
 
 
@@ -128,7 +102,7 @@ def read_votable(text: str) -> Source:
     body = re.sub(r"^<\?xml[^>]*\?>", "", text.lstrip())
     content = b'<?xml version="1.0" encoding="utf-8"?>' + body.encode()
     elements: list[tuple[str, dict[str, str]]] = []
-    with _parsing("VOTable"):
+    with parsing("VOTable"):
         parser = expat.ParserCreate()
         parser.StartElementHandler = lambda tag, attributes: (
             elements.append((tag.rpartition(":")[2], attributes))
@@ -142,16 +116,17 @@ def read_votable(text: str) -> Source:
             "the VOTable only links to its data, and links are not fetched; "
             "download it with the data included"
         )
-    with _parsing("VOTable"):
+    with parsing("VOTable"):
         document = votable.parse(io.BytesIO(content), verify="ignore")
         tables = [t.to_table(use_names_over_ids=True) for t in document.iter_tables()]
         if not tables:
             raise EOFError("it has no table")
-        table = next((t for t in tables if _has_time(t.colnames)), tables[0])
-        source = Source(_fields(table))
+        timed = [table for table in tables if has_time(table.colnames)]
+        source = Source(fields_of((timed or tables)[0]), notes=_first_of(len(timed)))
     systems = [attributes for tag, attributes in elements if tag == "TIMESYS"]
     if len(systems) == 1 and (origin := systems[0].get("timeorigin")):
         source.keywords["JDREF"] = _TIME_ORIGINS.get(origin, origin)
+        source.keywords["TIMEUNIT"] = "d"
         source.keywords["TIMESYS"] = systems[0].get("timescale", "")
     return source
 
@@ -169,7 +144,7 @@ def is_ipac(text: str) -> bool:
 def read_ascii(text: str, style: str) -> Source:
     """A table in Astropy's "ecsv", "ipac" or "cds" format."""
     lines = [line for line in text.split("\n") if line.strip()]
-    with _parsing(style.upper()):
+    with parsing(style.upper()):
         if style == "ipac" and not text.endswith("\n"):
             # Fixed-width columns would take a cut line for one with empty cells.
             header = next(line for line in lines if line.startswith("|"))
@@ -180,4 +155,5 @@ def read_ascii(text: str, style: str) -> Source:
         keywords = {str(key).upper(): value for key, value in table.meta.items()}
         for key, entry in table.meta.get("keywords", {}).items():
             keywords[key.upper()] = entry["value"] if style == "ipac" else entry
-        return Source(_fields(table), keywords)
+        keywords["COMMENT"] = "\n".join(map(str, table.meta.get("comments", ())))
+        return Source(fields_of(table), keywords)

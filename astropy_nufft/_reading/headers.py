@@ -16,6 +16,10 @@ Line = tuple[str, bool]
 _RULE = re.compile(r"[-=_:+| \t,;]*|(\d*[NS]\s+)+\d*[NS]\s*")
 _LIST_PREFIX = re.compile(r"^\s*(fields|columns?)\s*[=:]", re.IGNORECASE)
 _KEYWORD = re.compile(r"\s*([A-Za-z][\w-]*)\s*[=:]\s*(.*?)[\s,;]*")
+_NUMBERED = re.compile(
+    r"\s*(?:col(?:umn)?\s*)?(\d+)(?:\s*[-:=.)]\s*|\s+)([A-Za-z][\w.-]*(?:\s+-\s+2\d{6}\S*)?)",
+    re.IGNORECASE,
+)
 # The AAVSO's download format, which is often passed on without its header.
 _AAVSO_NAMES = (
     *("JD", "Magnitude", "Uncertainty", "HQuncertainty", "Band", "Observer Code"),
@@ -44,9 +48,10 @@ def _has_value_name(row: Row) -> bool:
 
 
 def read_keywords(above: list[Line]) -> dict[str, str]:
-    """The lines of the form ``key = value`` or ``key: value``."""
+    """The lines of the form ``key = value`` or ``key: value``, and all as COMMENT."""
     matches = (_KEYWORD.fullmatch(line) for line, _ in above)
-    return {match[1].upper(): match[2].strip("'\"") for match in matches if match}
+    keywords = {match[1].upper(): match[2].strip("'\"") for match in matches if match}
+    return keywords | {"COMMENT": "\n".join(line for line, _ in above)}
 
 
 def find_header(
@@ -71,6 +76,10 @@ def find_header(
             return _header(candidates[index - 1][0], row)
         below = candidates[index + 1][0] if index + 1 < len(candidates) else []
         return _header(row, below if _are_units(below, row) else [])
+    if numbered := _numbered_names(lines, width) or _after_index(
+        lines, delimiter, rows, width
+    ):
+        return _header(numbered, [])
     if _is_aavso(rows, width):
         return _header([*_AAVSO_NAMES, *[""] * widest][:widest], [])
     plain = [row for row, commented in candidates if not commented]
@@ -95,7 +104,8 @@ def _names(line: str, delimiter: str | None, least: int, width: int, most: int) 
             row = re.findall(
                 r"[^\s(\[]+(?:\s+-\s+2\d{6}\S*)?(?:\s*[(\[][^)\]]*[)\]])*", line
             )
-            row = row or line.split()
+            # Some services put commas between the names, and spaces between the data.
+            row = [name.rstrip(",") for name in row or line.split()]
         else:
             row = cells.split(line, separator)
         while len(row) > width and not row[-1]:
@@ -106,6 +116,34 @@ def _names(line: str, delimiter: str | None, least: int, width: int, most: int) 
         if fits and sum(map(bool, row)) > 1 and not all(map(cells.is_datum, row[1:])):
             return row
     return []
+
+
+def _numbered_names(lines: list[Line], width: int) -> Row:
+    """The names from a list in the comments, such as "001 - bjd - the time"."""
+    row: Row = []
+    first = 0
+    for match in (_NUMBERED.match(line) for line, commented in lines if commented):
+        if match is None:
+            continue
+        if int(match[1]) != first + len(row):
+            row, first = [], int(match[1])
+        row.append(match[2])
+        if first < 2 and len(row) == width and has_time_name(row):
+            # The first words of descriptions, as in "2: the flux", are no names.
+            is_known = _has_value_name(row) or any("_" in name for name in row)
+            return row if is_known and len(set(row)) == width else []
+    return []
+
+
+def _after_index(
+    lines: list[Line], delimiter: str | None, rows: list[Row], width: int
+) -> Row:
+    """The names from a header that has none for a first column of row numbers."""
+    index = [int(row[0]) for row in rows if row[0].isdecimal()]
+    if len(index) < len(rows) or index != sorted(set(index)) or not lines:
+        return []
+    row = _names(lines[-1][0], delimiter, width - 1, width - 1, width - 1)
+    return ["", *row] if has_time_name(row) and _has_value_name(row) else []
 
 
 def _are_units(row: Row, above: Row) -> bool:

@@ -1,4 +1,4 @@
-"""What the names of columns mean. Every function takes the result of `name_key`."""
+"""What the names of columns mean. A ``key`` is the result of `name_key`."""
 
 import re
 
@@ -10,7 +10,7 @@ _TIME_NAMES = [
         r"(^|_)(hjd|hmjd|mhjd)(utc)?\d*(_|$)",
         r"^(time|t)$",
         r"(^|_)(obs|mid|midpoint|exp)?[mr]?jd(obs|utc|tai|b)?\d*(_|$)|julian",
-        r"(^|_)(obs)?(times?|timestamp|datetime)(_|$)|^t_(obs|mid|s|sec|d|days?)$",
+        r"(^|_)(obs)?(times?|timestamp|datetime)(_|$)|^t_?(obs|mid)$|^t_(s|sec|d|days?)$",
         r"(^|_)(dates?|dateobs|epoch)(_|$)|^(utc?|days?|years?|hours|minutes|seconds)$",
     )
 ]
@@ -51,9 +51,33 @@ INSTRUMENT_COLUMNS = (
     *("tel", "telescope", "instrument", "inst", "ins_name", "instrument_name"),
     "spectrograph",
 )
+#: More names for the instrument, which beside velocities can mean nothing else.
+SPECTROGRAPH_COLUMNS = (
+    *("ins", "instr", "inst_name", "tel_name", "spectrometer", "observatory"),
+    *("setup", "dataset", "data_set"),
+)
 OBJECT_COLUMNS = (
-    *("source_id", "star_name", "object", "object_id", "objectid", "objid"),
-    *("target", "star", "name", "asas_sn_id", "oid"),
+    *("source_id", "star_name", "object", "object_id", "objectid", "objid", "obj_id"),
+    *("target", "star", "name", "asas_sn_id", "oid", "sourceid", "star_id", "starid"),
+    *("starname", "object_name", "objname", "target_id", "targetid", "target_name"),
+    *("diaobjectid", "snid", "masterid", "tic", "tic_id", "ticid", "kic", "kepid"),
+    *("epic", "gaia_id", "id"),
+)
+
+_FLAG = re.compile(
+    r"flag|(?<!e)qual|reject|accept|status|thruster|outlier|saturat|dubious|warning"
+    r"|infobits|(^|_)(is)?(bad|good|valid|ok|grade|mask(ed)?|dq)(_|$)"
+)
+_CORRECTED = re.compile(r"(^|_)(corr?|corrected|detrended)(_|$)")
+# Letter case matters: j and k are set-ups of HIRES, and J and K are bands.
+_BAND_NAME = re.compile(
+    r"(\w+[-_ .:/])?([ugrizyocwbv]|[UBVRIJHKGCLMYZ])(['*_]?|[psc]|_\w+)|[zTSC][griGBRVI]"
+    r"|W[1-4]|F\d{3,4}[WMN]\w*|(?i:[br]p|[nf]uv|uv[wm][12]|vis\.?|red|green|blue|clear"
+    r"|h_?a(lpha)?|\d+(nm|[gm]hz|kev))"
+)
+_STAR_NAME = re.compile(
+    r"(?i)(star|obj|object|src|source|target)[-_ ]?\w*"
+    r"|(hd|hip|hr|gj|gl|kic|tic|epic|toi|koi|ogle|ztf|sn|ngc|gaia|j)[-_ ]?(\d{2}|-).*"
 )
 
 
@@ -106,3 +130,23 @@ def band_word(key: str) -> str | None:
 def is_magnitude(key: str) -> bool:
     """Whether the name says that the column is in magnitudes."""
     return bool(re.search(r"mag(nitude)?s?(_|$)|^mag(?!net)|mpro", key))
+
+
+def is_flag(key: str) -> bool:
+    """Whether the name suggests a judgement of each row."""
+    return bool(_FLAG.search(key))
+
+
+def is_corrected(key: str) -> bool:
+    """Whether the name is that of values with their systematics removed."""
+    return bool(_CORRECTED.search(key)) and value_rank(key) is not None
+
+
+def is_band_name(label: str) -> bool:
+    """Whether a cell, as it is written, names a photometric band."""
+    return bool(_BAND_NAME.fullmatch(label))
+
+
+def is_star_name(label: str) -> bool:
+    """Whether a cell, as it is written, looks like an entry in a catalogue."""
+    return bool(_STAR_NAME.fullmatch(label))

@@ -1,14 +1,15 @@
-"""Telling good rows from missing values, limits and flagged measurements."""
+"""Telling measurements from missing values, placeholders and limits."""
 
 import re
 
 import numpy as np
+from astropy import units as u
 from numpy.typing import NDArray
 
 from . import cells
 from .columns import Roles
-from .fields import Field, Floats, Mask, Source, counted
-from .flags import TRUE
+from .fields import TRUE, Field, Floats, Mask, Source, counted
+from .survey import Survey
 
 # 99, 99.9, 99.99 and so on, to the seven digits that float32 holds.
 _NINES = np.sort(
@@ -22,6 +23,8 @@ _NINES = np.sort(
 _SENTINEL_TOLERANCE = 1e-7
 # A row of nines is a sentinel if it lies this share of the data's range outside it.
 _SENTINEL_MARGIN = 0.25
+# In widths of the central 80% of the values: 9 sigma from the mean, for normal ones.
+_FAR_OUT = 3
 # No real magnitude comes near this, and no magnitude's error near the second.
 _MAX_MAGNITUDE = 90
 _MAX_MAGNITUDE_ERROR = 9
@@ -57,13 +60,16 @@ def is_sentinel(numbers: Floats) -> Mask:
 
 
 def bad_rows(
-    source: Source, roles: Roles, no_time: Mask, in_magnitudes: bool
+    source: Source, survey: Survey, roles: Roles, no_time: Mask
 ) -> dict[str, Mask]:
     """The rows to drop, by reason. Each reason completes "Dropped 3 rows ..."."""
     value = roles.value.numbers
     limit = _marked_limits(source, roles)
     sentinel = is_sentinel(value)
+    for code in survey.placeholders:
+        sentinel |= np.abs(value - code) <= _SENTINEL_TOLERANCE * abs(code)
     missing = np.isnan(value)
+    in_magnitudes = roles.unit == u.mag
     if in_magnitudes:
         sentinel |= np.abs(value) > _MAX_MAGNITUDE
     if roles.error is not None and (roles.error.numbers > 0).any():
@@ -87,7 +93,49 @@ def bad_rows(
     reasons["with a missing time or value"] = no_time | missing
     if sentinel.any():
         reasons[f"with a placeholder such as {value[sentinel][0]:g}"] = sentinel
+    if survey.value(roles.value)[0].sign == "-":
+        reasons[f"with negative {roles.value.name}, which marks a negative flux"] = (
+            value < 0
+        )
     return reasons
+
+
+def placeholder_notes(roles: Roles, rows: Mask) -> list[str]:
+    """Notes on numbers that recur far from the others, as unknown placeholders do.
+
+    They are kept, since saturation or a total eclipse can look the same.
+    """
+    notes = []
+    for field in (roles.value, roles.time):
+        numbers = field.numbers[rows & np.isfinite(field.numbers)]
+        for code, count in _far_and_repeated(numbers):
+            # A lone night may well hold several rows of one time.
+            if field is roles.value or code <= 0:
+                notes.append(
+                    f"{field.name} is {code:g} in {count} rows, far from the rest. "
+                    "They were kept; if it is a placeholder, empty those cells."
+                )
+    return notes
+
+
+def _far_and_repeated(numbers: Floats) -> list[tuple[float, int]]:
+    """The two commonest such numbers, with their counts."""
+    # Counted once each, placeholders cannot widen the bulk however many they are.
+    distinct, counts = np.unique(numbers, return_counts=True)
+    if distinct.size < 4:
+        return []
+    edge = max(1, distinct.size // 10)
+    low, high = distinct[edge], distinct[-1 - edge]
+    reach = _FAR_OUT * (high - low)
+    is_far = (distinct < low - reach) | (distinct > high + reach)
+    # Rounded measurements also recur, but among neighbours that are as common.
+    total = np.concatenate([[0], np.cumsum(counts)])
+    start, stop = np.searchsorted(distinct, [distinct - reach, distinct + reach])
+    found = np.flatnonzero(
+        is_far & (counts > 1) & (2 * counts > total[stop] - total[start])
+    )
+    found = found[np.argsort(-counts[found], kind="stable")[:2]]
+    return list(zip(distinct[found].tolist(), counts[found].tolist()))
 
 
 def _unreadable(field: Field, absent: Mask) -> Mask:
@@ -96,10 +144,6 @@ def _unreadable(field: Field, absent: Mask) -> Mask:
         for row in np.flatnonzero(absent & np.isnan(field.numbers)):
             unreadable[row] = not cells.is_missing(field.data[row])
     return unreadable
-
-
-def _is_one_of(field: Field, words: tuple[str, ...]) -> Mask:
-    return np.isin(np.char.lower(field.labels), words)
 
 
 def _marked_limits(source: Source, roles: Roles) -> Mask:
@@ -111,7 +155,7 @@ def _marked_limits(source: Source, roles: Roles) -> Mask:
         ):
             limit |= [cell.startswith(cells.LIMIT_SIGNS) for cell in field.data]
         elif _LIMIT_COLUMN.fullmatch(field.key):
-            limit |= _is_one_of(field, TRUE)
+            limit |= field.holds(TRUE)
     return limit
 
 

@@ -1,14 +1,16 @@
-"""Delimited text: finding the delimiter and the rows of data."""
+"""Delimited text: finding the rows of data."""
 
 import re
+from bisect import bisect_left
 from collections import Counter
 from statistics import median_high
 from typing import TypeVar
 
 from . import cells
-from .cells import Row, split
+from .cells import Row, data_count, split
+from .delimiters import COMMENT, find_delimiter, join_quoted
 from .fields import Field, Source, counted
-from .headers import Header, find_header, has_time_name, read_keywords
+from .headers import Header, Line, find_header, has_time_name, read_keywords
 
 _Item = TypeVar("_Item")
 
@@ -16,39 +18,34 @@ _Item = TypeVar("_Item")
 _SAMPLE_LINES = 40
 # More misshapen lines than this share mean that the layout was misunderstood.
 _MAX_MISSHAPEN = 0.2
-# A spreadsheet's error cell, such as #VALUE!, does not start a comment.
-_COMMENT = re.compile(r"\s*(#(?!N/A|[A-Z/0]+[!?])|%|!|\\ |//|```)")
 
 
 def read_text(text: str) -> Source:
     """Read a table with or without a header, below any title and comments."""
-    lines = text.split("\n")
+    lines = join_quoted(text.split("\n"))
     numbers = [
         number
         for number, line in enumerate(lines)
-        if line.strip(' \t,;|"\xa0') and not _COMMENT.match(line)
+        if line.strip(' \t,;|"\xa0') and not COMMENT.match(line)
     ]
     sample = [lines[number] for number in _spread(numbers)]
-    delimiter = _delimiter([line for line in sample if re.search(r"\d", line)])
+    delimiter = find_delimiter([lines[n] for n in numbers[:_SAMPLE_LINES]], sample)
     rows = [split(lines[number], delimiter) for number in numbers]
-    typical = [row for row in _spread(rows) if _data_count(row)]
+    typical = _typical(rows)
     width = Counter(map(len, typical)).most_common(1)[0][0]
-    start = _first_data_row(rows, median_high(map(_data_count, typical)))
+    start = _first_data_row(rows, median_high(map(data_count, typical)))
     notes = []
     if delimiter and len(rows) > start + 1 and _is_numbering(*rows[start : start + 2]):
         notes.append(f"Took line {numbers[start] + 1} for the numbers of the columns.")
         start += 1
 
-    above = [
-        (_COMMENT.sub("", line, count=1).lstrip("#"), True)
-        if _COMMENT.match(line)
-        else (line, False)
-        for line in lines[: numbers[start]]
-    ]
+    above = [_uncommented(line) for line in lines[: numbers[start]]]
     rows, numbers = rows[start:], numbers[start:]
     # Editors trim trailing tabs, so there a short row is no sign of damage.
     widest = max(map(len, rows)) if delimiter == "\t" else width
     header = find_header(above, delimiter, typical, width, widest)
+    if header.named:
+        _follow_headers(rows, numbers, lines, header.names, delimiter)
 
     source = Source([], read_keywords(above), notes, header.named, header.doubt)
     if not text.endswith("\n") and numbers[-1] == len(lines) - 1:
@@ -66,46 +63,50 @@ def _spread(items: list[_Item]) -> list[_Item]:
     return items[:: max(1, len(items) // _SAMPLE_LINES)]
 
 
-def _data_count(row: Row) -> int:
-    return sum(map(cells.is_datum, row))
+def _typical(rows: list[Row]) -> list[Row]:
+    """A sample of the rows of data."""
+    typical = [row for row in _spread(rows) if data_count(row)]
+    if median_high(map(data_count, typical)) > 1:
+        return typical
+    # Most lines may have only a time, for images in which the star was not found.
+    width = median_high(map(len, typical))
+    longer = _spread([row for row in rows if len(row) > width])
+    full = [row for row in longer if data_count(row) > 1]
+    return full if len(full) > 1 else typical
 
 
-def _is_glued(cell: str) -> bool:
-    parts = cell.split()
-    return len(parts) > 1 and not cells.is_datum(cell) and _data_count(parts) > 1
+def _follow_headers(
+    rows: list[Row],
+    numbers: list[int],
+    lines: list[str],
+    names: Row,
+    delimiter: str | None,
+) -> None:
+    """Reorder the cells below any later header that has the names in another order."""
+    if len(set(names)) < len(names):
+        return
+    starts = {}
+    longest = max(names, key=len)
+    for number in range(numbers[0], len(lines)):
+        if longest in lines[number]:
+            row = split(_uncommented(lines[number])[0], delimiter)
+            if sorted(row) == sorted(names):
+                starts[bisect_left(numbers, number)] = [row.index(n) for n in names]
+    for (start, order), stop in zip(starts.items(), [*list(starts)[1:], len(rows)]):
+        for index in range(start, stop):
+            if len(rows[index]) == len(order):
+                rows[index] = [rows[index][place] for place in order]
 
 
-def _delimiter(sample: list[str]) -> str | None:
-    # One datum a row is accepted only if no delimiter finds two.
-    for least in (2, 1) if sample else ():
-        for delimiter in ("\t", ";", "|", ",", None):
-            rows = [split(line, delimiter) for line in sample]
-            if median_high(map(_data_count, rows)) < least:
-                continue
-            if median_high(map(len, rows)) < 2:
-                continue
-            # Numbers apart by spaces in a leading cell: this is not the delimiter.
-            if median_high(any(map(_is_glued, row[:3])) for row in rows):
-                continue
-            if delimiter == "\t" and _tabs_only_align(rows):
-                return None
-            return delimiter
-    raise ValueError(
-        "found no rows of data with a time and a value; check that the file is "
-        "complete, and has columns separated by commas, semicolons, tabs or spaces"
-    )
-
-
-def _tabs_only_align(rows: list[Row]) -> bool:
-    rows = [row for row in rows if _data_count(row)]
-    filled = {sum(map(bool, row)) for row in rows}
-    spaced = any(" " in cell for row in rows for cell in row)
-    return len(filled) == 1 and len(set(map(len, rows))) > 1 and not spaced
+def _uncommented(line: str) -> Line:
+    if COMMENT.match(line):
+        return COMMENT.sub("", line, count=1).lstrip("#"), True
+    return line, False
 
 
 def _first_data_row(rows: list[Row], typical_count: int) -> int:
     def is_data(row: Row) -> bool:
-        count = _data_count(row)
+        count = data_count(row)
         gaps = sum(cells.is_missing(cell) for cell in row if cell)
         return count > 0 and 2 * (count + gaps) >= typical_count
 
@@ -113,16 +114,16 @@ def _first_data_row(rows: list[Row], typical_count: int) -> int:
     start = next(data)
     # Lines such as "Sector 14" pass for data, but column names below them tell.
     for index in range(start + 1, min(start + _SAMPLE_LINES, len(rows) - 1)):
-        full = sum(_data_count(row) >= typical_count for row in rows[start:index])
+        full = sum(data_count(row) >= typical_count for row in rows[start:index])
         if full > 1:
             break
-        if not _data_count(rows[index]) and has_time_name(rows[index]):
+        if not data_count(rows[index]) and has_time_name(rows[index]):
             start = next((later for later in data if later > index), start)
             break
     # Above rows of another shape, such a line is a title even with no names below.
     while (
         start + 2 < len(rows)
-        and _data_count(rows[start]) < typical_count
+        and data_count(rows[start]) < typical_count
         and not cells.is_datum(rows[start][0])
         and sum(map(bool, rows[start])) != sum(map(bool, rows[start + 1]))
         and not cells.is_missing(rows[start][0])
@@ -163,12 +164,12 @@ def _rectangle(
     width = len(header.names)
     lowered = [name.lower() for name in header.names]
     remarks = lowered.index("comments") if "comments" in lowered else None
-    kept, misshapen = [], []
+    kept, misshapen, stubs = [], [], 0
     for number, row in zip(numbers, rows):
         extra = len(row) - width
         if extra == 0:
             kept.append(row)
-        elif extra < 0 and delimiter == "\t" and _data_count(row) > 1:
+        elif extra < 0 and delimiter == "\t" and data_count(row) > 1:
             kept.append(row + [""] * -extra)
         elif extra > 0 and remarks is not None:
             # Observers' comments hold delimiters that were never quoted.
@@ -177,7 +178,11 @@ def _rectangle(
             kept.append(row[:width])
         else:
             misshapen.append(number + 1)
-    if len(misshapen) > max(2, _MAX_MISSHAPEN * len(rows)) or not kept:
+            # A line with only a time holds no measurement that could be lost.
+            stubs += (
+                header.named and extra < 0 and data_count(row) == 1 and len(row) < 3
+            )
+    if len(misshapen) - stubs > max(2, _MAX_MISSHAPEN * len(rows)) or not kept:
         raise ValueError(
             f"{len(misshapen)} of {len(rows)} lines, from line {misshapen[0]}, do not "
             f"have {width} columns; give every line the same columns"

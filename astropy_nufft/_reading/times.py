@@ -6,27 +6,15 @@ from decimal import Decimal
 
 import numpy as np
 from astropy import units as u
-from astropy.time import Time
+from astropy.time import Time, TimeDelta
 
 from . import cells, names
+from .epochs import MIN_REDUCED_DATE, find_origin
 from .fields import Field, Floats, Source, parse_unit, quiet
 from .quality import is_sentinel
+from .survey import Survey
+from .time_keywords import MJD_ZERO, find_scale
 
-_MJD_ZERO = 2400000.5
-# 2010 January 1 in TCB, from which every Gaia release counts.
-_GAIA_ZERO = 2455197.5
-_NAMED_ZEROS = {
-    "bkjd": 2454833.0,
-    "btjd|tbjd": 2457000.0,
-    "mjd|mhjd|modified julian": _MJD_ZERO,
-    "rjd": 2400000.0,
-}
-# The years 1585 to 2132: numbers in this range are taken for Julian dates.
-_JULIAN_DATES = (2.3e6, 2.5e6)
-# A modified or reduced date below this (the year 1886) has lost its first digit.
-_MIN_REDUCED_DATE = 1e4
-
-_OFFSET = re.compile(r"(m?)jd[a-z_() ]*?\s*[-_]?\s*(\d{5,7}(?:\.\d*)?)(?!\d)")
 _ISO_DATE = re.compile(
     r"(\d{4})[-/](\d\d?)[-/](\d\d?)"
     r"(?:(\.\d+)|[T ]\s*(\d\d?):(\d\d)(?::(\d\d(?:[.,]\d*)?))?"
@@ -66,14 +54,16 @@ def as_time_unit(unit: str | u.UnitBase | None) -> u.UnitBase | None:
     return parsed
 
 
-def read_times(source: Source, field: Field, unit: u.UnitBase | None) -> Times:
+def read_times(
+    source: Source, survey: Survey, field: Field, unit: u.UnitBase | None
+) -> Times:
     """Interpret a time column, in the user's ``unit`` if the file states none."""
     if isinstance(field.data, Time):
         times = _from_time(field.data)
     elif 2 * np.isfinite(field.numbers).sum() < field.count:
         times = _from_dates(source, field)
     else:
-        return _from_numbers(source, field, unit)
+        return _from_numbers(source, survey, field, unit)
     _check_unit(field, u.day, unit)
     return times
 
@@ -114,7 +104,8 @@ def _from_dates(source: Source, field: Field) -> Times:
                 f"the date {date!r} in {field.name} is ambiguous or not ISO; "
                 "write dates as 2024-07-31T18:30:00 or as Julian dates"
             )
-    scale = _scale(source, field.key, "utc")
+    clock_scale = find_scale(source, field, field.key, "utc")
+    scale = clock_scale.name
     whole, fraction = np.full((2, len(dates)), np.nan)
     try:
         # ERFA calls years before 1960 dubious in UTC, but they are the dates meant.
@@ -126,39 +117,63 @@ def _from_dates(source: Source, field: Field) -> Times:
             "write dates as year-month-day"
         ) from None
     whole[found], fraction[found] = time.jd1, time.jd2 + shifts
+    fraction += clock_scale.lag / 86400
     note = f"Times are calendar dates, taken as {scale.upper()}."
     return Times(whole, fraction, u.day, scale, "isot", note)
 
 
-def _from_numbers(source: Source, field: Field, given: u.UnitBase | None) -> Times:
+def _from_numbers(
+    source: Source, survey: Survey, field: Field, given: u.UnitBase | None
+) -> Times:
     numbers = field.numbers.copy()
     numbers[is_sentinel(numbers) & (numbers < 0)] = np.nan
     dated = numbers[np.isfinite(numbers) & (numbers != 0)]
     typical = float(np.median(dated)) if dated.size else 0.0
     # A zero long before all other times marks a missing one.
-    if dated.size > 1 and dated.min() > max(_MIN_REDUCED_DATE, np.ptp(dated)):
+    if dated.size > 1 and dated.min() > max(MIN_REDUCED_DATE, np.ptp(dated)):
         numbers[numbers == 0] = np.nan
 
-    label = f"{field.name} {field.unit_text}".lower()
+    label = f"{field.name} {field.unit_text}".lower().replace("j.d.", "jd")
     if re.fullmatch(r"[bh]?jd", str(source.keywords.get("DATE", "")).lower()):
         label += " " + source.keywords["DATE"].lower()
     stated = _stated_unit(source, field, label)
     if stated is not None:
         _check_unit(field, stated, given)
-    unit = stated or given or u.day
+    origin = find_origin(source, survey, field, label, typical, stated or given)
+    unit = origin.unit
+    if not (stated or given or origin.is_implied):
+        took = "days" if unit == u.day else "seconds, as the FITS standard says"
+        guess = f"Times have no stated unit; took {took}."
+    else:
+        guess = ""
+    if origin.zero is None:
+        return Times(
+            numbers + sum(origin.offset), np.zeros_like(numbers), unit, note=guess
+        )
 
-    zero, scale = _epoch(source, field, label, typical, unit)
-    if zero is None:
-        note = "" if stated or given else "Times have no stated unit; took days."
-        return Times(numbers, np.zeros_like(numbers), unit, note=note)
-    per_day = u.day.to(unit)
+    per_day, scale, zero = u.day.to(unit), origin.scale, origin.zero
     days, rest = np.divmod(np.nan_to_num(numbers), per_day)
-    rest += _lost_digits(field)
-    whole = np.where(np.isnan(numbers), np.nan, days + zero[0])
-    origin = f"count from JD {sum(zero):.12g}" if any(zero) else "are Julian dates"
-    style = "mjd" if sum(zero) == _MJD_ZERO else "jd"
-    note = f"Times {origin}, taken as {scale.upper()}."
-    return Times(whole, rest / per_day + zero[1], u.day, scale, style, note)
+    more_days, more = divmod(origin.offset[0], per_day)
+    days += more_days
+    rest = (rest + _lost_digits(field) + more + origin.offset[1]) / per_day
+    rest += scale.lag / 86400
+    if origin.is_elapsed and scale.name == "utc":
+        # Elapsed seconds include the leap seconds that UTC's Julian dates leave out.
+        with quiet():
+            time = Time(*zero, format="jd", scale="utc") + TimeDelta(
+                days, rest, format="jd"
+            )
+        whole, fraction = time.jd1, time.jd2
+    else:
+        whole, fraction = days + zero[0], rest + zero[1]
+    start = f"count from JD {sum(zero):.12g}" if any(zero) else "are Julian dates"
+    taken = (
+        f"GPS and given as {scale.name.upper()}" if scale.lag else scale.name.upper()
+    )
+    note = f"{guess} Times {start}, taken as {taken}.".strip()
+    style = "mjd" if sum(zero) == MJD_ZERO else "jd"
+    whole = np.where(np.isnan(numbers), np.nan, whole)
+    return Times(whole, fraction, u.day, scale.name, style, note)
 
 
 def _lost_digits(field: Field) -> Floats | float:
@@ -180,65 +195,8 @@ def _stated_unit(source: Source, field: Field, label: str) -> u.UnitBase | None:
         u.day if re.search("jd|julian", label) else None,
         # In time_h and mjd_g the letter may be a band.
         None if names.band_word(suffix) else parse_unit(suffix),
-        parse_unit(str(source.keywords.get("TIMEUNIT", ""))),
+        parse_unit(source.keyword("TIMEUNIT")),
     ):
         if unit is not None and unit.is_equivalent(u.s):
             return unit
     return None
-
-
-def _scale(source: Source, label: str, default: str) -> str:
-    for text in (label, str(source.keywords.get("TIMESYS", "")).lower()):
-        if match := re.search(r"(?<![a-z])(tdb|tcb|tai|tt|utc)(?![a-z])", text):
-            return match[1]
-    return default
-
-
-def _keyword(source: Source, *keys: str) -> float | None:
-    for key in keys:
-        try:
-            return float(source.keywords[key])
-        except (KeyError, TypeError, ValueError):
-            continue
-    return None
-
-
-def _epoch(
-    source: Source, field: Field, label: str, typical: float, unit: u.UnitBase
-) -> tuple[tuple[float, float] | None, str]:
-    """The Julian date of time zero in two parts, if it is known, and the scale."""
-    barycentric = re.search(r"b[kmt]?jd|jdb|bary", label) or any(
-        key.startswith("BJDREF") for key in source.keywords
-    )
-    scale = _scale(source, label, "tdb" if barycentric else "utc")
-    in_days = unit == u.day
-
-    def plausible(zero: float) -> bool:
-        days = typical * unit.to(u.day)
-        return _JULIAN_DATES[0] < zero + days < _JULIAN_DATES[1]
-
-    if in_days and plausible(0):
-        return (0.0, 0.0), scale
-    for text in (label, field.description.lower()):
-        if in_days and (match := _OFFSET.search(text)):
-            zero = float(match[2]) + (_MJD_ZERO if match[1] else 0)
-            if plausible(zero):
-                return (zero, 0.0), _scale(source, text, scale)
-    for pattern, zero in _NAMED_ZEROS.items():
-        shortened = zero <= _MJD_ZERO and typical < _MIN_REDUCED_DATE
-        if in_days and re.search(pattern, label) and plausible(zero):
-            return None if shortened else (zero, 0.0), scale
-    # The keywords describe the main time column, not others such as TIMECORR.
-    if names.time_rank(field.key) is not None:
-        for key, base in (("BJDREF", 0.0), ("JDREF", 0.0), ("MJDREF", _MJD_ZERO)):
-            whole = _keyword(source, f"{key}I", key)
-            if whole is not None and plausible(base + whole):
-                shift = (_keyword(source, "TIMEZERO") or 0) * unit.to(u.day)
-                part = _keyword(source, f"{key}F") or 0
-                return (base + whole // 1, whole % 1 + part + shift), scale
-        gaia = source.find("transit_id", "solution_id") or any(
-            re.match("rejected_by_|variability_flag_", f.key) for f in source.fields
-        )
-        if in_days and gaia and typical < _MIN_REDUCED_DATE:
-            return (_GAIA_ZERO, 0.0), "tcb"
-    return None, scale

@@ -66,7 +66,7 @@ def test_another_columns_error_is_not_borrowed(read):
         ("t,mag,t,mag", {}, "names repeat"),
         ("t,mag,t,mag", {"value": "mag"}, "several columns are called 'mag'"),
         ("one,two,three", {}, "cannot tell which column is the time and which the"),
-        ("t,mag", {"value": "flux"}, "no value column 'flux'.* one of t, mag"),
+        ("t,mag", {"value": "flux"}, "no value column 'flux'.* one of mag, t"),
         ("t,mag", {"time": 0}, "from 1 to 2"),
         ("t,mag", {"time": 1, "value": "t"}, "two roles"),
         ("t,mag", {"band": "V"}, "names no bands"),
@@ -135,13 +135,46 @@ def test_bands_in_columns_of_their_own(read):
     assert read(text, band="all")["error"].tolist() == [0.1, 0.1, 0.2, 0.1, 0.2]
 
 
-def test_several_objects_are_not_mixed_silently(read):
-    text = "{},t,mag\n7,1,10.1\n8,2,12.1\n"
-    with pytest.raises(ValueError, match="holds 2 objects"):
-        read(text.format("source_id"))
-    assert (
-        "Combined rows with 2 values of oid." in read(text.format("oid")).meta["notes"]
-    )
+@pytest.mark.parametrize("role", ["value", "error"])
+def test_refusal_lists_the_likely_columns_first(read, role):
+    header = ",".join([*(f"x{n}" for n in range(14)), "t", "psf_flux", "psf_sigma"])
+    first = {"value": "psf_flux", "error": "psf_sigma"}[role]
+    with pytest.raises(ValueError, match=f"one of {first}, "):
+        read(table(header), **{role: "absent"})
+
+
+def test_unnamed_magnitudes_lead_the_refusal(read):
+    header = ",".join([*(f"x{n}" for n in range(14)), "t", "ap1 (mag)", "ap2 (mag)"])
+    with pytest.raises(ValueError, match=r"the value among ap1 \(mag\), ap2"):
+        read(table(header))
+
+
+def test_corrected_column_is_taken_or_named(read):
+    assert read(table("t,raw_flux,corr_flux")).meta["columns"]["value"] == "corr_flux"
+    notes = read(table("t,mag,mag_corr")).meta["notes"]
+    assert "Took mag as the value (mag_corr could be given)." in notes
+
+
+@pytest.mark.parametrize(
+    ("header", "labels"),
+    [
+        ("", ["HARPS", "FEROS"]),
+        ("", ["j", "k"]),
+        ("t rv err band\n", ["HARPS", "FEROS"]),
+        ("t rv err ins\n", ["old", "new"]),
+    ],
+)
+def test_instruments_are_not_bands(read, header, labels):
+    labels = [labels[0], *labels, *labels]
+    rows = [f"{n} {3.5 - n} 0.5 {label}\n" for n, label in enumerate(labels)]
+    curve = read(header + "".join(rows))
+    assert curve["group"].tolist() == labels
+    assert curve.meta["band"] is None
+
+
+def test_one_instrument_can_be_read_as_a_band(read):
+    text = "1 -3.5 1 HARPS\n2 1.5 1 PFS\n3 2.5 1 HARPS\n4 0.5 1 PFS\n"
+    assert read(text, band="PFS")["value"].tolist() == [1.5, 0.5]
 
 
 def test_value_unit_makes_bare_numbers_magnitudes(read):

@@ -54,3 +54,33 @@ def test_quality_is_a_level_a_mask_or_a_column(read, quality, values):
 def test_unusable_quality_is_refused(read, text, quality, kind, message):
     with pytest.raises(kind, match=message):
         read(text, quality=quality)
+
+
+def test_harmless_bit_on_every_row(read):
+    text = "time,pdcsap_flux,sap_quality\n1,4,16\n2,5,48\n3,6,16\n"
+    assert read(text)["value"].tolist() == [4, 6]
+    with pytest.raises(ValueError, match=r"no good rows .* give the quality none"):
+        read(text, quality="hardest")
+
+
+def test_kept_flags_are_counted(read):
+    notes = read(FLAGGED, quality=1).meta["notes"]
+    assert any(
+        note.startswith("Kept 2 rows with lesser flags in quality") for note in notes
+    )
+
+
+@pytest.mark.parametrize(("cell", "is_noted"), [(1, True), ("C", True), (0, False)])
+def test_unused_flags_are_noted(read, cell, is_noted):
+    curve = read(f"t,y,phot_flag,equal\n1,4,0,1\n2,5,{cell},2\n")
+    assert len(curve) == 2
+    noted = [note for note in curve.meta["notes"] if note.startswith("Did not use")]
+    assert [note.split()[3] for note in noted] == ["phot_flag,"] * is_noted
+
+
+def test_named_column_may_mark_the_good_rows_or_have_no_name(read):
+    assert read("t,y,keep\n1,4,yes\n2,5,no\n", quality="keep")["value"].tolist() == [4]
+    curve = read("1 4.5 0.1 0\n2 5.5 0.2 8\n", quality="col4")
+    assert (curve["value"].tolist(), curve["error"].tolist()) == ([4.5], [0.1])
+    with pytest.raises(ValueError, match="which of dew, dry in sky are bad"):
+        read("t,y,sky\n1,4,dry\n2,5,dew\n", quality="sky")

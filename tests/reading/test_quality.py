@@ -43,6 +43,9 @@ def test_zero_flux_is_missing_only_with_zero_error(read):
         ("upper_limit", 0, 1),
         ("l_y", "", "<"),
         ("qual_frame", 10, 0),
+        ("Accepted", 1, 0),
+        ("grade", "B", "D"),
+        ("Thrusters On", 0, 1),
     ],
 )
 def test_flagged_rows(read, name, good, bad):
@@ -75,3 +78,19 @@ def test_mostly_missing_errors_are_not_used(read):
     assert len(curve) == 3
     assert "error" not in curve.meta["columns"]
     assert "in 2 rows of 3, so no errors are used" in curve.meta["notes"][0]
+
+
+@pytest.mark.parametrize("code", [0, 29.999, -777])
+def test_repeated_far_value_is_noted(read, code):
+    values = [12.1, code, 12.3, 12.2, code, 12.4, 12.5, code]
+    curve = curve_of(read, "y", values)
+    assert curve["value"].tolist() == values
+    assert curve.meta["notes"][0].startswith(
+        f"y is {code} in 3 rows, far from the rest"
+    )
+
+
+def test_rounded_eclipse_is_no_placeholder(read):
+    level = [12 + n / 100 for n in range(-10, 11)] * 3
+    curve = curve_of(read, "y", [*level, 13.48, 13.5, 13.5, 13.49, 13.51])
+    assert not any("placeholder" in note for note in curve.meta["notes"])

@@ -81,3 +81,45 @@ def test_gaia_formats_agree(data_dir):
     assert text.meta["band"] == xml.meta["band"] == "G"
     assert np.all(abs(text.time - xml.time) < 1 * u.us)
     np.testing.assert_array_equal(text["value"], xml["value"].value)
+
+
+@pytest.mark.parametrize(
+    ("name", "used", "columns", "year"),
+    [
+        ("alcdef_zachia.txt", 126, "JD mag mag_err", 1999),
+        ("alerce_detections.csv", 69, "mjd magpsf_corr sigmapsf_corr_ext", 2018),
+        ("alerce_explorer_detections.csv", 94, "mjd mag_corr e_mag_corr_ext", 2018),
+        ("arrays_gaia_dr3.vot", 16, "g_transit_time g_transit_flux", 2014),
+        ("asas3_eta_aql.txt", 792, "HJD MAG_4 MER_4", 2001),
+        ("atlas_forced.txt", 831, "MJD m dm", 2017),
+        ("cdips_llc.fits", 900, "TMID_BJD TFA1 IRE1", 2018),
+        ("forced_ztf.txt", 362, "jd forcediffimflux forcediffimfluxunc", 2018),
+        ("hatsouth-hatlc.csv.gz", 2953, "bjd atf_002 aie_002", 2009),
+        ("hipparcos_GJ3942.tbl", 113, "BJD Magnitude Magnitude_Uncertainty", 1990),
+        ("juliet_rvs_toi141.dat", 238, "col1 col2 col3 col4", 2008),
+        ("lco_B.txt", 97, "J.D.-2400000 rel_flux_T1 rel_flux_err_T1", 2019),
+        ("superwasp_GJ3942.tbl", 7372, "HJD TAMMAG2", 2006),
+        ("tglc_llc.fits", 1048, "time cal_aper_flux", 2019),
+    ],
+)
+def test_surveys_own_layouts(data_dir, name, used, columns, year):
+    curve = read_light_curve(next(data_dir.glob(f"*/{name}")))
+    assert len(curve) == used
+    wanted = columns.split()
+    assert list(curve.meta["columns"].values())[: len(wanted)] == wanted
+    assert int(curve.time[0].jyear) == year
+
+
+def test_counts_under_other_choices(data_dir):
+    folder = data_dir / "11_more_formats"
+    assert len(read_light_curve(folder / "atlas_j1816.dph", band="all")) == 626
+    assert len(read_light_curve(folder / "hipparcos_GJ3942.tbl", quality="hard")) == 101
+
+
+@pytest.mark.parametrize(
+    ("name", "count"),
+    [("snana_phot.fits", 2), ("alerce_detections.parquet", 10), ("cls_lc.csv.gz", 21)],
+)
+def test_files_of_several_objects(data_dir, name, count):
+    with pytest.raises(ValueError, match=f"holds {count} objects"):
+        read_light_curve(next(data_dir.glob(f"*/{name}")))

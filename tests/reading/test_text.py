@@ -24,6 +24,7 @@ FORMS = {
     "CR": CLEAN.replace("\n", "\r"),
     "gzip": gzip.compress(CLEAN.encode()),
     "bzip2": bz2.compress(CLEAN.encode()),
+    "bzip2 at level 1": bz2.compress(CLEAN.encode(), 1),
     "xz": lzma.compress(CLEAN.encode()),
     "tabs": CLEAN.replace(",", "\t"),
     "aligning tabs": CLEAN.replace(",", "\t").replace("1002.5", "1002.5\t"),
@@ -35,6 +36,24 @@ FORMS = {
     "thousands commas": re.sub(r"1(00[\d.]+)", r'"1,\1"', CLEAN),
     "Fortran exponents": CLEAN.replace("0.02", "2.0D-02"),
     "quoted": re.sub(r"[^,\n]+", r'"\g<0>"', CLEAN),
+    "numbers in quoted text": "setup," + CLEAN.replace("\n1", '\n"3 x 60 s, 2 x 2",1'),
+    "numbers in plain text": "setup," + CLEAN.replace("\n1", "\n3 x 60 s,1"),
+    "quoted text without header": re.sub(r"(?m)^1", '"3 x 60 s, 2; 4; 6",1', ROWS),
+    "semicolons in text": CLEAN.replace("\n", ",a;1;2;3\n").replace(
+        "a;1;2;3", "note", 1
+    ),
+    "line break in every row": "note," + CLEAN.replace("\n1", '\n"dew,\n\n# 2",1'),
+    "line break in the first row": CLEAN.replace("\n", ",ok\n").replace(
+        "0.02,ok", '0.02,"thin\ncloud"'
+    ),
+    "line break in the header": CLEAN.replace("mag,", '"mag\n(mag)",'),
+    "stray quotes": CLEAN.replace("\n", ",ok\n")
+    .replace("0.02,ok", '0.02,"dew')
+    .replace("0.04,ok", '0.04,seeing 2"'),
+    "names in numbered comments": "# 1 magerr\n# 2 mag\n# 3 t\n"
+    + re.sub(r"(.*),(.*),(.*)", r"\3 \2 \1", ROWS),
+    "row numbers without a name": "t mag magerr\n"
+    + "".join(f"{n} {row}\n" for n, row in enumerate(SPACED.splitlines(), 1)),
     "capitals": CLEAN.upper(),
     "title": "Light curve of star 12\n\n" + CLEAN,
     "title with numbers": "Sector,14,2019\n" + CLEAN,

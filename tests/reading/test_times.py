@@ -75,3 +75,18 @@ def test_digits_beyond_float64_are_kept_and_sorted_by(read):
 def test_refused_times(read, text, options, message):
     with pytest.raises(ValueError, match=message):
         read(text, **options)
+
+
+@pytest.mark.parametrize(
+    ("comment", "name", "jd"),
+    [
+        ("Times are HJD-2450000", "HJD", 2452166.5),
+        ("time: BJD_TDB - 2457000", "time", 2459166.5),
+        ("T0 = BJD 2457000.5", "time", None),
+        ("TESS counts BJD-2457000", "HJD", None),
+        ("BJD-2457000 or BJD-2454833", "time", None),
+    ],
+)
+def test_epoch_in_a_comment(read, comment, name, jd):
+    curve = read(f"# {comment}\n{name},mag\n2166.5,12.5\n2167.5,12.6\n")
+    assert (curve.time.jd[0] if isinstance(curve, TimeSeries) else None) == jd

@@ -1,0 +1,201 @@
+"""From columns that have roles to a table of the good rows."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from astropy import units as u
+from astropy.table import QTable
+from astropy.timeseries import TimeSeries
+
+from .._records.arrays import with_unit
+from . import bands as labelling
+from .bands import Band
+from .columns import Roles
+from .fields import Field, Floats, Mask, Source, counted, one_line, quiet
+from .flags import Quality, flag_notes, flagged_rows
+from .objects import object_name
+from .quality import bad_rows, placeholder_notes, repair_errors
+from .survey import Survey
+from .times import Times, read_times
+from .values import common_scale, errors_of, zero_points
+
+#: For ``band``: all of them if there are several alike, and otherwise the default.
+EVERY_BAND = "\0"
+
+
+@dataclass
+class Plan:
+    """A file's columns, and the user's choices as they apply to it."""
+
+    file: str
+    source: Source
+    survey: Survey
+    #: One set, or one for each band that has its own columns.
+    roles: list[Roles]
+    band: str | None
+    groups: Field | None
+    time_unit: u.UnitBase | None
+    quality: Quality
+    extras: dict[str, Field]
+    #: On the choice of values.
+    remarks: list[str]
+
+
+def assemble(plan: Plan) -> TimeSeries | QTable:
+    """The result of `read_light_curve`."""
+    source, survey = plan.source, plan.survey
+    wanted, band_column, group_column = _label_columns(plan)
+    bands = _split_bands(plan, band_column)
+    is_free = wanted == EVERY_BAND
+    if is_free:
+        kinds = [one.kind for one in bands if one.good.any()]
+        wanted = "all" if len(kinds) > 1 and len(set(kinds)) == 1 else None
+    bands = labelling.choose_bands(source, survey, bands, wanted)
+    by_band = (wanted or "").lower() == "all" and bands[0].name is not None
+
+    bands = _usable(source, bands)
+    good = [one.good for one in bands]
+    rows = np.any(good, axis=0)
+    name = object_name(source, survey, good, group_column)
+    own = source.match(survey.groups)
+    if group_column is None and any(labelling.if_several(own, one) for one in good):
+        group_column = own
+    if group_column is None and (is_free or not by_band):
+        group_column = labelling.instrument_column(source, bands[0].roles, rows)
+    labels = labelling.group_labels(bands, by_band, group_column)
+
+    times, values, raw_errors = _stack(plan, bands, rows)
+    columns = _source_columns(
+        bands, band=band_column, group=group_column or (by_band and band_column) or None
+    )
+    errors, error_note = None, "Found no error column."
+    if "error" in columns:
+        errors, error_note = repair_errors(raw_errors, labels, columns["error"])
+    if errors is None:
+        columns.pop("error", None)
+    notes = [*source.notes, *_doubts(plan, bands, rows), error_note, times.note]
+    meta = {
+        "file": plan.file,
+        "columns": columns,
+        "band": "all" if by_band else bands[0].name,
+        # Where each band has its own columns, a line of the file is a row of each.
+        "rows_read": len(source) * (len(plan.roles) if by_band else 1),
+        "rows_used": len(values),
+        "notes": [one_line(text) for text in dict.fromkeys(notes) if text],
+    }
+    if name is not None:
+        meta["object"] = one_line(name)
+    unit = bands[0].roles.unit
+    data = {"value": with_unit(values, unit)}
+    if errors is not None:
+        data["error"] = with_unit(errors, unit)
+    if labels is not None:
+        data["group"] = labels
+    for key, extra in plan.extras.items():
+        numbers = np.concatenate([extra.numbers[chosen] for chosen in good])
+        data[key] = with_unit(numbers, extra.unit)
+    return _table(times, data, meta)
+
+
+def _label_columns(plan: Plan) -> tuple[str | None, Field | None, Field | None]:
+    """The band to read, the column of bands and the column of groups."""
+    source, roles, wanted = plan.source, plan.roles[0], plan.band
+    if len(plan.roles) > 1:
+        return wanted, None, plan.groups
+    column = labelling.label_column(source, plan.survey, roles)
+    is_open = wanted in (None, EVERY_BAND)
+    if column is None or column is plan.quality.column:
+        return wanted, None, plan.groups
+    if column is plan.groups:
+        return "all" if is_open else wanted, column, None
+    is_free = is_open and plan.groups is None and len(set(column.labels.tolist())) > 1
+    if is_free and labelling.names_instruments(source, roles, column):
+        source.note(
+            f"Took {column.name} for instruments, and gave each an offset; to read "
+            "only one, give it as the band."
+        )
+        return wanted, None, column
+    return wanted, column, plan.groups
+
+
+def _split_bands(plan: Plan, column: Field | None) -> list[Band]:
+    source, survey, bands = plan.source, plan.survey, []
+    for roles in plan.roles:
+        times = read_times(source, survey, roles.time, plan.time_unit)
+        reasons = bad_rows(source, survey, roles, np.isnan(times.whole))
+        if scale := zero_points(source, survey, roles):
+            reasons[f"without a zero point in {scale.name}"] = ~(scale.numbers > 0)
+        flags = flagged_rows(source, survey, roles, plan.quality)
+        reasons |= {f"flagged in {field.name}": rows for field, rows in flags.items()}
+        if column is None:
+            name = roles.band or source.keyword("FILTER") or None
+            rows = {name: np.ones(len(source), dtype=bool)}
+        else:
+            labels = labelling.labels_of(column)
+            # In the file's order, which settles a tie for the most rows.
+            rows = {name: labels == name for name in dict.fromkeys(labels.tolist())}
+        bands += [Band(n, roles, times, rows[n], reasons, list(flags)) for n in rows]
+    return bands
+
+
+def _usable(source: Source, bands: list[Band]) -> list[Band]:
+    """The bands that have good rows, after noting what was dropped."""
+    counts = labelling.count_dropped(bands)
+    dropped = [f"{counted(number, 'row')} {why}" for why, number in counts.items()]
+    if not (bands := [band for band in bands if band.good.any()]):
+        remedy = "check the choice of columns and band"
+        if any(why.startswith("flagged") for why in counts):
+            remedy += ", or give the quality none"
+        raise ValueError(
+            f"no good rows are left after dropping {' and '.join(dropped)}; {remedy}"
+        )
+    source.notes += [f"Dropped {what}." for what in dropped]
+    return bands
+
+
+def _doubts(plan: Plan, bands: list[Band], rows: Mask) -> list[str]:
+    """Notes on what was kept, and may not have deserved it."""
+    notes = list(plan.remarks)
+    for band in bands:
+        notes += placeholder_notes(band.roles, band.good)
+    if plan.quality.level != "none":
+        used = {field for band in bands for field in band.flags}
+        notes += flag_notes(plan.source, [band.roles for band in bands], used, rows)
+    return notes
+
+
+def _stack(plan: Plan, bands: list[Band], rows: Mask) -> tuple[Times, Floats, Floats]:
+    """The times, values and errors of the good rows of all the bands."""
+    if len({band.kind for band in bands}) > 1:
+        raise ValueError("the bands have different units; read one band at a time")
+    column = zero_points(plan.source, plan.survey, bands[0].roles)
+    scale = 1.0 if column is None else common_scale(plan.source, column, rows)
+    parts = []
+    for band in bands:
+        measured = scale * band.roles.value.numbers, scale * errors_of(band.roles)
+        numbers = np.array([band.times.whole, band.times.fraction, *measured])
+        parts.append(numbers[:, band.good])
+    whole, fraction, values, errors = np.hstack(parts)
+    return replace(bands[0].times, whole=whole, fraction=fraction), values, errors
+
+
+def _source_columns(bands: list[Band], **labels: Field | None) -> dict[str, str]:
+    columns = {}
+    for role in ("time", "value", "error"):
+        fields = (getattr(band.roles, role) for band in bands)
+        if used := dict.fromkeys(field.name for field in fields if field):
+            columns[role] = ", ".join(used)
+    return columns | {role: field.name for role, field in labels.items() if field}
+
+
+def _table(
+    times: Times, data: dict[str, Any], meta: dict[str, Any]
+) -> TimeSeries | QTable:
+    order = np.argsort(times.whole - times.whole[0] + times.fraction, kind="stable")
+    times = replace(times, whole=times.whole[order], fraction=times.fraction[order])
+    data = {name: column[order] for name, column in data.items()}
+    if times.scale is None:
+        return QTable({"time": times.column(), **data}, meta=meta)
+    with quiet():
+        return TimeSeries(data, time=times.column(), meta=meta)

@@ -1,0 +1,163 @@
+"""Bands and instruments: the labels of the rows, and which rows are read."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from astropy import units as u
+from numpy.typing import NDArray
+
+from . import cells, names
+from .columns import Roles
+from .fields import Field, Mask, Source, listing
+from .survey import Survey
+from .times import Times
+
+_NO_LABEL = "unknown"
+
+
+@dataclass
+class Band:
+    """The rows of one band, and the reasons to drop some."""
+
+    name: str | None
+    roles: Roles
+    times: Times
+    rows: Mask
+    reasons: dict[str, Mask]
+    #: The columns of flags that are among the reasons.
+    flags: list[Field]
+
+    @property
+    def good(self) -> Mask:
+        return self.rows & ~np.any(list(self.reasons.values()), axis=0)
+
+    @property
+    def kind(self) -> tuple[Any, ...]:
+        """What must agree for bands to be read together."""
+        return self.times.scale, self.times.unit, self.roles.unit
+
+
+def labels_of(field: Field) -> NDArray[np.str_]:
+    return np.where(field.labels == "", _NO_LABEL, field.labels)
+
+
+def label_column(source: Source, survey: Survey, roles: Roles) -> Field | None:
+    """The column that says which band each row is in, or what may pass for that."""
+    if source.named:
+        column = _survey_bands(source, survey) or source.find(*names.BAND_COLUMNS)
+        # ATLAS calls it F, which elsewhere is a flux.
+        if column is None and (short := source.find("f")) and not short.count:
+            column = short
+        return column if column and (column.labels != "").any() else None
+    # With no header, words that repeat beside the numbers could well be bands.
+    for field in source.fields:
+        if not field.count and field not in (roles.time, roles.value, roles.error):
+            words = {cell for cell in field.data if not cells.is_missing(cell)}
+            repeats = 1 < len(words) <= len(source) / 2
+            if repeats and not any(map(cells.CLOCK.fullmatch, words)):
+                return field
+    return None
+
+
+def _survey_bands(source: Source, survey: Survey) -> Field | None:
+    rule = survey.bands
+    if rule is None or (column := source.match(rule.column)) is None:
+        return None
+    labels = column.labels.tolist()
+    if rule.part:
+        matches = (re.search(rule.part, label) for label in labels)
+        return Field(column.name, [match[1] if match else "" for match in matches])
+    if rule.legend:
+        legend = dict(re.findall(rule.legend, source.keyword("COMMENT")))
+        return Field(column.name, [legend.get(label, label) for label in labels])
+    return column
+
+
+def _are_velocities(roles: Roles) -> bool:
+    if roles.unit is not None:
+        return bool(roles.unit.is_equivalent(u.m / u.s))
+    return names.value_kind(roles.value.key) == "velocity"
+
+
+def names_instruments(source: Source, roles: Roles, column: Field) -> bool:
+    """Whether the result of `label_column` holds instruments, and not bands."""
+    if source.named:
+        return _are_velocities(roles)
+    labels = set(column.labels.tolist())
+    # These may be stars, which must not be joined.
+    leads = source.fields.index(column) < source.fields.index(roles.time)
+    if any(map(names.is_star_name, labels)) or (leads and not _are_velocities(roles)):
+        return False
+    bands = sum(map(names.is_band_name, labels))
+    return _are_velocities(roles) or 2 * bands <= len(labels)
+
+
+def instrument_column(source: Source, roles: Roles, rows: Mask) -> Field | None:
+    """The column that names the instruments of these rows, if there are several."""
+    column = source.find(*names.INSTRUMENT_COLUMNS)
+    if column is None and _are_velocities(roles):
+        column = source.find(*names.SPECTROGRAPH_COLUMNS)
+    return if_several(column, rows)
+
+
+def if_several(column: Field | None, rows: Mask) -> Field | None:
+    """The column, unless it has but one label in these rows."""
+    return column if column and np.unique(column.labels[rows]).size > 1 else None
+
+
+def choose_bands(
+    source: Source, survey: Survey, bands: list[Band], wanted: str | None
+) -> list[Band]:
+    """The band of this name, or all, or by default the one with the most good rows."""
+    bands = sorted(bands, key=lambda band: -band.good.sum())
+    census = listing([f"{band.name} ({band.good.sum()})" for band in bands])
+    if wanted is None:
+        if len(bands) > 1:
+            source.note(
+                f"Used band {bands[0].name}, which has the most good rows of {census}."
+            )
+        return bands[:1]
+    if wanted.lower() == "all":
+        return bands
+    alias = survey.bands.aliases.get(wanted.lower(), "") if survey.bands else ""
+    matches = [band for band in bands if band.name in (wanted, alias)] or [
+        band for band in bands if (band.name or "").lower() == wanted.lower()
+    ]
+    if len(matches) == 1:
+        return matches
+    if bands[0].name is None:
+        raise ValueError(
+            f"the file names no bands, so {wanted!r} cannot be chosen; "
+            "leave out the band, and give its columns if it has its own"
+        )
+    raise ValueError(f"there is no band {wanted!r}; choose all or one of {census}")
+
+
+def count_dropped(bands: list[Band]) -> dict[str, int]:
+    """How many rows each reason cost, counting a row under its first reason only."""
+    counts: dict[str, int] = {}
+    for band in bands:
+        left = band.rows.copy()
+        for reason, rows in band.reasons.items():
+            if dropped := int((left & rows).sum()):
+                counts[reason] = counts.get(reason, 0) + dropped
+            left &= ~rows
+    return counts
+
+
+def group_labels(
+    bands: list[Band], by_band: bool, column: Field | None
+) -> NDArray[np.str_] | None:
+    """For each good row its band, its label in ``column``, or both."""
+    if column is None and not by_band:
+        return None
+    parts = []
+    for band in bands:
+        if column is None:
+            parts.append(np.full(band.good.sum(), band.name))
+        else:
+            prefix = f"{band.name}/" if by_band else ""
+            parts.append(np.char.add(prefix, labels_of(column)[band.good]))
+    return np.concatenate(parts)

@@ -1,0 +1,138 @@
+"""What a column of numbers counts, and from which date."""
+
+import re
+from dataclasses import dataclass
+
+from astropy import units as u
+
+from . import names, time_keywords
+from .fields import Field, Source
+from .survey import Survey
+from .time_keywords import MJD_ZERO, Scale
+
+# The years 1585 to 2132: numbers in this range are taken for Julian dates.
+_JULIAN_DATES = (2.3e6, 2.5e6)
+#: A modified or reduced date below this (the year 1886) has lost its first digit.
+MIN_REDUCED_DATE = 1e4
+
+_NAMED_ZEROS = {
+    "bkjd": 2454833.0,
+    "btjd|tbjd": 2457000.0,
+    "mjd|mhjd|modified julian": MJD_ZERO,
+    "rjd": 2400000.0,
+}
+_OFFSET = re.compile(r"(m?)jd[a-z_() ]*?\s*[-_]?\s*(\d{5,7}(?:\.\d*)?)(?!\d)")
+# In prose only a minus sign tells an offset from a date.
+_OFFSET_IN_PROSE = re.compile(
+    r"\b(([bh]?)(m?)jd(?:[_ (]+(?:tdb|utc|tcb|tt)\)?)?\s*-\s*(\d{5,7}(?:\.\d*)?))(?!\d)"
+)
+
+
+@dataclass
+class Origin:
+    """What a column of numbers counts, and from when."""
+
+    unit: u.UnitBase
+    scale: Scale
+    #: A Julian date in two parts, if it is known.
+    zero: tuple[float, float] | None = None
+    #: To add to the numbers, in two parts.
+    offset: tuple[float, float] = (0.0, 0.0)
+    #: Whether the unit follows from what the column is, and is no mere default.
+    is_implied: bool = True
+    #: Whether they are readings of a clock, and not fractions of calendar days.
+    is_elapsed: bool = False
+
+
+def find_origin(
+    source: Source,
+    survey: Survey,
+    field: Field,
+    label: str,
+    typical: float,
+    unit: u.UnitBase | None,
+) -> Origin:
+    """Ask the column's name, then the keywords, the survey and the comments."""
+
+    def scale_in(text: str) -> Scale:
+        barycentric = re.search(r"b[kmt]?jd|jdb|bary", text) or any(
+            key.startswith("BJDREF") for key in source.keywords
+        )
+        return time_keywords.find_scale(
+            source, field, text, "tdb" if barycentric else "utc"
+        )
+
+    # The keywords describe the main time column, not others such as TIMECORR.
+    is_main = names.time_rank(field.key) is not None
+    own = survey.epoch
+    own = own if own and is_main and re.fullmatch(own.column, field.key) else None
+    in_days = (unit or u.Unit(own.unit if own else "d")) == u.day
+    if in_days and (found := _zero_in_name(label, field.description, typical)):
+        return Origin(u.day, scale_in(found[1]), (found[0], 0.0))
+    scale = scale_in(label)
+    # A shortened MJD cannot count from a reference time either.
+    is_main = is_main and not re.search("mjd|mhjd|rjd", label)
+    if is_main and (origin := _from_keywords(source, field, typical, unit, scale)):
+        return origin
+    if own is not None:
+        zero = time_keywords.number_keyword(source, own.keyword) or own.zero
+        usual = unit or u.Unit(own.unit)
+        if usual == own.unit and usual.to(u.day, typical) < MIN_REDUCED_DATE:
+            return Origin(usual, Scale(own.scale), (zero, 0.0))
+    if in_days and (found := _zero_in_comments(source, label, typical)):
+        return Origin(u.day, scale_in(found[1]), (found[0], 0.0))
+    unit = unit or u.day
+    offset = time_keywords.clock_offset(source, unit) if is_main else (0.0, 0.0)
+    return Origin(unit, scale, offset=offset, is_implied=False)
+
+
+def _from_keywords(
+    source: Source, field: Field, typical: float, unit: u.UnitBase | None, scale: Scale
+) -> Origin | None:
+    if (reference := time_keywords.find_reference(source, field, scale)) is None:
+        return None
+    zero = reference.whole, reference.fraction
+    # Seconds after MJD 0 would be in 1858, so such numbers are modified Julian dates.
+    is_mjd = sum(zero) == MJD_ZERO and MIN_REDUCED_DATE < typical < 1e5
+    used = unit or (u.day if is_mjd else reference.unit)
+    offset = time_keywords.clock_offset(source, used)
+    if not _is_date(sum(zero) + used.to(u.day, typical + sum(offset))):
+        return None
+    return Origin(used, scale, zero, offset, reference.unit == u.day, used != u.day)
+
+
+def _is_date(days: float) -> bool:
+    return _JULIAN_DATES[0] < days < _JULIAN_DATES[1]
+
+
+def _zero_in_name(
+    label: str, description: str, typical: float
+) -> tuple[float, str] | None:
+    """The zero that a column's name or description gives, and the words that do."""
+    if _is_date(typical):
+        return 0.0, label
+    for text in (label, description.lower()):
+        if match := _OFFSET.search(text):
+            zero = float(match[2]) + (MJD_ZERO if match[1] else 0)
+            if _is_date(zero + typical):
+                return zero, f"{text} {label}"
+    for pattern, zero in _NAMED_ZEROS.items():
+        is_whole = zero > MJD_ZERO or typical >= MIN_REDUCED_DATE
+        if re.search(pattern, label) and is_whole and _is_date(zero + typical):
+            return zero, label
+    return None
+
+
+def _zero_in_comments(
+    source: Source, label: str, typical: float
+) -> tuple[float, str] | None:
+    """The zero in a comment such as "HJD-2450000", if only one could be meant."""
+    own = re.search("([bh]?)(m?)jd", label)
+    zeros = {}
+    for text, centre, modified, number in _OFFSET_IN_PROSE.findall(
+        source.keyword("COMMENT").lower()
+    ):
+        zero = float(number) + (MJD_ZERO if modified else 0)
+        if _is_date(zero + typical) and (not own or own.groups() == (centre, modified)):
+            zeros[zero] = f"{label} {text}"
+    return zeros.popitem() if len(zeros) == 1 else None
