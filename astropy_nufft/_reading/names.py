@@ -71,7 +71,8 @@ _FLAG = re.compile(
 _CORRECTED = re.compile(r"(^|_)(corr?|corrected|detrended)(_|$)")
 # Letter case matters: j and k are set-ups of HIRES, and J and K are bands.
 _BAND_NAME = re.compile(
-    r"(\w+[-_ .:/])?([ugrizyocwbv]|[UBVRIJHKGCLMYZ])(['*_]?|[psc]|_\w+)|[zTSC][griGBRVI]"
+    r"(\w+[-_ .:/])?([ugrizyocwbv]|[UBVRIJHKGCLMYZ])(['*_]?|[psc]|_\w+)"
+    r"|[zTSC][griGBRVI]"
     r"|W[1-4]|F\d{3,4}[WMN]\w*|(?i:[br]p|[nf]uv|uv[wm][12]|vis\.?|red|green|blue|clear"
     r"|h_?a(lpha)?|\d+(nm|[gm]hz|kev))"
 )
