@@ -106,3 +106,15 @@ def share_found(found, true, span):
     """The share of true frequencies within half a resolution element of one found."""
     distance = np.abs(np.asarray(found)[:, None] - np.asarray(true))
     return np.mean(distance.min(axis=0, initial=np.inf) < 0.5 / span)
+
+
+def many_lines(rng, count, size):
+    """A half-hour cadence with gaps and unit noise: t, y, frequencies, amplitudes."""
+    t = np.sort(rng.choice(size * 7 // 6, size, replace=False)) / 49
+    apart = 2 / np.ptp(t) * np.arange(count)
+    frequency = np.sort(rng.uniform(1, 24 - apart[-1], count)) + apart
+    amplitude = 25 / np.sqrt(size) * 10 ** rng.uniform(0, 1.5, count)
+    y = rng.normal(size=size)
+    for f, a in zip(frequency, amplitude):
+        y += a * np.cos(2 * np.pi * (f * t + rng.random()))
+    return t, y, frequency, amplitude

@@ -5,17 +5,13 @@ import numpy as np
 from astropy.table import QTable
 
 from .._model.lines.candidate import with_candidate
-from .._model.lines.doubts import doubt, misfit, stop_reason
-from .._model.lines.fit import FALSE_ALARM, MAX_LINES
+from .._model.lines.doubts import doubt, is_at_limit, misfit, stop_reason
+from .._model.lines.fit import FALSE_ALARM
 from .._model.lines.measures import Measures, measure, relations
 from .._model.lines.precision import regression
-from .._model.restoration.spectrum import line_diagnostics
 from .._records.arrays import difference_unit, with_unit
 from .star import Star
 from .steering import coefficients
-
-#: The most lines in a joint fit, unless the caller asks for more.
-_MOST_LINES = 300
 
 
 def peak_table(
@@ -36,10 +32,8 @@ def peak_table(
     # of the joint fit biases the others.
     depth = FALSE_ALARM if threshold == 1 else max(threshold, FALSE_ALARM)
     lines = curve.lines(*asked, depth)
-    unknown = len(lines.model) - lines.model.n_known
-    needs_all = (max_peaks or _MOST_LINES) > MAX_LINES / 2
-    if needs_all and unknown >= 0.8 * MAX_LINES and lines.search.is_full:
-        lines = curve.lines(*asked, depth, max(_MOST_LINES, max_peaks or 0))
+    if is_at_limit(lines) and (max_peaks or 0) > lines.search.room:
+        lines = curve.lines(*asked, depth, max_peaks or 0)
     top = lines.top
     # Less than one cycle is a trend, which is fitted but has no period to report.
     lowest = 1 / span if limits[0] is None else limits[0]
@@ -101,16 +95,15 @@ def peak_table(
         "known": (found.is_known, None),
     }
     first = samples.axes[0].first
-    report = line_diagnostics(samples, lines, "")
     meta = {
         "stop_reason": reason,
         "origin": coordinate.restore(first.high[0, 0], first.low[0, 0]),
         "minimum_frequency": with_unit(float(lowest), per_time),
         "maximum_frequency": with_unit(float(min(highest, top)), per_time),
-        "n_samples": report.n_samples,
-        "n_dropped": report.n_dropped,
-        "n_outliers": report.n_outliers,
-        "n_lines": report.n_lines,
+        "n_samples": samples.size,
+        "n_dropped": samples.n_dropped,
+        "n_outliers": int((lines.weights == 0).sum()),
+        "n_lines": len(lines.model),
         "residual_rms": with_unit(lines.residual_rms, unit),
     }
     if star.regressors:

@@ -12,8 +12,9 @@ from .._kernels.phase import TwoDouble
 from .._kernels.sums import fourier_sums
 from .exact.linear import LinearFit, fit_linear
 from .lines.doubts import doubt
-from .lines.fit import FALSE_ALARM, MAX_LINES, Lines, fit_lines
+from .lines.fit import FALSE_ALARM, Lines, fit_lines
 from .lines.precision import Levels, curve_error, levels
+from .lines.room import Room
 from .priors import line_band, try_exact, widest_band
 from .restoration.building import Restorer, centred_times
 from .restoration.periodogram import Restoration
@@ -101,14 +102,20 @@ class LightCurve:
         lowest: float = 0.0,
         highest: float = 0.0,
         false_alarm: float = FALSE_ALARM,
-        max_lines: int = MAX_LINES,
+        max_lines: int = 0,
+        is_picture: bool = False,
     ) -> Lines:
-        low, high = self._band(lowest, highest)
-        rest = max(self.nterms, 1), false_alarm, max_lines
-        if self.options.bandwidth[0] or (low, high) != self._band(0, 0):
-            key = low, high, *rest
-            return self._once(key, lambda: fit_lines(self.samples, *key))
-        return self._once(rest, lambda: fit_lines(self.samples, 0, high, *rest, True))
+        """``max_lines`` lifts the usual bound. A picture may leave out faint lines."""
+        band = self._band(lowest, highest)
+        may_widen = not self.options.bandwidth[0] and band == self._band(0, 0)
+        search = *band, max(self.nterms, 1), false_alarm, may_widen
+        other = self._kept.get((search, max_lines, not is_picture))
+        if other and not other.room.met_faint:
+            return other
+        return self._once(
+            (search, max_lines, is_picture),
+            lambda: fit_lines(self.samples, *search, Room(max_lines, is_picture)),
+        )
 
     @cached_property
     def usual_top(self) -> float:
@@ -186,7 +193,7 @@ class LightCurve:
         top = min(highest, self.samples.nyquist)
         if not (is_fitted and is_affordable and lowest < top):
             return None
-        return levels(self.lines(lowest, highest), lowest, top)
+        return levels(self.lines(lowest, highest, is_picture=True), lowest, top)
 
     def window(self, frequency: Array) -> Array:
         t = centred_times(self.samples, self.samples.axes[0].span / 2)
@@ -214,8 +221,8 @@ class LightCurve:
             )
         if fit := self.linear(highest):
             return restorer.of_series(fit, level), fit.series.diagnostics.warning
-        lines = self.lines(lowest, highest)
+        lines = self.lines(lowest, highest, is_picture=True)
         if lines.is_plain:
-            systematics = self.systematics(lowest, highest)
+            systematics = lines.systematics if samples.has_nuisance else 0.0
             return restorer.plain(level, np.inf, systematics), doubt(lines)
         return restorer.of_lines(lines, level), doubt(lines)

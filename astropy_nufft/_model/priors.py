@@ -11,7 +11,8 @@ from .._base.exceptions import SingularSamplingError
 from .._base.typing import Array
 from .exact import trust
 from .exact.linear import LinearFit, fit_linear
-from .lines.fit import CELLS_PER_ELEMENT, fit_lines
+from .lines.fit import CELLS_PER_ELEMENT, FALSE_ALARM, fit_lines
+from .lines.room import Room
 from .restoration.spectrum import line_series
 from .series.grid import choose_grid
 from .series.options import Options
@@ -104,7 +105,8 @@ def fit_series(samples: Samples, options: Options) -> Series:
             # One grid must serve every signal.
             options = replace(options, bandwidth=(min(band, samples.nyquist),))
         is_fixed = options.bandwidth[0] or options.n_modes[0]
-        fits = [fit_lines(s, 0, band, may_widen=not is_fixed) for s in signals]
+        search = 0, band, 1, FALSE_ALARM, not is_fixed
+        fits = [fit_lines(s, *search, Room(0, False)) for s in signals]
         parts = [line_series(s, options, fit, why) for s, fit in zip(signals, fits)]
     elif options.prior == "adaptive":
         grid = choose_grid(samples, options)

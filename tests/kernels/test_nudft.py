@@ -8,7 +8,7 @@ from astropy_nufft._kernels import direct
 from astropy_nufft._kernels.nudft import Nudft
 from astropy_nufft._kernels.phase import TwoDouble, cos_sin, to_turns
 from astropy_nufft._kernels.rough import rough_power
-from astropy_nufft._kernels.sums import SumTable
+from astropy_nufft._kernels.sums import FrequencyGrid, SumTable
 from tests.simulate import complex_normal, design
 
 # Small shapes take direct sums, and large ones gridding.
@@ -99,7 +99,7 @@ def test_tabulated_sums_and_their_derivatives(derivative):
     frequency = np.r_[0, 30, -30, rng.uniform(-30, 30, 50)]
     terms = values * (-2j * np.pi * t) ** derivative
     true = np.exp(-2j * np.pi * np.outer(frequency, t)) @ terms
-    table = SumTable(TwoDouble.of(t), values, 30)
+    table = SumTable(FrequencyGrid(TwoDouble.of(t), 30), values)
     assert relative(table(frequency, derivative), true) < 1e-12 * 100**derivative
     with pytest.raises(ValueError, match="outside"):
         table(np.array([40.0]))

@@ -30,7 +30,7 @@ def _alias_above(fitter: Fitter, model: Model, scanner: Scanner) -> float:
     trial = trial[(trial > fitter.scanner.top) & (trial < scanner.top)]
     if not trial.size:
         return 0.0
-    scores = fitter.swap_scores(Candidates(model, trial))[0].max(axis=0)
+    scores = fitter.swaps(Candidates(model, trial))[0].scores.max(axis=0)
     return float(trial[scores.argmax()]) * (scores.max() > -fitter.prices.threshold)
 
 
@@ -66,7 +66,7 @@ def wider_top(fitter: Fitter, model: Model, limit: float) -> float:
             candidates = Candidates(view, trial)
             share = np.minimum(candidates.additions() / view.misfit, 1 - 1e-12)
             gain = -view.freedom / 2 * np.log1p(-share) - prices(trial, view)
-            is_swapped = len(view) and fitter.swap_scores(candidates)[0].max() > 0
+            is_swapped = any(s.scores.max() > 0 for s in fitter.swaps(candidates))
             is_promising = gain.max() > -slack or is_swapped
         else:
             margin = (z - prices.surcharge(trial)).max() - max(inside, prices.threshold)

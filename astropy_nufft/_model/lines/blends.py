@@ -39,7 +39,8 @@ def _clusters(model: Model) -> list[Array]:
     problem, order = model.problem, np.argsort(model.frequency)
     sampling, frequency = problem.data.sampling, model.frequency
     shapes = np.polynomial.legendre.legvander(2 * sampling.times, 2).T[1:]
-    sums = sampling.analyse(frequency, shapes * model.weighed * np.sqrt([[3], [5]]))
+    rows = shapes * model.weighed * np.sqrt([[3], [5]])
+    sums = np.vstack([sampling.analyse(frequency, row) for row in rows])
     z = (np.abs(sums) ** 2).sum(axis=0) / (
         model.noise * problem.noise.response(frequency)
     )

@@ -91,6 +91,12 @@ class Bumps:
         return fitter.add(Candidates(self.model, trial), room, 0.7, level)
 
 
+def stand_out(fitter: Fitter, model: Model) -> bool:
+    """Whether most of a model's lines would survive any fine structure."""
+    bumps = Bumps(fitter, model)
+    return not bumps.are_real or bool((bumps.losses()[1] > 0).mean() > 0.8)
+
+
 def _shed(fitter: Fitter, bumps: Bumps) -> Bumps:
     """Leave to the level, round by round, the lines that it explains better."""
     while len(bumps.model) and (idle := bumps.losses()[1] < 0).any():
@@ -109,7 +115,9 @@ def against_bumps(
         count = len(bumps.model)
         bumps = _shed(fitter, bumps)
         if len(bumps.model) < count:
-            bumps = _shed(fitter, Bumps(fitter, fitter.relearn(bumps.model)))
+            bumps = _shed(
+                fitter, Bumps(fitter, fitter.relearn(bumps.model, None, not is_last))
+            )
         grown = None if is_last else bumps.grown(max_lines - len(bumps.model))
         if not grown:
             break

@@ -56,7 +56,7 @@ def _own_lines(lines: Lines, frequency: float, length: float) -> Array:
     near = near[near >= model.n_known]
     mirror = np.abs(2 * centre - model.frequency[near])
     # The partner may be a fitted line, or lie just below the threshold.
-    sums = model.problem.data.sampling.analyse(mirror, model.weighed[None])[0]
+    sums = model.problem.data.sampling.analyse(mirror, model.weighed)[0]
     partner = 2 * np.abs(sums) / model.problem.noise.response(mirror)
     is_there = (np.abs(mirror[:, None] - model.frequency) < _OWN) & ~own
     partner = np.maximum(partner, (is_there * size).max(axis=1, initial=0))

@@ -6,19 +6,18 @@ line, at unit amplitude, by its frequency. Products are ``u^T K^-1 v``, taken af
 nuisance is removed.
 """
 
-from collections.abc import Callable
-from functools import partial
+from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from ..._base.typing import Array
 from ..._kernels import direct
-from ..._kernels.phase import TwoDouble
-from ..._kernels.sums import SumTable
+from ..._kernels.sums import FrequencyGrid, SumTable
 from ..noise.covariance import orthonormal
 from ..noise.data import Sampling
 from ..noise.noise import Noise
+from .parts import Couplings
 
 
 class Residual(Protocol):
@@ -95,7 +94,7 @@ class Window:
     def __init__(self, sampling: Sampling, weights: Array, highest: float) -> None:
         t, groups = sampling.t, sampling.groups
         self.weights, self.highest = weights, highest
-        self.sums = SumTable(t, weights, 2 * highest)
+        self.sums = SumTable(FrequencyGrid(t, 2 * highest), weights)
         self._groups = []
         for label in range(groups.max() + 1 if groups.any() else 0):
             index = np.flatnonzero(groups == label)
@@ -106,6 +105,10 @@ class Window:
             rows = orthonormal(sampling.nuisance[: sampling.n_fixed] * root)[0] * root
             self._groups += [(t, row) for row in rows[len(self._groups) :]]
 
+    @cached_property
+    def couplings(self) -> Couplings:
+        return Couplings(self.sums, self.highest)
+
     def _moment(self, frequency: Array, order: int) -> Array:
         """``sum w tau**order exp(i f tau)``."""
         return self.sums(-frequency, order) * 1j**order
@@ -113,10 +116,11 @@ class Window:
     def __call__(self, frequency: Array, amplitude: Array | None = None) -> _Named:
         direction = None if amplitude is None else direction_of(amplitude)
         if self._groups:
-            means = [
-                _sums(partial(direct.analyse, frequency, t), direction, t, unit)
-                for t, unit in self._groups
-            ]
+            means = []
+            for t, unit in self._groups:
+                rows = np.array([unit, 2 * np.pi * t.high[0] * unit])
+                rows = rows[: 1 if direction is None else 2]
+                means.append(_products(direct.analyse(frequency, t, rows), direction))
         else:
             plain = self._moment(frequency, 0)
             parts = [plain.real, plain.imag]
@@ -187,14 +191,12 @@ def exact_products(
 ) -> Array:
     """Each column's inner product with a row, given ``K^-1`` of that row."""
     sampling = noise.covariance.data.sampling
-    return _sums(partial(sampling.analyse, frequency), direction, sampling.t, weighed)
+    sums = sampling.analyse(frequency, weighed, direction is not None)
+    return _products(sums, direction)
 
 
-def _sums(
-    analyse: Callable[[Array], Array], direction: Array | None, t: TwoDouble, w: Array
-) -> Array:
-    rows = w[None] if direction is None else np.array([w, 2 * np.pi * t.high[0] * w])
-    sums = analyse(rows).conj()
+def _products(sums: Array, direction: Array | None) -> Array:
+    sums = sums.conj()
     parts = [sums[0].real, sums[0].imag]
     if direction is not None:
         parts.append((direction * sums[1]).real)

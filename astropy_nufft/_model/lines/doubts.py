@@ -17,7 +17,7 @@ _CANCELLING = 10.0
 _FAINT = 0.02
 
 
-def _is_at_limit(lines: Lines) -> bool:
+def is_at_limit(lines: Lines) -> bool:
     search, known = lines.search, lines.model.n_known
     found, room = len(lines.model) - known, search.max_lines - known
     return search.is_full and found >= 0.8 * room
@@ -27,9 +27,11 @@ def stop_reason(lines: Lines) -> str:
     search = lines.search
     if not search.finished:
         return "the search reached its limit of rounds"
-    if not _is_at_limit(lines):
+    if not is_at_limit(lines):
         return "no further line is significant"
-    if search.max_lines < search.asked_lines:
+    if search.has_enough:
+        return "further lines are too faint to show"
+    if search.lacks_samples:
         return "the samples are too few for more lines"
     return f"the search reached its limit of {search.max_lines} lines"
 
@@ -37,11 +39,12 @@ def stop_reason(lines: Lines) -> str:
 def met_bound(lines: Lines) -> str:
     if not lines.model.problem.noise.converged:
         return "The fit of the noise did not converge, so errors and odds are rough."
-    if lines.search.finished and not (_is_at_limit(lines) and len(lines.model)):
+    is_short = is_at_limit(lines) and len(lines.model) and not lines.search.has_enough
+    if lines.search.finished and not is_short:
         return ""
     return (
         f"Not every line may have been fitted: {stop_reason(lines)}. Weaker ones count "
-        "as noise and keep their aliases. A higher max_peaks lets peaks() go further."
+        "as noise and keep their aliases. peaks() goes further with a higher max_peaks."
     )
 
 

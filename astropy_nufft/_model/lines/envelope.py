@@ -5,6 +5,7 @@ Legendre coefficients, so every fit after that is tiny.
 """
 
 from collections.abc import Callable
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,10 @@ CLOSEST = 0.05
 _DEGREE = 8
 #: The step between the lines that stand for one that changes.
 _SPACING = 0.55
+#: Among many samples, an envelope is taken as constant within each of this many bins.
+_BINS = 1024
+#: Above this many cycles, the noise is as good as white across a cluster.
+_FAST = 100.0
 
 
 class Steady(NamedTuple):
@@ -42,6 +47,47 @@ class Changing(NamedTuple):
     change: float
 
 
+class _Linear(NamedTuple):
+    residual: Array
+    sizes: Array
+    #: Orthonormal columns that span the fit.
+    basis: Array
+
+
+@cache
+def _quadrature(degree: int) -> tuple[Array, Array, Array]:
+    nodes, weights = legendre.leggauss(degree + 1)
+    return nodes, weights, np.linalg.inv(legendre.legvander(nodes, degree))
+
+
+def _equations(model: Model, carrier: float, degree: int) -> tuple[Array, Array]:
+    """The normal equations for the real, then imaginary, Legendre coefficients."""
+    problem, frequency = model.problem, np.array([carrier])
+    sampling, covariance = problem.data.sampling, problem.covariance
+    times, (cos, sin) = sampling.times, sampling.design(frequency, None)
+    is_many = times.size > 4 * _BINS and problem.window and sampling.n_fixed == 1
+    if not (is_many and sampling.fold(frequency)[0] > _FAST):
+        shapes, basis = (
+            legendre.legvander(2 * times, degree).T,
+            problem.noise.nuisance[0],
+        )
+        rows = covariance.whiten(np.vstack([shapes * cos, -shapes * sin]))
+        rows -= rows @ basis.T @ basis
+        return rows @ rows.T, rows @ model.residual
+    edges = np.unique(np.searchsorted(times, np.linspace(-0.5, times[-1], _BINS)[:-1]))
+    counts = np.diff(edges, append=times.size)
+    shapes = legendre.legvander(2 * np.add.reduceat(times, edges) / counts, degree)
+    weights = problem.noise.response(frequency) / covariance.weight / covariance.white
+    cc, ss, cs = (
+        shapes.T * np.add.reduceat(weights * a * b, edges) @ shapes
+        for a, b in ((cos, cos), (sin, sin), (cos, sin))
+    )
+    along = [
+        np.add.reduceat(model.weighed * wave, edges) @ shapes for wave in (cos, -sin)
+    ]
+    return np.block([[cc, -cs], [-cs, ss]]), np.concatenate(along)
+
+
 class Envelope:
     """The data, less all lines but ``members``. Misfits are chi-squares."""
 
@@ -54,24 +100,17 @@ class Envelope:
         self._carrier = float(frequency.min() + frequency.max()) / 2
         self._prior = problem.amplitude_variance**-0.5
         degree = 20 + int(2 * np.ptp(frequency))
-        nodes, weights = legendre.leggauss(degree + 1)
+        nodes, weights, expand = _quadrature(degree)
         self._times, self._weights = nodes / 2, weights / 2
 
-        sampling, basis = problem.data.sampling, problem.noise.nuisance[0]
-        waves = sampling.design(np.array([self._carrier]), None)
-        shapes = legendre.legvander(2 * sampling.times, degree).T
-        rows = problem.covariance.whiten(
-            np.vstack([shapes * waves[0], -shapes * waves[1]])
-        )
-        rows -= rows @ basis.T @ basis
         noise = model.noise * level
-        values, vectors = np.linalg.eigh(rows @ rows.T / noise)
+        gram, along = _equations(model, self._carrier, degree)
+        values, vectors = np.linalg.eigh(gram / noise)
         is_seen = values > 1e-14 * values[-1]
         root = vectors[:, is_seen].T * np.sqrt(values[is_seen])[:, None]
         # From an envelope at the nodes to its coefficients, and on to unit noise.
-        expand = np.linalg.inv(legendre.legvander(nodes, degree))
         self._seen = np.hstack([half @ expand for half in np.split(root, 2, axis=1)])
-        left = root @ (rows @ model.residual) / (noise * values[is_seen])
+        left = root @ along / (noise * values[is_seen])
         self._fitted = self._waves(frequency) @ amplitude
         self._size = float(np.sqrt(self._weights @ np.abs(self._fitted) ** 2))
         self._data = left + self._view(self._fitted)
@@ -84,21 +123,58 @@ class Envelope:
     def _view(self, envelope: Array) -> Array:
         return self._seen @ np.concatenate([envelope.real, envelope.imag])
 
-    def _solved(self, frequency: Array) -> tuple[Array, Array]:
-        """The residual and the amplitudes. Their prior keeps lines from cancelling."""
+    def _linear(self, shapes: Array) -> "_Linear":
+        """The best sum of these envelopes. A prior keeps them from cancelling."""
+        count = shapes.shape[1]
+        design = np.concatenate([self._view(shapes), self._prior * np.eye(count)])
+        basis, values, mix = np.linalg.svd(design, full_matrices=False)
+        data = np.concatenate([self._data, np.zeros(count)])
+        along = data @ basis
+        return _Linear(data - basis @ along, along / values @ mix, basis)
+
+    def _descend(
+        self, expand: Callable[[Array], tuple["_Linear", Array]], start: Array
+    ) -> Array:
+        """Variable projection. ``expand`` gives a fit, and its envelope's slopes."""
+
+        @lru_cache(maxsize=2)
+        def at(step: bytes) -> tuple[_Linear, Array]:
+            return expand(start + np.frombuffer(step))
+
+        def jacobian(step: Array) -> Array:
+            fit, slopes = at(step.tobytes())
+            slopes = self._view(slopes)
+            rows = fit.basis @ (fit.basis[: len(slopes)].T @ slopes)
+            rows[: len(slopes)] -= slopes
+            return rows
+
+        if start.size > self._data.size:
+            return start
+        found = scipy.optimize.leastsq(
+            lambda step: at(step.tobytes())[0].residual,
+            np.zeros(start.size),
+            Dfun=jacobian,
+            full_output=True,
+            ftol=1e-4,
+            maxfev=25,
+            factor=0.1,
+            diag=np.ones(start.size),
+        )
+        return start + found[0]
+
+    def _lines_at(self, frequency: Array) -> tuple["_Linear", Array]:
         waves = self._waves(frequency)
-        design = self._view(np.hstack([waves, 1j * waves]))
-        design = np.vstack([design, self._prior * np.eye(2 * frequency.size)])
-        data = np.r_[self._data, np.zeros(2 * frequency.size)]
-        parts = np.linalg.lstsq(design, data, rcond=None)[0]
-        return data - design @ parts, parts[: frequency.size] + 1j * parts[
-            frequency.size :
-        ]
+        fit = self._linear(np.concatenate([waves, 1j * waves], axis=1))
+        return fit, 2j * np.pi * self._times[:, None] * waves * _complex(fit.sizes)
+
+    def _solved(self, frequency: Array) -> tuple[Array, Array]:
+        """The residual and the amplitudes."""
+        fit = self._lines_at(frequency)[0]
+        return fit.residual, _complex(fit.sizes)
 
     def steady(self, start: Array) -> Steady:
         """The best lines near these frequencies."""
-        fit = _least_squares(lambda x: self._solved(start + x)[0], np.zeros(start.size))
-        frequency = np.sort(start + fit.x)
+        frequency = np.sort(self._descend(self._lines_at, start))
         residual, amplitude = self._solved(frequency)
         is_inside = (
             np.abs(frequency - self._carrier).max() < np.ptp(self._lines[0]) / 2 + 1
@@ -156,15 +232,13 @@ class Envelope:
         angle = np.unwrap(np.angle(self._fitted))
         first = np.linalg.lstsq(turn * weight[:, None], angle * weight, rcond=None)[0]
 
-        def sized(phase: Array) -> tuple[Array, Array]:
-            design = self._view(size * np.exp(1j * turn @ phase)[:, None])
-            design = np.vstack([design, self._prior * np.eye(count)])
-            data = np.r_[self._data, np.zeros(count)]
-            sizes = np.linalg.lstsq(design, data, rcond=None)[0]
-            return data - design @ sizes, sizes
+        def sized(phase: Array) -> tuple[_Linear, Array]:
+            shapes = size * np.exp(1j * (turn @ phase))[:, None]
+            fit = self._linear(shapes)
+            return fit, 1j * turn * (shapes @ fit.sizes)[:, None]
 
-        phase = first + _least_squares(lambda x: sized(first + x)[0], 0 * first).x
-        residual, sizes = sized(phase)
+        phase = self._descend(sized, first)
+        residual, sizes, _ = sized(phase)[0]
         wave = np.exp(1j * turn @ phase)[:, None]
         envelope = size @ sizes * wave[:, 0]
         slopes = np.hstack([size * wave, 1j * turn * envelope[:, None]])
@@ -215,9 +289,5 @@ class Envelope:
             fits |= {degrees: self.changing(degrees) for degrees in new}
 
 
-def _least_squares(
-    residual: Callable[[Array], Array], start: Array
-) -> "scipy.optimize.OptimizeResult":
-    return scipy.optimize.least_squares(
-        residual, start, x_scale=0.1, ftol=1e-4, max_nfev=25
-    )
+def _complex(parts: Array) -> Array:
+    return parts[: parts.size // 2] + 1j * parts[parts.size // 2 :]

@@ -8,7 +8,8 @@ import numpy as np
 from ..._base.config import check_size, conf
 from ..._base.typing import Array
 from ..._kernels import direct
-from ..._kernels.phase import TwoDouble, shift
+from ..._kernels.phase import TwoDouble, shift, to_turns
+from ..._kernels.sums import LineTransform
 from ..noise.bursts import Bursts
 from ..noise.continuum import Continuum, Structure
 from ..noise.data import Units, drift_rows, normalised
@@ -19,7 +20,8 @@ from .bumps import against_bumps
 from .fitter import DENSE_SAMPLES, Fitter
 from .joint import Model, Problem, refit
 from .prices import Band, Prices
-from .rivals import Rivals
+from .rivals import LoneRivals, Rivals
+from .room import Room
 from .scan import highest_peaks
 from .search import Search
 
@@ -27,10 +29,10 @@ from .search import Search
 CELLS_PER_ELEMENT = 16
 #: The chance that noise alone yields a line.
 FALSE_ALARM = 0.01
-#: The lines fitted for a periodogram or a spectrum. Weaker ones keep their aliases.
-MAX_LINES = 100
 #: The most times that the bursts are revised.
 _REVISIONS = 4
+#: Fewer lines than this are always quicker one by one.
+_MANY_LINES = 100
 #: The most values in the rows that are held at a time.
 HELD = 2**23
 
@@ -49,6 +51,7 @@ class Lines:
     unexplained: float
     known_rivals: Rivals | None
     unsteady: tuple[Unsteady, ...]
+    room: Room
 
     @property
     def span(self) -> float:
@@ -124,9 +127,10 @@ class Lines:
         return Continuum(*arguments, bool(is_gapped))
 
     @cached_property
-    def rivals(self) -> Rivals:
+    def rivals(self) -> Rivals | LoneRivals:
         level = self.continuum.level(self.model.frequency)[0]
-        return self.known_rivals or Rivals(self.search.fitter, self.model, level)
+        kind = Rivals if self.search.fitter.is_small else LoneRivals
+        return self.known_rivals or kind(self.search.fitter, self.model, level)
 
     @property
     def residual_rms(self) -> float:
@@ -136,7 +140,17 @@ class Lines:
     def at(self, offset: TwoDouble) -> Array:
         """The lines, the drift and their level, at offsets from the centre."""
         model, units = self.model, self.units
-        values = direct.synthesise(self.frequency, offset, self.amplitude[None])[0]
+        is_inside = np.abs(offset.high).max(initial=0) <= self.span
+        if len(model) > _MANY_LINES and is_inside:
+            # A grid twice as fine, so that times may reach past the samples.
+            turns = to_turns(
+                offset, TwoDouble.of(np.zeros(1)), np.array([2 * self.span])
+            )
+            values = LineTransform(turns).synthesise(
+                2 * model.frequency, self.amplitude
+            )
+        else:
+            values = direct.synthesise(self.frequency, offset, self.amplitude[None])[0]
         if degree := model.problem.noise.degree:
             values += (
                 model.nuisance[-degree:]
@@ -168,16 +182,14 @@ def _revised(bursts: Bursts, fitter: Fitter, model: Model, reweight: bool) -> bo
     return True
 
 
-def _search(
-    fitter: Fitter, bursts: Bursts, max_lines: int
-) -> tuple[Search, Model, Array]:
+def _search(fitter: Fitter, bursts: Bursts, room: Room) -> tuple[Search, Model, Array]:
     """Search, and again whenever the residual changes the weights."""
     empty = fitter.empty()
     for _ in range(_REVISIONS if not fitter.data.kept.all() else 0):
         if not _revised(bursts, fitter, empty, False):
             break
         empty = fitter.relearn(empty)
-    search = Search(fitter, max_lines, empty)
+    search = Search(fitter, room, empty)
     model = search.grow(empty)
     z, revisions = np.zeros(0), 0
     while True:
@@ -186,10 +198,10 @@ def _search(
         if revisions < _REVISIONS and _revised(bursts, fitter, model, True):
             revisions += 1
             if fitter.is_small:
-                search = Search(fitter, max_lines, empty := fitter.relearn(empty))
+                search = Search(fitter, room, empty := fitter.relearn(empty))
                 model = search.grow(empty)
             else:
-                search = Search(fitter, max_lines, None)
+                search = Search(fitter, room, None)
                 model = search.grow(fitter.relearn(model))
         elif search.is_settled:
             return search, model, z
@@ -203,10 +215,10 @@ def fit_lines(
     samples: Samples,
     lowest: float,
     highest: float,
-    harmonics: int = 1,
-    false_alarm: float = FALSE_ALARM,
-    max_lines: int = MAX_LINES,
-    may_widen: bool = False,
+    harmonics: int,
+    false_alarm: float,
+    may_widen: bool,
+    room: Room,
 ) -> Lines:
     """Search up to ``highest`` or, if it ``may_widen``, as far as the data call for.
 
@@ -225,7 +237,7 @@ def fit_lines(
         fitter = Fitter(data, prices, top, max(min(reach, nyquist), top), known)
         bursts = Bursts(data, lambda v: highest_peaks(fitter.scanner.power(v), 20, 0.0))
         fitter.data = bursts.first()
-        return *_search(fitter, bursts, max_lines), bursts
+        return *_search(fitter, bursts, room), bursts
 
     search, model, z, bursts = attempt(top)
     limit = min(FURTHEST * top, MOST_CYCLES, conf.max_size / CELLS_PER_ELEMENT / 2)
@@ -261,5 +273,5 @@ def fit_lines(
     rivals = rivals if model is blended else None
     model = refit(model.problem, model.frequency, model.amplitude, 1e-3, steps)
     return Lines(
-        search, model, units, z, structure, bursts.unexplained, rivals, unsteady
+        search, model, units, z, structure, bursts.unexplained, rivals, unsteady, room
     )

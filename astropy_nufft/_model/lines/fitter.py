@@ -1,5 +1,7 @@
 """The steps that a search is made of: refit, relearn, add, swap and prune."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..._base.typing import Array
@@ -26,6 +28,18 @@ _MOST_ALIASES = 320
 #: sought at up to this many places.
 _SHARP, _MOST_STARTS = 0.1, 20_000
 _NONE = np.zeros(0), np.zeros(0, complex)
+
+
+class Swaps(NamedTuple):
+    """For some ``lines``, what putting the candidates at ``places`` would do."""
+
+    lines: Array
+    places: Array
+    #: These have a row for each line: the log-evidence gained, the misfit that the
+    #: candidate removes once the line is gone, and its amplitude.
+    scores: Array
+    freed: Array
+    amplitude: Array
 
 
 class Fitter:
@@ -79,9 +93,7 @@ class Fitter:
         for i in np.flatnonzero(known.error > _SHARP):
             steps = np.linspace(-4, 4, min(int(40 * known.error[i]) + 3, _MOST_STARTS))
             trial = np.maximum(start[i] + steps * known.error[i], LOWEST)
-            power = (
-                np.abs(self.data.sampling.analyse(trial, model.weighed[None])[0]) ** 2
-            )
+            power = np.abs(self.data.sampling.analyse(trial, model.weighed)[0]) ** 2
             # The noise is taken as that which the likeliest line would leave.
             share = np.minimum(2 * power / noise.response(trial) / model.misfit, 0.99)
             start[i] = trial[np.argmax(-model.freedom * np.log1p(-share) - steps**2)]
@@ -96,7 +108,9 @@ class Fitter:
     def subset(self, model: Model, keep: Array) -> Model:
         return self.refit(model.problem, model.frequency[keep], model.amplitude[keep])
 
-    def relearn(self, model: Model, start: Noise | None = None) -> Model:
+    def relearn(
+        self, model: Model, start: Noise | None = None, is_rough: bool = False
+    ) -> Model:
         """The same lines, under the noise that they leave."""
         size = self.data.y.size
         # Slow lines take the largest share of what there is to learn from.
@@ -107,7 +121,9 @@ class Fitter:
         is_free = model.anchors[1][slow] < 1e50
         rows = rows[np.r_[np.ones(2 * slow.size, bool), is_free]]
         others = 3 * (len(model) - slow.size)
-        noise = learn(self.data, model.rest, rows, others, start or model.problem.noise)
+        noise = learn(
+            self.data, model.rest, rows, others, start or model.problem.noise, is_rough
+        )
         return self.refit(self.problem(noise), model.frequency, model.amplitude, False)
 
     def survey(self, model: Model, least: float = 0.3) -> Array:
@@ -115,7 +131,8 @@ class Fitter:
         self.rounds += 1
         scores = self.scanner.scores(model)
         least = max(least * self.prices.threshold, 0.002 * scores.max())
-        count = 40 if self.is_delicate(model.problem.noise) else 200
+        is_delicate = self.is_delicate(model.problem.noise)
+        count = 40 if is_delicate else max(200, 3 * len(model))
         peaks = highest_peaks(scores, count, least)[0]
         trial = np.clip(np.r_[LOWEST, 0.5, 0.8, peaks], LOWEST, self.scanner.top)
         main = model.frequency[harmonic_order(model.frequency, model) == 1]
@@ -133,37 +150,48 @@ class Fitter:
         """Remove the lines that do not earn their price, at fixed noise."""
         while len(model) and (margin := self.prices.margins(model)).min() < 0:
             # Two lines may each look idle only because the other is there.
-            weak = np.argsort(margin, kind="stable")[: (margin < 0).sum()]
-            scale = np.sqrt(np.abs(np.diag(model.inverse)))
-            coupling = np.abs(model.inverse / scale / scale[:, None])
-            coupling = coupling.reshape(3, len(model), 3, -1).max(axis=(0, 2))
             keep = np.ones(len(model), bool)
-            for line in weak:
-                keep[line] = (coupling[line, ~keep] > 0.3).any()
+            for part in model.parts:
+                own, stays = margin[part.lines], keep[part.lines]
+                if weak := int((own < 0).sum()):
+                    coupling = part.correlation
+                    for line in np.argsort(own, kind="stable")[:weak]:
+                        stays[line] = (coupling[line, ~stays] > 0.3).any()
+                keep[part.lines] = stays
             model = self.subset(model, keep)
         return model
 
-    def swap_scores(
-        self, candidates: Candidates, level: Array | float = 1.0
-    ) -> tuple[Array, Array]:
-        """The log-evidence gained by putting candidate j for line i; its amplitude."""
-        model, prices = candidates.model, self.prices
-        gain, amplitude = candidates.swaps()
-        z = gain / (2 * model.noise * np.reshape(level, (-1, 1)))
-        z += prices(model.frequency, model)[:, None]
-        z[: model.n_known] = -np.inf
-        return z - prices(candidates.frequency, model), amplitude
+    def swaps(self, candidates: Candidates, level: Array | float = 1.0) -> list[Swaps]:
+        """Each line against each candidate that interacts with it."""
+        model, found = candidates.model, []
+        old = self.prices(model.frequency, model)
+        old[: model.n_known] = -np.inf
+        new = self.prices(candidates.frequency, model)
+        noise = 2 * model.noise * np.broadcast_to(level, len(model))
+        for places, near in candidates.parts:
+            if (lines := near.lines).size and places.size:
+                gain, amplitude = near.swaps()
+                z = gain / noise[lines, None] + old[lines, None] - new[places]
+                freed = gain + model.losses[lines, None]
+                found.append(Swaps(lines, places, z, freed, amplitude))
+        return found
 
     def swap(self, candidates: Candidates) -> Model | None:
         """A better model with some lines replaced, if one is found."""
         model, prices = candidates.model, self.prices
         if not len(model):
             return None
-        scores, amplitude = self.swap_scores(candidates)
+        z, best = np.full(len(model), -np.inf), np.zeros(len(model), int)
+        amplitude, handicap = np.zeros(len(model), complex), prices.handicap(model)
         was_above = (model.frequency > prices.cadence).astype(float)
-        rise = (candidates.frequency > prices.cadence) - was_above[:, None]
-        scores -= rise * prices.handicap(model)[:, None]
-        best, z = scores.argmax(axis=1), scores.max(axis=1)
+        for lines, places, scores, _, sizes in self.swaps(candidates):
+            rise = (candidates.frequency[places] > prices.cadence) - was_above[
+                lines, None
+            ]
+            scores -= rise * handicap[lines, None]
+            each = np.arange(lines.size), scores.argmax(axis=1)
+            z[lines], amplitude[lines] = scores[each], sizes[each]
+            best[lines] = places[each[1]]
         order = np.argsort(-z, kind="stable")
         clear = order[z[order] > 2]
         new = candidates.frequency[best[clear]]
@@ -174,7 +202,7 @@ class Fitter:
         for lines in [clear] * is_many + list(singles[:, None]):
             frequency, guess = model.frequency.copy(), model.amplitude.copy()
             frequency[lines] = candidates.frequency[best[lines]]
-            guess[lines] = amplitude[lines, best[lines]]
+            guess[lines] = amplitude[lines]
             trial = self.refit(model.problem, frequency, guess)
             if prices.evidence(trial) > prices.evidence(model) + 0.01:
                 return trial

@@ -13,12 +13,15 @@ from ..noise.learn import ROUNDING
 from ..noise.noise import Noise
 from ..series.steering import NOTHING_KNOWN, Known
 from .columns import Columns, DenseColumns, Window, WindowColumns, direction_of
+from .parts import Part, solve
 
 #: In cycles over the span: the lowest line, and the least distance between two.
 LOWEST, SEPARATION = 0.25, 0.5
 #: Prior: each of a line's two coefficients has at most this multiple of the data's
 #: variance. A line that held all the variance would have 1.
 _AMPLITUDE_VARIANCE = 3.0
+#: More lines than this are solved in parts, if the window allows it.
+_WHOLE = 60
 
 
 class Problem:
@@ -32,7 +35,7 @@ class Problem:
         known: Known = NOTHING_KNOWN,
     ) -> None:
         #: These are the first lines of every model, in this order.
-        self.known = known
+        self.known, self.window = known, window
         self.noise, self.covariance = noise, noise.covariance
         self.data = noise.covariance.data
         self.t = self.data.sampling.t
@@ -45,6 +48,12 @@ class Problem:
         self.columns: Columns = (
             WindowColumns(window, noise) if window else DenseColumns(noise)
         )
+
+    def split(self, frequency: Array, lines: int) -> list[Array]:
+        """The places of frequencies in sets that do not interact, beside ``lines``."""
+        if self.window and _WHOLE < lines < self.window.couplings.most:
+            return self.window.couplings.parts(frequency)
+        return [np.arange(frequency.size)]
 
     def model(self, frequency: Array, amplitude: Array) -> "Model":
         rest = self.data.y - self.data.sampling.synthesise(frequency, amplitude)
@@ -143,25 +152,35 @@ class Model:
         return self.problem.columns(self.frequency, self.amplitude)
 
     @cached_property
-    def normal(self) -> Array:
-        matrix = self.problem.columns.products(self.columns, self.columns)
-        matrix.flat[:: len(matrix) + 1] = (
-            np.abs(np.diag(matrix)) * (1 + 1e-12) + self.ridge
-        )
-        if self.n_known:
-            places = np.arange(2 * len(self), len(matrix))
-            matrix[places, places] += self.stiffness(matrix[places, places])
-        return matrix
+    def sums(self) -> Array:
+        """Each column's product with the residual."""
+        return self.problem.columns.project(self.columns, self)
 
-    def stiffness(self, diagonal: Array) -> Array:
-        """What the known frequencies add to the `normal` matrix's last diagonal."""
-        size = np.maximum(np.abs(self.amplitude) ** 2, 1e-100)
-        return np.minimum(self.noise * self.anchors[1] / size, 1e10 * diagonal)
+    def part(self, lines: Array) -> Part:
+        """These lines, which are in rising order, as if there were no others."""
+        algebra, a, count = self.problem.columns, self.amplitude[lines], lines.size
+        is_whole = count == len(self)
+        columns = self.columns if is_whole else algebra(self.frequency[lines], a)
+        matrix = algebra.products(columns, columns)
+        diagonal = np.abs(matrix.diagonal()) * (1 + 1e-12) + self.ridge
+        if self.n_known:
+            stiffness = self.anchors[1][lines] / np.maximum(np.abs(a) ** 2, 1e-100)
+            last = diagonal[2 * count :]
+            last += np.minimum(self.noise * stiffness, 1e10 * last)
+        matrix.flat[:: len(matrix) + 1] = diagonal
+        return Part(lines, len(self), columns, matrix, a)
 
     @cached_property
-    def inverse(self) -> Array:
-        """The covariance of the columns' coefficients, over `noise`."""
-        return _solve(self.normal, np.eye(len(self.normal)))
+    def parts(self) -> list[Part]:
+        sets = self.problem.split(self.frequency, len(self)) if len(self) else []
+        return [self.part(lines) for lines in sets]
+
+    def _gathered(self, values: list[Array], *shape: int) -> Array:
+        """From an array for each part to one with an entry for each line."""
+        out = np.empty((len(self), *shape))
+        for part, own in zip(self.parts, values):
+            out[part.lines] = own
+        return out
 
     def design(self, t: TwoDouble) -> Array:
         """The columns at any times, as they are before whitening."""
@@ -172,55 +191,31 @@ class Model:
 
     def variance(self, rows: Array) -> Array:
         """The variance of the lines, over `noise`, where their columns are ``rows``."""
-        return (
-            (rows * (self.inverse @ rows)).sum(axis=0)
-            if len(self)
-            else rows.sum(axis=0)
-        )
+        total = np.zeros(rows.shape[1])
+        for part in self.parts:
+            own = rows[part.places]
+            total += (own * (part.inverse @ own)).sum(axis=0)
+        return total
 
     @cached_property
     def blocks(self) -> Array:
-        """Each line's own 3 x 3 block of `inverse`."""
-        index = np.arange(len(self))
-        return self.inverse.reshape(3, len(self), 3, len(self))[:, index, :, index]
+        """Each line's covariance of its three coefficients, over `noise`."""
+        return self._gathered([part.blocks for part in self.parts], 3, 3)
 
     @cached_property
-    def whitening(self) -> Array:
-        """Each line's matrix that gives its three coefficients unit covariance."""
-        values, vectors = np.linalg.eigh(self.blocks)
-        return vectors.transpose(0, 2, 1) / np.sqrt(np.abs(values))[..., None]
-
-    @cached_property
-    def whitened(self) -> Array:
-        """Each line's coefficients after `whitening`; shape (K, 3)."""
-        cos, sin = self.whitening[..., 0], self.whitening[..., 1]
-        return cos * self.amplitude.real[:, None] - sin * self.amplitude.imag[:, None]
-
-    @property
     def losses(self) -> Array:
         """The rise in misfit if a line were removed and the others refitted."""
-        return (self.whitened**2).sum(axis=1)
+        return self._gathered([part.losses for part in self.parts])
 
     @cached_property
     def sizes(self) -> Array:
         """Each line's own chi-square, as if there were no others."""
-        count, a = len(self), self.amplitude
-        cc, ss = np.diag(self.normal)[: 2 * count].reshape(2, -1)
-        cs = np.diag(self.normal, count)[:count]
-        return cc * a.real**2 + ss * a.imag**2 - 2 * cs * a.real * a.imag
+        return self._gathered([part.sizes for part in self.parts])
 
-
-def _solve(matrix: Array, side: Array) -> Array:
-    if not len(matrix):
-        return side
-    # NumPy's LAPACK, since SciPy's has its own threads, which would fight NumPy's.
-    try:
-        solution = np.linalg.solve(matrix, side)
-    except np.linalg.LinAlgError:
-        solution = side * np.nan
-    if not np.isfinite(solution).all():
-        raise FloatingPointError("The fit of the lines is not finite.")
-    return solution
+    @property
+    def condition(self) -> float:
+        extremes = np.array([[1, 1], *(part.extremes for part in self.parts)])
+        return float(extremes.max() / (extremes.min() + 1e-300))
 
 
 def _step(model: Model, gradient: Array, move: bool) -> tuple[Array, Array]:
@@ -230,13 +225,15 @@ def _step(model: Model, gradient: Array, move: bool) -> tuple[Array, Array]:
     held = np.full(count, not move)
     held[: model.n_known] |= model.problem.known.error == 0
     order = np.argsort(old)
+    step, changed = np.empty(3 * count), np.ones(count, bool)
     while True:
-        matrix = model.normal
-        if held.any():
-            matrix = matrix + np.diag(
-                np.diag(matrix) * np.r_[np.zeros(2 * count), 1e12 * held]
-            )
-        step = _solve(matrix, gradient)
+        for part in model.parts:
+            if changed[part.lines].any():
+                matrix = part.normal
+                if (own := held[part.lines]).any():
+                    stiff = np.concatenate([np.zeros(2 * own.size), 1e12 * own])
+                    matrix = matrix + np.diag(matrix.diagonal() * stiff)
+                step[part.places] = solve(matrix, gradient[part.places])
         shift = np.where(held, 0, step[2 * count :]) / size
         new = old + shift
         # A linear model of a line holds for a fraction of a cycle over the span.
@@ -248,7 +245,7 @@ def _step(model: Model, gradient: Array, move: bool) -> tuple[Array, Array]:
         )
         bad[order[1:]] |= close
         bad[order[:-1]] |= close
-        if not (bad & ~held).any():
+        if not (changed := bad & ~held).any():
             return shift, step[:count] - 1j * step[count : 2 * count]
         held |= bad
 
@@ -268,7 +265,7 @@ def refit(
     model = problem.model(frequency, amplitude)
     for move in [not settle] + [True] * (steps - 1) if len(model) else []:
         a = model.amplitude
-        gradient = problem.columns.project(model.columns, model)
+        gradient = model.sums.copy()
         gradient[: 2 * len(a)] -= model.ridge * np.concatenate([a.real, -a.imag])
         if problem.known.error.any():
             pull, precision = model.anchors

@@ -141,20 +141,20 @@ def relations(frequency: Array, error: Array, span: float) -> list[str]:
     names: list[str] = []
     parents: list[int] = []
     multiples: list[dict[int, int]] = []
+    order = centre = variance = np.zeros(0)
     for index, (f, sigma) in enumerate(zip(frequency, error)):
-        best, name = np.inf, ""
-        for terms in multiples:
-            order = sum(map(abs, terms.values()))
-            miss = abs(f - sum(n * frequency[i] for i, n in terms.items()))
-            spread = np.hypot.reduce([sigma, *(n * error[i] for i, n in terms.items())])
-            # Real stars drift, so formal errors alone would be too strict.
-            tolerance = min(max(4 * spread, 0.05 / span), 0.5 / span)
-            if miss < tolerance and order + miss / tolerance < best:
-                best, name = order + miss / tolerance, _name(terms)
+        # Real stars drift, so formal errors alone would be too strict.
+        tolerance = np.clip(4 * np.sqrt(sigma**2 + variance), 0.05 / span, 0.5 / span)
+        miss, name = np.abs(f - centre) / tolerance, ""
+        if (miss < 1).any():
+            name = _name(multiples[np.where(miss < 1, order + miss, np.inf).argmin()])
         names.append(name)
         if not name and len(parents) < _PARENTS and f * span > 3:
             multiples += _multiples(index, parents)
             parents.append(index)
+            factors = np.array([[t.get(i, 0) for i in parents] for t in multiples])
+            order, centre = np.abs(factors).sum(axis=1), factors @ frequency[parents]
+            variance = factors**2 @ error[parents] ** 2
     return names
 
 

@@ -4,10 +4,13 @@ Each gain lets all the other lines readjust, to first order. That is what tells 
 line from its alias when several overlap.
 """
 
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from ..._base.typing import Array
 from .joint import SEPARATION, Model
+from .parts import Part
 
 #: The share of a candidate's squared norm that is added to it, so
 #: that one which the model nearly spans does not promise what no refit can give.
@@ -39,24 +42,31 @@ def _pair_products(left: Array, right: Array) -> Array:
     )
 
 
-class Candidates:
-    """Trial frequencies, seen from one model."""
+class Nearby:
+    """Trial frequencies, seen from the lines that they interact with."""
 
-    def __init__(self, model: Model, frequency: Array) -> None:
-        self.model, self.frequency = model, frequency
+    def __init__(
+        self,
+        model: Model,
+        part: Part | None,
+        frequency: Array,
+        columns: Any,
+        sums: Array,
+    ) -> None:
+        self._part, self.frequency = part, frequency
+        self.lines = part.lines if part else np.zeros(0, int)
         algebra = self._algebra = model.problem.columns
-        self._columns = algebra(frequency)
-        self._sums = algebra.project(self._columns, model)
-        self._own = algebra.own_products(self._columns)
+        self._columns, self._sums = columns, sums
+        self._own = algebra.own_products(columns)
         self._damping = _DAMPING * np.abs(self._own[:2]).mean(axis=0) + model.ridge
         self._cross = self._solved = np.zeros((0, 2 * frequency.size))
-        if len(model):
-            self._cross = algebra.products(model.columns, self._columns)
-            self._solved = model.inverse @ self._cross
+        if part:
+            self._cross = algebra.products(part.columns, columns)
+            self._solved = part.inverse @ self._cross
             self._own = self._own - _pair_products(self._cross, self._solved)
             # Leave out what the fitted lines would take if they were fully converged.
-            self._sums -= algebra.project(model.columns, model) @ self._solved
-        self._near = np.abs(frequency - model.frequency[:, None]) < SEPARATION
+            self._sums = sums - model.sums[part.places] @ self._solved
+        self._near = np.abs(frequency - model.frequency[self.lines, None]) < SEPARATION
 
     def additions(self) -> Array:
         """The misfit removed by adding each candidate alone."""
@@ -65,31 +75,33 @@ class Candidates:
 
     def swaps(self) -> tuple[Array, Array]:
         """Misfit removed, and amplitude, with line i replaced by candidate j."""
-        model, count = self.model, len(self.model)
-        freed = model.whitening @ self._solved.reshape(3, count, -1).transpose(1, 0, 2)
-        sums = self._sums + np.einsum("ki,kij->kj", model.whitened, freed)
+        part, count = self._part, self.lines.size
+        assert part
+        freed = part.whitening @ self._solved.reshape(3, count, -1).transpose(1, 0, 2)
+        sums = self._sums + np.einsum("ki,kij->kj", part.whitened, freed)
         own = self._own[:, None] + _pair_products(freed, freed)
         gain, amplitude = _gain(own, self._damping, *np.split(sums, 2, axis=1))
         # Undo the damping, so that a perfect alias loses nothing.
-        gain = gain * (1 + _DAMPING) - model.losses[:, None]
+        gain = gain * (1 + _DAMPING) - part.losses[:, None]
         gain[:, self._near.any(axis=0)] = -np.inf
         return gain, amplitude
 
     def pick(
-        self, needed: Array, worth: Array, toll: Array, count: int, depth: float
-    ) -> tuple[Array, Array]:
-        """Greedily choose candidates that gain more than ``needed``.
-
-        They are ranked by their gain times ``worth``, less ``toll``. It stops at
-        ``count``, or when gains fall below ``depth`` times the first.
-        Returns all the frequencies and amplitudes, old lines first.
-        """
-        size, model = self.frequency.size, self.model
+        self,
+        needed: Array,
+        worth: Array,
+        toll: Array,
+        count: int,
+        depth: float,
+        least: float,
+    ) -> "_Picked":
+        """As `Candidates.pick`, and with no gain below ``least``."""
+        size, count = self.frequency.size, min(count, self.frequency.size)
         own, sums = self._own.copy(), self._sums.copy()
         free = ~self._near.any(axis=0)
         rows = np.empty((2 * count, 2 * size))
         chosen: list[int] = []
-        shares, least = [], 0.0
+        margins: list[float] = []
         while len(chosen) < count:
             gain = _gain(own, self._damping, sums[:size], sums[size:])[0]
             margin = np.where(free & (gain > needed), gain * worth - toll, -np.inf)
@@ -112,15 +124,87 @@ class Candidates:
             sums -= share @ new
             free &= np.abs(self.frequency - self.frequency[best]) >= SEPARATION
             chosen.append(best)
-            shares.append(share)
-        if not chosen:
-            return model.frequency, model.amplitude
-        pairs = np.r_[chosen, size + np.array(chosen)]
-        factor = rows[: pairs.size, pairs]
+            margins.append(margin[best])
+        return _Picked(np.array(chosen, int), np.minimum.accumulate(margins), rows)
+
+    def solved(self, picked: "_Picked", count: int) -> tuple[Array, Array]:
+        """The change in the lines' amplitudes, and those of the first ones picked."""
+        size, chosen = self.frequency.size, picked.places[:count]
+        pairs = np.concatenate([chosen, size + chosen])
+        factor = picked.factor[: pairs.size, pairs]
         normal = factor.T @ factor + np.diag(self._damping[pairs % size])
-        cos, sin = np.split(np.linalg.solve(normal, self._sums[pairs]), 2)
-        change = (self._solved[:, pairs] @ np.r_[cos, sin]).reshape(3, -1)
-        return (
-            np.r_[model.frequency, self.frequency[chosen]],
-            np.r_[model.amplitude - change[0] + 1j * change[1], cos - 1j * sin],
-        )
+        both = np.linalg.solve(normal, self._sums[pairs])
+        change = (self._solved[:, pairs] @ both).reshape(3, -1)
+        return 1j * change[1] - change[0], both[:count] - 1j * both[count:]
+
+
+class _Picked(NamedTuple):
+    places: Array
+    margins: Array
+    #: Two rows of a Cholesky factor for each.
+    factor: Array
+
+
+class Candidates:
+    """Trial frequencies, seen from one model."""
+
+    def __init__(self, model: Model, frequency: Array) -> None:
+        self.model, self.frequency = model, frequency
+        algebra, count = model.problem.columns, len(model)
+        columns = algebra(frequency)
+        sums = algebra.project(columns, model)
+        both = np.concatenate([model.frequency, frequency])
+        sets = model.problem.split(both, max(count, min(frequency.size // 2, 300)))
+        #: Places among the frequencies, and how those look from their own lines.
+        self.parts: list[tuple[Array, Nearby]] = []
+        if len(sets) == 1:
+            whole = model.parts[0] if len(model.parts) == 1 else None
+            whole = whole or (model.part(np.arange(count)) if count else None)
+            near = Nearby(model, whole, frequency, columns, sums)
+            self.parts.append((np.arange(frequency.size), near))
+            return
+        for members in sets:
+            lines, places = members[members < count], members[members >= count] - count
+            if places.size:
+                part, own = model.part(lines) if lines.size else None, frequency[places]
+                pairs = sums.reshape(2, -1)[:, places].ravel()
+                self.parts.append(
+                    (places, Nearby(model, part, own, algebra(own), pairs))
+                )
+
+    def additions(self) -> Array:
+        """The misfit removed by adding each candidate alone."""
+        gain = np.empty(self.frequency.size)
+        for places, near in self.parts:
+            gain[places] = near.additions()
+        return gain
+
+    def pick(
+        self, needed: Array, worth: Array, toll: Array, count: int, depth: float
+    ) -> tuple[Array, Array]:
+        """Greedily choose candidates that gain more than ``needed``.
+
+        They are ranked by their gain times ``worth``, less ``toll``. It stops at
+        ``count``, or when gains fall below ``depth`` times the first.
+        Returns all the frequencies and amplitudes, old lines first.
+        """
+        least = 0.0
+        if len(self.parts) > 1:
+            gain = self.additions()
+            least = depth * gain[gain > needed].max(initial=0)
+        picks = [
+            near.pick(needed[own], worth[own], toll[own], count, depth, least)
+            for own, near in self.parts
+        ]
+        margins = np.concatenate([picked.margins for picked in picks])
+        owner = np.repeat(range(len(picks)), [picked.places.size for picked in picks])
+        best = np.argsort(-margins, kind="stable")[:count]
+        frequency, amplitude = [self.model.frequency], [self.model.amplitude + 0j]
+        for index, taken in enumerate(np.bincount(owner[best])):
+            if taken:
+                near, picked = self.parts[index][1], picks[index]
+                change, new = near.solved(picked, taken)
+                amplitude[0][near.lines] += change
+                frequency.append(near.frequency[picked.places[:taken]])
+                amplitude.append(new)
+        return np.concatenate(frequency), np.concatenate(amplitude)

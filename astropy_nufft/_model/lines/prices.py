@@ -85,7 +85,8 @@ class Prices:
         price = self.threshold + self.surcharge(frequency)
         order = harmonic_order(frequency, model)
         highest = 1 + _SKIP
-        for present in np.sort(harmonic_order(model.frequency, model)):
+        orders = harmonic_order(model.frequency, model)
+        for present in np.sort(orders[orders > 0]):
             highest = max(highest, present + _SKIP) if present <= highest else highest
         is_cheap = (order > 1) & (order <= min(highest, HARMONICS[-1]))
         is_cheap &= frequency <= self.cadence

@@ -6,7 +6,7 @@ from itertools import count
 import numpy as np
 
 from ..._base.typing import Array
-from .fitter import Fitter
+from .fitter import Fitter, Swaps
 from .joint import LOWEST, Model
 from .moves import Candidates
 from .prices import harmonic_order
@@ -22,8 +22,47 @@ _REFITS = 400
 _UNDECIDED = np.log(100)
 
 
+def _swaps(fitter: Fitter, model: Model, level: Array) -> list[tuple[Swaps, Array]]:
+    """The lines against their aliases, with the frequencies of those."""
+    trial = fitter.rivals(model, 96 if fitter.is_small and len(model) < 5 else 16)
+    if not trial.size:
+        return []
+    candidates = Candidates(model, trial)
+    found, alone = fitter.swaps(candidates, level), candidates.additions()
+    for swaps in found:
+        # A rival explains the line's own power. Another signal would add to it.
+        swaps.scores[swaps.freed < 2 * alone[swaps.places]] = -np.inf
+    return [(swaps, trial[swaps.places]) for swaps in found]
+
+
+class LoneRivals:
+    """Each line's rivals, with the others in place: enough, among many samples."""
+
+    def __init__(self, fitter: Fitter, model: Model, level: Array) -> None:
+        self._rivals: dict[int, list[tuple[float, float]]] = {}
+        for swaps, trial in _swaps(fitter, model, level):
+            rows, columns = np.nonzero(swaps.scores > -_NEGLIGIBLE)
+            scores = swaps.scores[rows, columns]
+            for i in np.argsort(-scores, kind="stable"):
+                known = self._rivals.setdefault(int(swaps.lines[rows[i]]), [])
+                if all(abs(trial[columns[i]] - other) > 0.5 for other, _ in known):
+                    known.append((trial[columns[i]], scores[i]))
+
+    def odds(self, lines: Array, highest: float) -> tuple[Array, Array]:
+        """As `Rivals.odds`."""
+        probability, rival = np.ones(lines.size), np.full(lines.size, np.nan)
+        for i, known in self._rivals.items():
+            if known := [
+                one for one in known if one[0] <= highest or lines[i] > highest
+            ]:
+                total = np.logaddexp.reduce([0, *(score for _, score in known)])
+                probability[i] = np.exp(-total)
+                rival[i] = known[0][0] if known[0][1] > -_UNDECIDED else np.nan
+        return probability, rival
+
+
 class Rivals:
-    """Models near ``model``. Each has one frequency in the place of each line."""
+    """Models near ``model``, among few samples. Each has a frequency for each line."""
 
     def __init__(
         self, fitter: Fitter, model: Model, level: Array | float = 1.0
@@ -37,7 +76,7 @@ class Rivals:
         self._frequencies, self._evidence = [model.frequency], [self._top]
         self._tried = {self._key(model.frequency)}
         if len(model):
-            self._explore(_REFITS // (len(model) + 1) if fitter.is_small else 0)
+            self._explore(_REFITS // (len(model) + 1))
 
     @staticmethod
     def _key(frequency: Array) -> bytes:
@@ -58,28 +97,21 @@ class Rivals:
 
     def _propose(self, model: Model, evidence: float) -> None:
         fitter = self._fitter
-        each = 96 if fitter.is_small and len(model) < 5 else 16
-        candidates = Candidates(model, fitter.rivals(model, each))
-        if not candidates.frequency.size:
+        if not (swaps := _swaps(fitter, model, self._level)):
             return
-        scores, amplitude = fitter.swap_scores(candidates, self._level)
-        # A rival explains the line's own power. Another signal would add to it.
-        freed = candidates.swaps()[0] + model.losses[:, None]
-        scores[freed < 2 * candidates.additions()] = -np.inf
+        (_, _, scores, _, amplitude), trial = swaps[0]
         z = model.losses / (2 * model.noise)
-        hopes = evidence + scores + (_SLACK * z[:, None] if fitter.is_small else 0)
+        hopes = evidence + scores + _SLACK * z[:, None]
         order = harmonic_order(model.frequency, model)
         for line, j in zip(*np.nonzero(hopes > self._top - _NEGLIGIBLE)):
             frequency, guess = model.frequency.copy(), model.amplitude.copy()
-            frequency[line], guess[line] = candidates.frequency[j], amplitude[line, j]
+            frequency[line], guess[line] = trial[j], amplitude[line, j]
             self._push(hopes[line, j], evidence + scores[line, j], frequency, guess)
-        if fitter.is_small and (order > 1).any() and not order[: model.n_known].any():
+        if (order > 1).any() and not order[: model.n_known].any():
             # The strongest line's harmonics go with it.
             main = int(np.argmax(order == 1))
             for j in np.argsort(-scores[main])[:24]:
-                frequency = np.where(
-                    order, order * candidates.frequency[j], model.frequency
-                )
+                frequency = np.where(order, order * trial[j], model.frequency)
                 hope = hopes[main, j] + 0.3 * z[order > 1].sum()
                 if hope > self._top - _NEGLIGIBLE and frequency.max() < fitter.reach:
                     self._push(hope, -np.inf, frequency, model.amplitude)

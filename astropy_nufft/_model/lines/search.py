@@ -9,6 +9,7 @@ from .harmonics import harmonic_start
 from .joint import Model
 from .moves import Candidates
 from .prices import significance
+from .room import Room
 
 #: Lines of like strength hide each other, or pass for a continuum, until most of them
 #: are fitted. So this many are added on trial, or more where aliases spread them.
@@ -21,15 +22,19 @@ _HOPELESS = 25.0
 #: less than this many times their price, or have fewer cycles than this.
 _DOUBTFUL, _SLOW = 3.0, 32
 _MAX_ROUNDS = 400
+#: The noise is learned anew once it has fallen to this share.
+_STALE = 0.6
+#: More lines than this hide no others that a trial would find.
+_PLENTY = 200
 
 
 class Search:
-    def __init__(self, fitter: Fitter, max_lines: int, empty: Model | None) -> None:
+    def __init__(self, fitter: Fitter, room: Room, empty: Model | None) -> None:
         self.fitter, self.prices, self._empty = fitter, fitter.prices, empty
-        known = fitter.known.frequency.size
-        room = min(max_lines, max((fitter.data.freedom - 2 * known - 1) // 4, 0))
-        self.asked_lines, self.max_lines = max_lines + known, room + known
-        self.is_full, self.is_settled = room == 0, False
+        self._known = fitter.known.frequency.size
+        self._affordable = max(fitter.data.freedom - 2 * self._known - 1, 0) // 4
+        self._room = room
+        self.is_full, self.is_settled = self.room == 0, False
         #: Harmonics that stay in the continuum, since each is too weak to be a line.
         self.comb: Comb | None = None
         #: The frequencies and the evidence of the models on the way.
@@ -41,8 +46,32 @@ class Search:
     def finished(self) -> bool:
         return self.fitter.rounds < _MAX_ROUNDS
 
+    @property
+    def room(self) -> int:
+        """For lines that are not known."""
+        return min(self._room.size, self._affordable)
+
+    @property
+    def has_enough(self) -> bool:
+        return self._room.is_enough
+
+    @property
+    def max_lines(self) -> int:
+        return self.room + self._known
+
+    @property
+    def lacks_samples(self) -> bool:
+        return self.room == self._affordable
+
     def _is_crowded(self, model: Model) -> bool:
-        return len(model) - model.n_known >= 0.95 * (self.max_lines - model.n_known)
+        return len(model) - self._known >= 0.95 * self.room
+
+    def _make_room(self, model: Model) -> None:
+        """Raise the bound on lines if the model has met it, or else note that."""
+        if self._is_crowded(model) and not self.is_full:
+            self.is_full = self.lacks_samples or not self._room.widen(
+                self.fitter, model
+            )
 
     def _evidence(self, model: Model) -> float:
         evidence = self.prices.evidence(model)
@@ -76,21 +105,32 @@ class Search:
 
     def grow(self, model: Model) -> Model:
         """Add, swap and remove lines while the evidence rises."""
-        fitter, patience = self.fitter, 3
+        fitter, patience, is_stale = self.fitter, 3, False
+        self._make_room(model)
         while patience:
             is_delicate = fitter.is_delicate(model.problem.noise)
-            count = 2 + len(model) // 4 if is_delicate else 100
-            if not (trial := self._step(model, count, 0.9)):
+            count = 2 + len(model) // 4 if is_delicate else self.room
+            if trial := self._step(model, count, 0.9):
+                self._make_room(trial)
+                trial = fitter.prune(trial)
+                if is_delicate and (
+                    len(trial) != len(model) or trial.misfit < 0.8 * model.misfit
+                ):
+                    trial = max(fitter.relearn(trial), trial, key=self.prices.evidence)
+            if trial and self._evidence(trial) > self._evidence(model) + 0.01:
+                patience -= not fitter.is_small and len(trial) <= len(model)
+                # With many samples the noise is dear to learn, and slow to go stale.
+                is_stale = not is_delicate
+                model = (
+                    fitter.relearn(trial, None, True)
+                    if is_stale and trial.noise < _STALE
+                    else trial
+                )
+            elif is_stale:
+                model, is_stale = fitter.relearn(model), False
+            else:
                 break
-            self.is_full |= self._is_crowded(trial)
-            trial = fitter.prune(trial)
-            if len(trial) != len(model) or trial.misfit < 0.8 * model.misfit:
-                trial = max(fitter.relearn(trial), trial, key=self.prices.evidence)
-            if self._evidence(trial) <= self._evidence(model) + 0.01:
-                break
-            patience -= not fitter.is_small and len(trial) <= len(model)
-            model = trial
-        return model
+        return fitter.relearn(model) if is_stale else model
 
     def _gamble(self, model: Model, start: Model, ahead: int) -> Model | None:
         """A better model than ``model``, from adding unproven lines to ``start``.
@@ -131,6 +171,8 @@ class Search:
 
     def _look_ahead(self, model: Model) -> Model | None:
         fitter, noise = self.fitter, model.problem.noise
+        if len(model) > _PLENTY and not fitter.is_delicate(noise):
+            return None
         if not noise.covariance.is_red:
             # A few lines can hide each other only among few samples.
             if model.freedom > 4 * _LOOK_AHEAD * self.prices.threshold:

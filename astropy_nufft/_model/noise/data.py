@@ -13,6 +13,7 @@ from ..._base.config import check_size
 from ..._base.typing import Array
 from ..._kernels import direct, semiseparable
 from ..._kernels.phase import TwoDouble, shift, to_turns
+from ..._kernels.sums import LineTransform
 from ..series.samples import Samples, group_means
 from ..series.steering import Exposure
 
@@ -40,7 +41,7 @@ class Sampling:
         self.regressors = (
             np.empty((0, groups.size)) if regressors is None else regressors
         )
-        self.t, self.groups = t, groups
+        self.t, self.groups, self._transform = t, groups, LineTransform(t)
         self.times, self.n_groups = t.high[0], int(groups.max()) + 1
         #: The rows of `nuisance` that every fit has.
         self.n_fixed = self.n_groups + len(self.regressors)
@@ -104,17 +105,18 @@ class Sampling:
     def synthesise(self, frequency: Array, amplitude: Array) -> Array:
         """Lines of these apparent amplitudes, at the samples."""
         if not self.is_mixed:
-            return direct.synthesise(frequency, self.t, amplitude[None])[0]
+            return self._transform.synthesise(frequency, amplitude)
         values = np.zeros(self.times.size)
         for part in self._pieces(frequency.size):
             sizes = np.r_[amplitude[part].real, -amplitude[part].imag]
             values += sizes @ self.design(frequency[part], None)
         return values
 
-    def analyse(self, frequency: Array, rows: Array) -> Array:
-        """The adjoint of `synthesise`, with a row of sums for each of ``rows``."""
+    def analyse(self, frequency: Array, row: Array, with_slope: bool = False) -> Array:
+        """The adjoint of `synthesise`: sums of ``row``, then any of ``2 pi t row``."""
         if not self.is_mixed:
-            return direct.analyse(frequency, self.t, rows)
+            return self._transform.analyse(frequency, row, with_slope)
+        rows = np.array([row, 2 * np.pi * self.times * row][: 1 + with_slope])
         sums = np.empty((len(rows), frequency.size), complex)
         for part in self._pieces(frequency.size):
             cos, sin = np.split(rows @ self.design(frequency[part], None).T, 2, axis=1)

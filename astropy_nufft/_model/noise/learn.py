@@ -30,6 +30,8 @@ _RANGE = 1e10
 _STRIDE, _STEPS = 4.0, 40
 #: Steps end when they promise less log-likelihood than this.
 _TOLERANCE = 0.03
+#: A rough fit's end at this much for each sample, which leaves levels good to 2%.
+_ROUGH = 1e-4
 
 
 def _shape_prior(sampling: Sampling) -> tuple[Array, Array]:
@@ -158,7 +160,10 @@ def _bounded(data: Data, variances: Array, share: float = 1.0) -> Array:
 class _Task:
     """Values whose noise is wanted, with the rows that are marginalised."""
 
-    def __init__(self, data: Data, values: Array, lines: Array, others: int) -> None:
+    def __init__(
+        self, data: Data, values: Array, lines: Array, others: int, is_rough: bool
+    ) -> None:
+        self.tolerance = max(_TOLERANCE, _ROUGH * is_rough * values.size)
         self.data, self.shape_prior = data, _shape_prior(data.sampling)
         nuisance, groups = data.sampling.nuisance, data.sampling.n_fixed
         self.rows = np.vstack([nuisance[:groups], lines, nuisance[groups:], values])
@@ -174,7 +179,7 @@ class _Task:
             trial = max(trial, rescaled, key=lambda one: one.value)
         for _ in range(_STEPS):
             change, promise = trial.step()
-            if promise < _TOLERANCE:
+            if promise < self.tolerance:
                 return trial, True
             for share in (1, 0.3, 0.08):
                 new = _Trial(self, trial.covariance.variances * np.exp(share * change))
@@ -183,7 +188,7 @@ class _Task:
             else:
                 return trial, True
             trial, gain = new, new.value - trial.value
-            if gain < _TOLERANCE / 4:
+            if gain < self.tolerance / 4:
                 return trial, True
         return trial, False
 
@@ -225,14 +230,19 @@ def _noise(trial: _Trial, converged: bool, white: Noise | None) -> Noise:
 
 
 def learn(
-    data: Data, values: Array, lines: Array, others: int = 0, start: Noise | None = None
+    data: Data,
+    values: Array,
+    lines: Array,
+    others: int = 0,
+    start: Noise | None = None,
+    is_rough: bool = False,
 ) -> Noise:
     """The noise in ``values``, from which fitted lines have been taken.
 
     The rows of ``lines`` are marginalised, and ``others`` more parameters are only
     counted. There is a continuum if the evidence favours one.
     """
-    task = _Task(data, values, lines, others)
+    task = _Task(data, values, lines, others, is_rough)
     first = start.white.covariance.variances if start else task.white_start()
     white, converged = task.climb(first)
     noise, variances = _noise(white, converged, None), None

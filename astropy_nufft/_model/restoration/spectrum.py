@@ -89,10 +89,7 @@ def _continuum(lines: Lines, samples: Samples, grid: Grid) -> tuple[Array, bool]
 
 def line_diagnostics(samples: Samples, lines: Lines, why: str) -> Diagnostics:
     model = lines.model
-    condition = 1.0
-    if len(model):
-        scale = np.diag(model.normal) ** -0.5
-        condition = float(np.linalg.cond(model.normal * scale * scale[:, None]))
+    condition = model.condition
     size = np.sqrt(samples.mean_square(samples.y[0] / lines.units.scale))
     cycles = float(model.frequency.max(initial=0))
     return Diagnostics(

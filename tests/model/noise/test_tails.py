@@ -76,18 +76,6 @@ def test_a_residual_that_rejects_the_model_is_reported():
         ToeplitzPeriodogram(t, y).peaks()
 
 
-def test_a_bound_on_the_lines_is_reported():
-    rng = np.random.default_rng(0)
-    t, true = np.sort(rng.uniform(0, 100, 3000)), rng.permutation(130) / 4 + 1
-    y = np.cos(2 * np.pi * (np.outer(t, true) + rng.random(130))) @ 0.97 ** np.arange(
-        130
-    )
-    periodogram = ToeplitzPeriodogram(t, rng.normal(y, 0.01), bandwidth=35)
-    with pytest.warns(AccuracyWarning, match="limit of 100 lines"):
-        periodogram.autopower(maximum_frequency=35)
-    assert len(periodogram.peaks()) == 130
-
-
 @pytest.mark.slow
 @pytest.mark.parametrize("secondary", [0.5, 0.37])
 @pytest.mark.parametrize("per_night", [1, 4])
