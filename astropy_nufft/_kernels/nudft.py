@@ -125,6 +125,8 @@ class Nudft:
 
     @cached_property
     def _modes(self) -> Array:
+        if len(self.shape) == 1:
+            return self._half_axes[0][:, None]
         return np.stack(np.meshgrid(*self._half_axes, indexing="ij"), axis=-1)
 
     @cached_property

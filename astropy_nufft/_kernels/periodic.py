@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from .._base.typing import Array
-from .jit import kernel
+from .jit import kernel, reordering_kernel
 from .phase import cos_sin
 
 _TURN = 2 * math.pi
@@ -96,6 +96,35 @@ def harmonics(phase: Array, out: Array) -> None:
             out[row + 1, j] = sine * out[0, j] + cosine * out[1, j]
 
 
+@reordering_kernel
+def finish_signal(
+    curve: Array, phase: Array, times: Array, parameters: Array, free: int, rows: Array
+) -> None:
+    """From a curve to a signal's derivatives: by frequency, origin, amplitude, shape.
+
+    The last ``free`` parameters are the sizes of harmonics. The first two rows of
+    ``curve`` become the signal, and its derivative by the phase.
+    """
+    values, slope, first = curve[0], curve[1], parameters.size - free
+    for j in range(phase.size):
+        rows[2, j] = values[j]
+        values[j] *= parameters[2]
+        slope[j] *= parameters[2]
+    for row in range(2, len(curve)):
+        for j in range(phase.size):
+            rows[row + 1, j] = parameters[2] * curve[row, j]
+    if free:
+        harmonics(phase, rows[first:])
+    for row in range(first, parameters.size, 2):
+        a, b, rate = parameters[row], parameters[row + 1], math.pi * (row - first + 2)
+        cosine, sine = rows[row], rows[row + 1]
+        for j in range(phase.size):
+            values[j] += a * cosine[j] + b * sine[j]
+            slope[j] += rate * (b * cosine[j] - a * sine[j])
+    for j in range(phase.size):
+        rows[0, j], rows[1, j] = slope[j] * times[j], -slope[j]
+
+
 @kernel
 def fold(frequency: Array, times: Array, rows: Array, out: Array) -> None:
     """Add each row into ``out[row, k]``, at the bin nearest to its phase at ``f_k``.
@@ -113,13 +142,15 @@ def fold(frequency: Array, times: Array, rows: Array, out: Array) -> None:
 
 
 @kernel
-def add_harmonics(power: Array, order: int, out: Array) -> None:
-    """Extend sums of ``order / 2`` harmonics to ``order``, in place.
+def add_harmonics(power: Array, octave: int, out: Array, end: int) -> None:
+    """Extend sums to ``2**octave`` harmonics from half as many, up to ``end``.
 
     Element k of ``out`` is the sum whose highest harmonic is element k of ``power``.
     """
-    for k in range(out.size - 1, -1, -1):
-        total = out[k // 2] if k % 2 == 0 else max(out[k // 2], out[k // 2 + 1])
-        for h in range(order // 2 + 1, order + 1):
-            total += power[(k * h + order // 2) // order]
+    half = 1 << (octave - 1)
+    for k in range(end - 1, -1, -1):
+        total, at = max(out[k >> 1], out[(k + 1) >> 1]), k * half + half
+        for _ in range(half):
+            at += k
+            total += power[np.uint64(at >> octave)]
         out[k] = total

@@ -70,6 +70,9 @@ def in_pieces(task: Callable[[int, int], object], count: int, cost: float) -> No
 
     ``cost`` is the rough time of the whole in nanoseconds.
     """
+    if cost < 2 * _SMALLEST_PIECE:
+        task(0, count)
+        return
     pieces = max(min(cost / _SMALLEST_PIECE, _USUAL_PIECES), cost / _LARGEST_PIECE)
     pieces = max(1, min(int(pieces), count))
     helpers = min(thread_count(cost), pieces) - 1

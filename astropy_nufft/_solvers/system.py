@@ -140,13 +140,14 @@ def _hermitian_transform(half: Array, sizes: list[int]) -> Array:
 
 def norms(vectors: Array) -> Array:
     """The 2-norm of each signal."""
-    return np.sqrt(inner(vectors, vectors))
+    rows = _real_rows(vectors)
+    return np.sqrt(np.einsum("ij,ij->i", rows, rows).astype(float))
+
+
+def _real_rows(v: Array) -> Array:
+    return np.ascontiguousarray(v).reshape(len(v), -1).view(v.real.dtype)
 
 
 def inner(left: Array, right: Array) -> Array:
     """The real part of each signal's inner product."""
-    left, right = (
-        np.ascontiguousarray(v).reshape(len(v), -1).view(v.real.dtype)
-        for v in (left, right)
-    )
-    return np.einsum("ij,ij->i", left, right).astype(float)
+    return np.einsum("ij,ij->i", _real_rows(left), _real_rows(right)).astype(float)

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
-from astropy_nufft._kernels import periodic
+from astropy_nufft._kernels import periodic, robust
 from tests.periodic import orbit
 
 PHASE = np.linspace(-3, 3, 601) + 1e-3
@@ -71,6 +72,24 @@ def test_sums_of_harmonics_find_a_comb():
     power = np.zeros(4000)
     power[np.rint(321.37 * np.arange(1, 9)).astype(int)] = 1
     sums = power.copy()
-    for order in 2, 4, 8:
-        periodic.add_harmonics(power, order, sums)
+    for octave in 1, 2, 3:
+        periodic.add_harmonics(power, octave, sums, sums.size)
     assert (sums.argmax(), sums.max()) == (round(8 * 321.37), 8)
+
+
+def test_posterior_against_dense_algebra(rng):
+    rows = rng.normal(size=(9, 30)) * 10 ** rng.uniform(-3, 3, (9, 1))
+    gram, precision, factor = rows @ rows.T, rng.random(8), np.zeros((8, 8))
+    volume = robust.posterior(gram, 0.3, precision, factor)
+    matrix = gram[:8, :8] / 0.3 + np.diag(precision)
+    assert_allclose(2 * volume, np.linalg.slogdet(matrix)[1])
+    assert_allclose(factor.T @ factor, np.linalg.inv(matrix), rtol=1e-7)
+
+
+def test_heavy_tails_against_scipy(rng):
+    residual, out = 5 * rng.standard_cauchy(3000), np.empty((3, 3000))
+    tail = 0.1 * stats.cauchy.pdf(residual / 2, scale=3)
+    density = 0.9 * stats.norm.pdf(residual / 2) + tail
+    total = robust.weigh(residual, 4.0, 0.1, 3.0, out)
+    assert_allclose(total, np.log(density * np.sqrt(2 * np.pi)).sum())
+    assert_allclose(out[1], tail / density)

@@ -154,7 +154,7 @@ class Candidates:
         columns = algebra(frequency)
         sums = algebra.project(columns, model)
         both = np.concatenate([model.frequency, frequency])
-        sets = model.problem.split(both, max(count, min(frequency.size // 2, 300)))
+        sets = model.problem.split(both, count)
         #: Places among the frequencies, and how those look from their own lines.
         self.parts: list[tuple[Array, Nearby]] = []
         if len(sets) == 1:

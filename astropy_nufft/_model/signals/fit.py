@@ -1,11 +1,14 @@
 """Signals fitted together under one noise model, and the evidence for them."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._base.typing import Array
+from ..._kernels import robust
 from ..noise.covariance import RED, Covariance
 from ..noise.learn import learn
 from ..noise.noise import Noise
@@ -62,6 +65,16 @@ class Target:
         return max(self.values.size - len(self.basis), 1)
 
 
+class _Linear(NamedTuple):
+    #: Its transpose times itself is the posterior covariance, with this diagonal.
+    factor: Array
+    variance: Array
+    #: Half the log-determinant of the posterior's precision.
+    volume: float
+    step: Array
+    promise: float
+
+
 class Fit:
     """The model at one set of parameters, and its linear expansion there."""
 
@@ -105,41 +118,36 @@ class Fit:
         likelihood, self.weights, self.chance = tails.weigh(self.residual)
         #: The logarithm of the likelihood times the Gaussian prior.
         self.height = likelihood - self._penalty
-        self.height -= self.target.freedom * np.log(tails.scale) / 2
+        self.height -= self.target.freedom * math.log(tails.scale) / 2
 
     def places(self, index: int) -> slice:
         return slice(self.starts[index], self.starts[index + 1])
 
     @cached_property
-    def _gram(self) -> Array:
-        rows = self.rows * np.sqrt(self.weights)
-        return rows @ rows.T
+    def _linear(self) -> _Linear:
+        rows, scale = self.rows * np.sqrt(self.weights), float(self.tails.scale)
+        gram, factor = rows @ rows.T, np.zeros((self.precision.size,) * 2)
+        volume = robust.posterior(gram, scale, self.precision, factor)
+        along = factor @ (gram[-1, :-1] / scale + self.precision * self.pull)
+        variance = np.einsum("ij,ij->j", factor, factor)
+        return _Linear(
+            factor, variance, volume, along @ factor, float(along @ along) / 2
+        )
 
     @cached_property
-    def _posterior(self) -> tuple[Array, float]:
-        matrix = self._gram[:-1, :-1] / self.tails.scale + np.diag(self.precision)
-        scale = (matrix.diagonal() + 1e-300) ** -0.5
-        matrix *= scale * scale[:, None]
-        matrix.flat[:: scale.size + 1] = 1 + 1e-12
-        volume = np.linalg.slogdet(matrix)[1] / 2 - np.log(scale).sum()
-        return np.linalg.inv(matrix) * scale * scale[:, None], float(volume)
-
-    @property
     def covariance(self) -> Array:
         """The posterior covariance of the offsets and the parameters."""
-        return self._posterior[0]
+        return self._linear.factor.T @ self._linear.factor
 
-    @cached_property
+    @property
     def step(self) -> tuple[Array, float]:
         """The Gauss-Newton step, and the gain in `height` that it promises."""
-        gradient = self._gram[-1, :-1] / self.tails.scale + self.precision * self.pull
-        step = self.covariance @ gradient
-        return step, float(step @ gradient) / 2
+        return self._linear.step, self._linear.promise
 
-    @cached_property
+    @property
     def freedom(self) -> float:
         """The samples, less the parameters that they determine."""
-        used = self.precision.size - self.precision @ self.covariance.diagonal()
+        used = self.precision.size - self.precision @ self._linear.variance
         return max(self.residual.size - float(used), 1.0)
 
     @property
@@ -150,13 +158,13 @@ class Fit:
 
     def error(self, index: int, parameter: int) -> float:
         place = self.starts[index] + parameter
-        return float(np.sqrt(abs(self.covariance[place, place])))
+        return math.sqrt(self._linear.variance[place])
 
     @cached_property
     def evidence(self) -> float:
         """The log of the marginal likelihood times the prior, by Laplace's method."""
         first = self.starts[0]
-        occam = np.log(self.precision[first:]).sum() / 2 - self._posterior[1]
+        occam = np.log(self.precision[first:]).sum() / 2 - self._linear.volume
         occam -= first * np.log(self.tails.scale) / 2
         for index, signal in enumerate(self.signals):
             occam += signal.log_odds(self.error(index, AMPLITUDE))
@@ -171,8 +179,8 @@ class Fit:
         fit = self
         for _ in range(steps):
             (step, promise), before = fit.step, fit.tails
-            change = np.abs(step[[start + FREQUENCY for start in fit.starts[:-1]]])
-            share = _STRIDE / max(change.max(initial=0), _STRIDE)
+            changes = [abs(step[start + FREQUENCY]) for start in fit.starts[:-1]]
+            share = _STRIDE / max([_STRIDE, *changes])
             for _ in range(4):
                 new = fit._moved(share * step, before)
                 if new.height >= fit.height:
@@ -182,9 +190,10 @@ class Fit:
                 new, promise = Fit(fit.target, fit.signals, fit.offsets, before), 0.0
             gain = new.height - fit.height
             misfit = float(new.weights @ new.residual**2)
-            scale = max(misfit / fit.freedom, fit.target.least_scale)
+            freedom = fit.freedom
+            scale = max(misfit / freedom, fit.target.least_scale)
             new._weigh(tails := before.updated(scale, new.chance))
-            drift = np.log(tails.scale / before.scale) ** 2 * fit.freedom / 2
+            drift = math.log(tails.scale / before.scale) ** 2 * freedom / 2
             fit = new
             if min(promise, 3 * abs(gain)) + drift < tolerance:
                 break
@@ -210,7 +219,7 @@ class Fit:
         for index, signal in enumerate(signals):
             signal.fill(rows[self.places(index)])
         # A parameter counts if the data, more than the prior, determine it.
-        known = 1 - self.precision * self.covariance.diagonal()
+        known = 1 - self.precision * self._linear.variance
         known[: self.starts[0]] = 0
         order = np.argsort(-known, kind="stable")
         count = max(min(round(known.sum()), data.freedom - 2), 0)

@@ -84,16 +84,15 @@ class Signal:
             new[FREQUENCY] = anchor[0]
         shape = new[self.shape_places]
         np.minimum(np.maximum(shape, family.lower), family.upper, out=shape)
-        return Signal(self.setting, self.kind, new, self.free, self.log_share)
+        moved = Signal(self.setting, self.kind, new, self.free, self.log_share)
+        vars(moved)["_gaussian"] = self._gaussian
+        return moved
 
     @cached_property
-    def prior(self) -> tuple[Array, Array, float]:
-        """The way from the parameters to the prior's mean, its precision, its penalty.
-
-        Where the prior is even, the mean is the parameter itself.
-        """
+    def _gaussian(self) -> tuple[Array, Array]:
+        """The prior's mean and precision, which no step changes."""
         mean, spread = np.zeros((2, self.parameters.size))
-        mean[:2], places = self.parameters[:2], self.shape_places
+        places = self.shape_places
         spread[:3] = 1.0, 1 / _ROOT_TURN, self.setting.extent
         if anchor := self.setting.anchor:
             mean[FREQUENCY], spread[FREQUENCY] = anchor[0], max(anchor[1], 1e-12)
@@ -104,11 +103,27 @@ class Signal:
             spread[first : first + count] = _GAIN if bands.colour.any() else _BLIND_GAIN
             spread[first + count : first + 2 * count] = _LAG
         spread[self.n_fixed :] = self.free
-        pull, precision = mean - self.parameters, spread**-2
-        paid, tied = precision * pull**2 / 2, slice(places.stop, self.n_fixed)
-        if not bands:
-            return pull, precision, float(paid.sum())
-        precision[tied], penalty = student(pull[tied], spread[tied] ** 2)
+        return mean, spread**-2
+
+    @property
+    def prior(self) -> tuple[Array, Array, float]:
+        """The way from the parameters to the prior's mean, its precision, its penalty.
+
+        Where the prior is even, the mean is the parameter itself.
+        """
+        mean, precision = self._gaussian
+        pull = mean - self.parameters
+        pull[ZERO] = 0
+        if not self.setting.anchor:
+            pull[FREQUENCY] = 0
+        if not self.setting.bands:
+            return pull, precision, float(precision * pull @ pull) / 2
+        paid, tied = (
+            precision * pull**2 / 2,
+            slice(self.shape_places.stop, self.n_fixed),
+        )
+        precision = precision.copy()
+        precision[tied], penalty = student(pull[tied], 1 / precision[tied])
         return pull, precision, float(paid.sum() - paid[tied].sum() + penalty)
 
     def log_odds(self, amplitude_error: float) -> float:
@@ -150,7 +165,9 @@ class Signal:
         return gain, values[1 + len(bands) :]
 
     def phase(self, times: Array, band: Array | int = 0) -> Array:
-        zero = self.parameters[ZERO] + self.ties[1][band]
+        zero = self.parameters[ZERO]
+        if self.setting.bands:
+            zero = zero + self.ties[1][band]
         return self.frequency * times - zero
 
     def curve(self, phase: Array) -> Array:
@@ -181,18 +198,10 @@ class Signal:
         bands = self.setting.bands
         phase, places = self.phase(times, band), self.shape_places
         curve = self.kind.family(phase, self.shape)
-        rows[AMPLITUDE] = curve[0]
-        curve *= self.amplitude
-        values, slope, rows[places] = curve[0], curve[1], curve[2:]
-        if self.free.size:
-            free, sizes = rows[self.n_fixed :], self.parameters[self.n_fixed :]
-            periodic.harmonics(phase, free)
-            values += sizes @ free
-            order = 2 * np.pi * np.arange(1, sizes.size // 2 + 1)
-            slope += (
-                sizes.reshape(-1, 2)[:, ::-1] * np.c_[order, -order]
-            ).ravel() @ free
-        rows[FREQUENCY], rows[ZERO] = slope * times, -slope
+        periodic.finish_signal(
+            curve, phase, times, self.parameters, self.free.size, rows
+        )
+        values, slope = curve[0], curve[1]
         if bands:
             member = band == np.arange(len(bands))[:, None]
             first, middle = places.stop + 1, places.stop + 1 + len(bands)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.typing import Array
+from ..._kernels import robust
 
 #: The half width of the tails, in the core's standard deviations.
 _WIDTH = 3.0
@@ -32,25 +33,21 @@ class Tails(NamedTuple):
         scale = max(2.2 * np.median(residual**2), 0.01 * np.mean(residual**2))
         return cls(max(float(scale), least), 0.02)
 
-    def _parts(self, residual: Array) -> tuple[Array, Array, Array]:
-        """The density, the tails' part of it, and the weight of a sample in them."""
-        square = residual**2 / self.scale
-        weight = 2 / (_WIDTH**2 + square)
-        tail = self.share * _WIDTH / np.sqrt(2 * np.pi) * weight
-        core = (1 - self.share) * np.exp(-0.5 * np.minimum(square, 200))
-        return core + tail, tail, weight
-
     def log_density(self, residual: Array) -> Array:
-        return np.log(self._parts(residual)[0])
+        parts = np.empty((3, residual.size))
+        robust.weigh(residual, float(self.scale), float(self.share), _WIDTH, parts)
+        return np.log(parts[2])
 
     def weigh(self, residual: Array) -> tuple[float, Array, Array]:
         """The log-likelihood, each sample's weight, and its chance to be in a tail."""
         if not self.share:
             misfit = float(residual @ residual) / self.scale
             return -misfit / 2, np.ones(residual.size), np.zeros(residual.size)
-        total, tail, weight = self._parts(residual)
-        chance = tail / total
-        return float(np.log(total).sum()), 1 + chance * (weight - 1), chance
+        parts = np.empty((3, residual.size))
+        total = robust.weigh(
+            residual, float(self.scale), float(self.share), _WIDTH, parts
+        )
+        return total, parts[0], parts[1]
 
     def updated(self, scale: float, chance: Array) -> "Tails":
         """One step of expectation-maximisation, given the new scale."""

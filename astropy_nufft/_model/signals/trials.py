@@ -86,7 +86,7 @@ class Trials:
             end = int(min(setting.top * order * OVERSAMPLING + 3, sums.size))
             start = min(int(setting.lowest * order * OVERSAMPLING), end)
             if order > 1:
-                periodic.add_harmonics(power, order, sums)
+                periodic.add_harmonics(power, order.bit_length() - 1, sums, end)
             part = sums[:end].copy()
             part[: max(start - 1, 0)] = 0
             least = order + 0.25 * max(part.max() - order, 0)
