@@ -1,5 +1,6 @@
 """A periodogram in lightkurve's form and conventions."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -70,13 +71,22 @@ class Request:
         if frequency.size < 2:
             raise ValueError(
                 f"The range from {low * self.own:.6g} to {high * self.own:.6g} holds "
-                "fewer than two frequencies. Widen it with minimum_frequency and "
-                "maximum_frequency."
+                "fewer than two frequencies. Widen the limits of frequency or period."
             )
         return frequency
 
-    def periodogram(self, frequency: Array, variance: Array, data_unit: Any) -> Any:
-        """lightkurve's ``Periodogram`` of the variance that each frequency explains."""
+    def periodogram(
+        self,
+        frequency: Array,
+        variance: Array,
+        data_unit: Any,
+        meta: Mapping[str, Any],
+        by_period: bool,
+    ) -> Any:
+        """lightkurve's ``Periodogram`` of the variance that each frequency explains.
+
+        ``meta`` is that of a light curve, from lightkurve or from the reader.
+        """
         unit, own = _DEFAULTS[self.normalization][0], self.own
         variance = variance << difference_unit(data_unit) ** 2
         if self.normalization == "amplitude":
@@ -85,5 +95,11 @@ class Request:
             power = variance / (own / self.span).to(unit)
         nyquist = (self.nyquist * own).to(unit)
         return _periodogram_class()(
-            (frequency << own).to(unit), power, nyquist=nyquist, meta={}
+            (frequency << own).to(unit),
+            power,
+            nyquist=nyquist,
+            label=meta.get("LABEL") or meta.get("OBJECT") or meta.get("object"),
+            targetid=meta.get("TARGETID"),
+            default_view="period" if by_period else "frequency",
+            meta=dict(meta),
         )

@@ -1,5 +1,6 @@
 """The numbers behind the figures of a light curve."""
 
+import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 from astropy.timeseries import LombScargle
@@ -15,6 +16,14 @@ from .star import Star
 
 #: A figure names a rival period whose probability exceeds this.
 _RIVAL = 0.1
+#: A lower peak of the window is no alias: even samples have a sidelobe of 0.22.
+_LEAST_ALIAS = 0.25
+#: A peak of the window stands for those within this factor in frequency, and for
+#: this many of its harmonics: far fewer than the days in a year.
+_FAMILY, _HARMONICS = 4.5, 50
+#: Cycles beyond which the daily alias is not sought outside the spectrum's range.
+_MOST_DAYS = 1e5
+_MOST_ALIASES = 3
 
 
 def _plain_power(star: Star, frequency: Array, normalization: str) -> Array:
@@ -100,6 +109,42 @@ def _fold(star: Star, limits: Limits) -> Fold | None:
     )
 
 
+def _main_aliases(frequency: Array, window: Array) -> Curve:
+    """The tallest peaks of the window, one for each rhythm of the sampling."""
+    middle = window[1:-1]
+    is_top = (middle > window[:-2]) & (middle >= window[2:]) & (middle > _LEAST_ALIAS)
+    left = 1 + np.flatnonzero(is_top)
+    kept: list[int] = []
+    while left.size and len(kept) < _MOST_ALIASES:
+        # Of harmonics that are equally tall, the first names the rhythm.
+        tall = left[window[left] > 0.95 * window[left].max()]
+        tall = tall[frequency[tall] < 1.2 * frequency[tall[0]]]
+        kept.append(tall[window[tall].argmax()])
+        ratio = frequency[left] / frequency[kept[-1]]
+        is_harmonic = (np.abs(ratio - ratio.round()) < 0.03) & (ratio < _HARMONICS)
+        left = left[(ratio < 1 / _FAMILY) | ((ratio > _FAMILY) & ~is_harmonic)]
+    return Curve(frequency[kept], window[kept])
+
+
+def _window(star: Star, high: float) -> tuple[Curve, Curve]:
+    """The window's amplitude as far as its main aliases reach, and those aliases."""
+    # Two frequencies in the range can be aliases through a peak at their sum.
+    top, width = 2 * high, 1 / star.span
+    unit = star.coordinate.unit
+    if unit is not None and unit.is_equivalent(u.day):
+        # A star that is faster than the range shows in it through the daily alias.
+        daily = unit.to(u.day)
+        top = max(top, 1.3 * daily) if daily * star.span < _MOST_DAYS else top
+    # On a logarithmic axis, the first lobes need more points than an even grid has.
+    lobes = np.geomspace(min(0.1 * width, 0.01 * top), min(5 * width, top), 300)
+    even = _even_grid(0, top, star.span)
+    frequency = np.r_[lobes, even[even > lobes[-1]]]
+    window = np.sqrt(star.curve.window(frequency))
+    aliases = _main_aliases(frequency, window)
+    shown = frequency <= _FAMILY * max(aliases.frequency, default=top)
+    return Curve(frequency[shown], window[shown]), aliases
+
+
 def page(star: Star, table: QTable, limits: Limits, title: str) -> Page:
     """The summary of a star, with its peaks over their table's range.
 
@@ -114,8 +159,6 @@ def page(star: Star, table: QTable, limits: Limits, title: str) -> Page:
     low = low if low < high else high / 2
     peaks = Peaks(*(np.asarray(table[name]) for name in Peaks._fields))
     spectrum, doubt = _amplitudes(star, peaks.frequency, low, high)
-    # Two frequencies in the range can be aliases through a peak at their sum.
-    offsets = _even_grid(0, 2 * high, star.span)
 
     def model(t: Array) -> Array:
         values = star.curve.reconstruct(TwoDouble.of(t.ravel()), low, high)[0]
@@ -131,7 +174,7 @@ def page(star: Star, table: QTable, limits: Limits, title: str) -> Page:
         model,
         peaks,
         spectrum,
-        Curve(offsets, star.curve.window(offsets)),
+        *_window(star, high),
         _fold(star, limits),
         doubt,
     )

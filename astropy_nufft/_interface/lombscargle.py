@@ -8,6 +8,7 @@ from astropy.time import Time, TimeDelta
 from astropy.timeseries import BasePeriodogram, LombScargle
 
 from .._base.config import check_size
+from .._base.exceptions import pass_on
 from .._base.typing import Array
 from .._model.light_curve import LightCurve
 from .._records.arrays import difference_unit, with_unit
@@ -15,6 +16,7 @@ from .._records.coordinate import Coordinate, as_time
 from .data import Data, prepare, select_times
 from .star import Star
 from .steering import Regressor
+from .timeseries import table_meta
 from .types import Normalization, Number, Numbers, Times, Values
 
 
@@ -35,6 +37,8 @@ class LombScargleMethods(BasePeriodogram):
     _order: Array
     #: Each sample's place in the input.
     _places: Array
+    #: Of the table that the data came from.
+    _meta: dict[str, Any]
     _bands: tuple[str, ...] = ()
     _regressors: tuple[Regressor, ...] = ()
 
@@ -42,6 +46,7 @@ class LombScargleMethods(BasePeriodogram):
         self, t: Any, y: Any, dy: Any, groups: Any, is_absent: Array | bool = False
     ) -> Data:
         """Check the data, and keep them as LombScargle does."""
+        self._meta = table_meta(y, t)
         t = as_time(t)
         data = prepare([t], y, dy, groups, "t", 4, is_absent)
         samples = data.samples
@@ -184,11 +189,22 @@ class LombScargleMethods(BasePeriodogram):
         """
         return self._lomb_scargle().design_matrix(frequency, as_time(t))
 
+    def _noise_doubt(self, method: str = "") -> str:
+        """Why the analytic statistics of the power mean nothing, if they do not."""
+        if self.normalization != "psd" or self.dy is not None or method == "bootstrap":
+            return ""
+        return (
+            "With normalization='psd' and no dy, the noise is taken to have a variance "
+            "of 1 in the data's unit, as in LombScargle, so this result is meaningless "
+            "for any other noise. Give dy, or use normalization='standard'."
+        )
+
     def distribution(self, power: Values, cumulative: bool = False) -> Numbers:
         """The density of ``power`` at one frequency, for Gaussian white noise.
 
         See `astropy.timeseries.LombScargle.distribution`.
         """
+        pass_on(self._noise_doubt())
         return self._lomb_scargle().distribution(power, cumulative)
 
     def false_alarm_probability(
@@ -207,10 +223,14 @@ class LombScargleMethods(BasePeriodogram):
         those of `astropy.timeseries.LombScargle.false_alarm_probability`. If the
         times lie on a true grid, only frequencies below its Nyquist frequency count
         as trials.
+
+        With ``normalization="psd"`` and no ``dy``, every method but ``"bootstrap"``
+        assumes noise of unit variance, and an `AccuracyWarning` says so.
         """
         grid = self._independent_grid(
             samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
         )
+        pass_on(self._noise_doubt(method))
         compute = self._lomb_scargle().false_alarm_probability
         return compute(power, method, method_kwds=method_kwds, **grid)
 
@@ -228,5 +248,6 @@ class LombScargleMethods(BasePeriodogram):
         grid = self._independent_grid(
             samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
         )
+        pass_on(self._noise_doubt(method))
         compute = self._lomb_scargle().false_alarm_level
         return compute(false_alarm_probability, method, method_kwds=method_kwds, **grid)

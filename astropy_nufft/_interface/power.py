@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._base.exceptions import pass_on
+from .._base.typing import Array
 from .._records.arrays import with_unit
 from .._records.choices import choose
 from .lombscargle import LombScargleMethods
+from .star import Star
 from .types import Normalization, Number, Numbers, Values
 
 if TYPE_CHECKING:
@@ -176,12 +178,16 @@ class PowerMethods(LombScargleMethods):
         minimum_frequency: Number | None = None,
         maximum_frequency: Number | None = None,
         samples_per_peak: float | None = None,
+        minimum_period: Number | None = None,
+        maximum_period: Number | None = None,
+        frequency: Values | None = None,
     ) -> "Periodogram":
         """The periodogram as a ``lightkurve.periodogram.Periodogram``.
 
         The default grid and the units are those of ``LightCurve.to_periodogram``, and
         so are the numbers for even samples of equal weight. Unlike lightkurve, this
-        weights the samples by ``dy``.
+        weights the samples by ``dy``. If the data are columns of a table, such as a
+        ``LightCurve``, the result has its label, target and metadata.
 
         Parameters
         ----------
@@ -191,6 +197,10 @@ class PowerMethods(LombScargleMethods):
             By default, from one step up to half the median sampling rate.
         samples_per_peak : float, optional
             lightkurve's ``oversample_factor``: by default 5 for amplitudes, else 1.
+        minimum_period, maximum_period : `~astropy.units.Quantity`, optional
+            In place of the frequency limits. The result is then plotted by period.
+        frequency : `~astropy.units.Quantity`, optional
+            Two or more frequencies, in place of the grid and all its options.
         """
         from .._exports import lightkurve
 
@@ -201,11 +211,44 @@ class PowerMethods(LombScargleMethods):
             star.coordinate,
             star.samples.axes[0].offsets,
         )
-        limits = star.limits(minimum_frequency, maximum_frequency)
-        frequency = request.frequencies(*limits)
-        power, doubt = star.power(frequency, "psd")
+        limits = minimum_frequency, maximum_frequency
+        periods = minimum_period, maximum_period
+        by_period = any(period is not None for period in periods)
+        if frequency is not None:
+            grid = _own_grid(star, frequency, (*limits, *periods, samples_per_peak))
+        elif by_period:
+            grid = request.frequencies(*_period_limits(star, periods, limits))
+        else:
+            grid = request.frequencies(*star.limits(*limits))
+        power, doubt = star.power(grid, "psd")
         # The variance that each frequency explains, whether or not there are weights.
         variance = 2 * power / star.samples.weights.sum()
-        result = request.periodogram(frequency, variance, star.unit)
+        result = request.periodogram(grid, variance, star.unit, self._meta, by_period)
         pass_on(doubt)
         return result
+
+
+def _own_grid(star: Star, frequency: Any, rivals: tuple[Any, ...]) -> Array:
+    if any(option is not None for option in rivals):
+        raise ValueError(
+            "frequency is the whole grid. Leave out the limits and samples_per_peak."
+        )
+    grid = star.coordinate.frequencies(frequency, "frequency")
+    if grid.ndim != 1 or grid.size < 2 or (grid < 0).any():
+        raise ValueError("frequency must list two or more numbers, zero or above.")
+    return grid
+
+
+def _period_limits(
+    star: Star, periods: tuple[Any, Any], rivals: tuple[Any, Any]
+) -> tuple[float | None, float | None]:
+    """The range of frequencies between two periods."""
+    if any(option is not None for option in rivals):
+        raise ValueError("Give the limits as frequencies or as periods, but not both.")
+    high, low = (
+        None if period is None else 1 / star.coordinate.length(period, name)
+        for period, name in zip(periods, ("minimum_period", "maximum_period"))
+    )
+    if low is not None and high is not None and low > high:
+        raise ValueError("minimum_period exceeds maximum_period. Swap them.")
+    return low, high

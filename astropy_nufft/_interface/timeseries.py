@@ -106,3 +106,12 @@ def band_columns(table: Any, signals: Any, errors: Any, labels: Any) -> tuple[An
     time = time[np.tile(np.arange(len(table)), len(signals))]
     dy = None if errors is None else stacked(errors)
     return time, stacked(signals), np.repeat(labels, len(table)), dy, None
+
+
+def table_meta(*columns: Any) -> dict[str, Any]:
+    """The metadata of the table that the first such column belongs to, if any does."""
+    for column in columns:
+        table = getattr(getattr(column, "info", None), "parent_table", None)
+        if isinstance(table, Table):
+            return dict(table.meta)
+    return {}

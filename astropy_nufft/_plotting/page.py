@@ -4,6 +4,7 @@ import math
 import textwrap
 from typing import TYPE_CHECKING, Any
 
+import astropy.units as u
 import numpy as np
 
 from .._base.typing import Array
@@ -33,6 +34,7 @@ _SIGNIFICANT = 0.01
 _MOST_BARS = 1000
 #: More marks and names than these would hide the spectrum.
 _MOST_MARKS, _MOST_NAMES = 30, 8
+_INTERVALS = (u.yr, u.day, u.hour, u.min)
 
 
 def _fundamental(peaks: Peaks) -> float:
@@ -111,12 +113,12 @@ def _draw_data(figure: Any, cell: Any, page: Page) -> None:
     if visible.max(initial=0) * page.span <= _MOST_CYCLES:
         ax = figure.add_subplot(cell)
         # With no peak listed, the fit may still hold fast lines outside the range.
-        title = "Data and reconstruction" if visible.size else "Data"
+        title = "Data and the fitted model" if visible.size else "Data over time"
         zero = _draw_stretch(ax, page, first, last, bool(visible.size), title)
     else:
         left, right = cell.subgridspec(1, 2)
         ax = figure.add_subplot(left)
-        zero = _draw_stretch(ax, page, first, last, False, "Data")
+        zero = _draw_stretch(ax, page, first, last, False, "Data over time")
         length = min(
             _DETAIL_CYCLES / _fundamental(page.peaks), _MOST_CYCLES / visible.max()
         )
@@ -124,11 +126,28 @@ def _draw_data(figure: Any, cell: Any, page: Page) -> None:
         ax.axvspan(start - zero, stop - zero, color=_RED, alpha=0.3, zorder=0)
         detail = figure.add_subplot(right, sharey=ax)
         _draw_stretch(
-            detail, page, start, stop, True, "Detail, with the reconstruction"
+            detail,
+            page,
+            start,
+            stop,
+            True,
+            "Detail of the shaded part, with the fitted model",
         )
         detail.tick_params(labelleft=False)
         detail.locator_params(axis="x", nbins=4)
     _set_value_range(ax, page, page.t - zero, page.y)
+
+
+def _name_point(ax: Any, text: str, x: float, y: float) -> None:
+    ax.annotate(
+        text,
+        (x, y),
+        xytext=(0, 4),
+        textcoords="offset points",
+        horizontalalignment="center",
+        fontsize=_FONT - 1,
+        **axes.PLAIN,
+    )
 
 
 def _mark_peaks(ax: Any, page: Page, heights: Array) -> None:
@@ -146,15 +165,7 @@ def _mark_peaks(ax: Any, page: Page, heights: Array) -> None:
         if (np.abs(places[named] - places[i]) < (0.03, 0.08)).all(axis=1).any():
             continue
         named.append(i)
-        ax.annotate(
-            str(page.peaks.name[i]),
-            (frequency[i], heights[i] + lift),
-            xytext=(0, 4),
-            textcoords="offset points",
-            horizontalalignment="center",
-            fontsize=_FONT - 1,
-            **axes.PLAIN,
-        )
+        _name_point(ax, str(page.peaks.name[i]), frequency[i], heights[i] + lift)
 
 
 def _draw_spectrum(ax: Any, page: Page) -> None:
@@ -173,23 +184,42 @@ def _draw_spectrum(ax: Any, page: Page) -> None:
         _mark_peaks(ax, page, np.interp(listed, *spectrum.ours))
     ax.legend(loc="upper right", ncols=5, frameon=False, fontsize=_FONT, borderpad=0.1)
     ax.set_ylabel(axes.label("Amplitude", spectrum.unit), **axes.PLAIN)
-    ax.set_title("Spectrum", loc="left")
+    ax.set_title("Spectrum: how strongly the data vary at each frequency", loc="left")
+
+
+def _interval(period: float, unit: Any) -> str:
+    """A period of the sampling, in the unit in which people would say it."""
+    if unit is not None and unit.is_equivalent(u.s):
+        length = period * unit
+        unit = next((one for one in _INTERVALS if length > 0.9 * one), u.s)
+        period = length.to_value(unit)
+    return f"{float(f'{period:.2g}'):g} {axes.unit_text(unit)}".strip()
 
 
 def _draw_window(ax: Any, page: Page) -> None:
-    (frequency, window), unit = page.window, page.coordinate.frequency_unit
-    # A little of the mirror image makes the peak at zero whole.
-    mirror = slice(frequency.size // 25, 0, -1)
-    frequency, window = (
-        np.r_[-frequency[mirror], frequency],
-        np.r_[window[mirror], window],
-    )
-    draw_curve(ax, frequency, np.sqrt(window), color="0.15", linewidth=0.6)
-    ax.margins(x=0)
-    ax.set_ylim(0, 1.05)
-    ax.set_xlabel(axes.label("Frequency", unit), **axes.PLAIN)
-    ax.set_ylabel("Relative amplitude")
-    ax.set_title("Sampling window", loc="left")
+    coordinate = page.coordinate
+    # Aliases a year and a day apart both show only on a logarithmic axis.
+    ax.set_xscale("log")
+    draw_curve(ax, *page.window, color="0.45", linewidth=0.5)
+    ax.plot(*page.aliases, "o", color=_RED, markersize=3)
+    for frequency, height in zip(*page.aliases):
+        text = _interval(1 / frequency, coordinate.unit)
+        _name_point(ax, text, frequency, height)
+    if not page.aliases.frequency.size:
+        ax.text(
+            0.6,
+            0.6,
+            "No strong aliases",
+            ha="center",
+            size=_FONT,
+            transform=ax.transAxes,
+        )
+    ax.margins(x=0.04)
+    ax.set_ylim(0, 1.15)
+    label = axes.label("Distance from a true frequency", coordinate.frequency_unit)
+    ax.set_xlabel(label, **axes.PLAIN)
+    ax.set_ylabel("Alias / true amplitude")
+    ax.set_title("Sampling window: where false peaks fall", loc="left")
 
 
 def _draw_folded(ax: Any, page: Page) -> None:
@@ -219,7 +249,9 @@ def _draw_folded(ax: Any, page: Page) -> None:
     if fold.false_alarm > _SIGNIFICANT:
         title += ": not significant"
     elif fold.rival:
-        title += f" (or {fold.rival:.6g})"
+        title += f" (or perhaps {fold.rival:.6g})"
+    else:
+        title += ", the best period"
     ax.set_title(title, loc="left", **axes.PLAIN)
     ax.set_xlim(-0.25, 0.75)
     ax.set_xlabel("Phase from the deepest minimum")

@@ -22,6 +22,8 @@ from .values import common_scale, errors_of, zero_points
 
 #: For ``band``: all of them if there are several alike, and otherwise the default.
 EVERY_BAND = "\0"
+# The keywords that lightkurve's periodograms use, by its names for them.
+_FOR_LIGHTKURVE = {"TARGETID": ("KEPLERID", "TICID"), "TEFF": ("TEFF",)}
 
 
 @dataclass
@@ -75,7 +77,7 @@ def assemble(plan: Plan) -> TimeSeries | QTable:
     if errors is None:
         columns.pop("error", None)
     notes = [*source.notes, *_doubts(plan, bands, rows), error_note, times.note]
-    meta = {
+    meta: dict[str, Any] = {
         "file": plan.file,
         "columns": columns,
         "band": "all" if by_band else bands[0].name,
@@ -86,6 +88,10 @@ def assemble(plan: Plan) -> TimeSeries | QTable:
     }
     if name is not None:
         meta["object"] = one_line(name)
+    for key, keywords in _FOR_LIGHTKURVE.items():
+        stated = (source.keywords.get(keyword) for keyword in keywords)
+        if number := next((n for n in stated if isinstance(n, int | float)), None):
+            meta[key] = number
     unit = bands[0].roles.unit
     data = {"value": with_unit(values, unit)}
     if errors is not None:

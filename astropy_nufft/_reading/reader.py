@@ -73,7 +73,8 @@ def read_light_curve(
         are errors, ``error`` are float64, with units where these are known. ``group``
         is present if rows have labels. ``meta`` holds ``file``, ``columns`` (the
         source of each role), ``band``, ``rows_read``, ``rows_used``, ``notes`` (what
-        was assumed, dropped or replaced) and, if known, ``object``.
+        was assumed, dropped or replaced) and, if known, ``object``, and a mission's
+        ``TARGETID`` and ``TEFF``.
 
     Raises
     ------

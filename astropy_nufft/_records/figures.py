@@ -92,8 +92,9 @@ class Page:
     peaks: Peaks
     #: In amplitudes, with LombScargle's.
     spectrum: PowerPlot
-    #: The spectral window's power, from zero frequency.
+    #: The spectral window's amplitude, and the peaks in it that stand for the rest.
     window: Curve
+    aliases: Curve
     fold: Fold | None
     doubt: str
 

@@ -4,9 +4,10 @@ import warnings
 import astropy.units as u
 import numpy as np
 import pytest
+from astropy.table import Table
 from astropy.time import Time
 
-from astropy_nufft import Spectrum, ToeplitzPeriodogram
+from astropy_nufft import Spectrum, ToeplitzPeriodogram, read_light_curve
 
 UNIT = u.electron / u.s
 EVEN = np.arange(400) / 48
@@ -55,6 +56,63 @@ def test_range_and_oversampling(lk):
     assert u.allclose(ours.frequency, theirs.frequency)
     assert u.allclose(ours.power, theirs.power, rtol=1e-6)
     assert ours.smooth(filter_width=5).power.max() < ours.max_power
+
+
+def test_label_target_and_metadata_are_kept(lk):
+    curve = light_curve(lk, EVEN).normalize()
+    curve.meta.update(LABEL="KIC 1", TARGETID=1, TEFF=5772)
+    for periodogram in (
+        ToeplitzPeriodogram.from_timeseries(curve),
+        ToeplitzPeriodogram(curve.time, curve.flux),
+    ):
+        ours = periodogram.to_lightkurve("psd")
+        assert (ours.label, ours.targetid, ours.meta) == ("KIC 1", 1, curve.meta)
+    # The Sun's frequencies and temperature give its radius.
+    seismology = ours.flatten().to_seismology()
+    radius = seismology.estimate_radius(numax=3090 * u.uHz, deltanu=135.1 * u.uHz)
+    assert u.allclose(radius, 1 * u.R_sun, rtol=0.002)
+    ours.meta.clear()
+    assert periodogram.to_lightkurve().meta["TEFF"] == 5772
+
+
+def test_a_mission_files_metadata_are_kept(lk, tmp_path):
+    meta = {"OBJECT": "KIC 1", "KEPLERID": 1, "TEFF": 6350}
+    Table({"TIME": EVEN, "FLUX": np.sin(EVEN)}, meta=meta).write(tmp_path / "a.fits")
+    curve = read_light_curve(tmp_path / "a.fits")
+    ours = ToeplitzPeriodogram.from_timeseries(curve).to_lightkurve()
+    assert (ours.label, ours.targetid, ours.meta["TEFF"]) == ("KIC 1", 1, 6350)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"frequency": np.geomspace(20, 90, 50) * u.uHz},
+        {"minimum_period": 2 * u.hour, "maximum_period": 0.7 * u.day},
+        {"minimum_period": 0.11 * u.day},
+    ],
+)
+def test_own_frequencies_and_period_limits(lk, options):
+    curve = light_curve(lk, EVEN)
+    ours = ToeplitzPeriodogram.from_timeseries(curve).to_lightkurve(**options)
+    theirs = curve.to_periodogram(ls_method="slow", **options)
+    assert u.allclose(ours.frequency, theirs.frequency)
+    assert u.allclose(ours.power, theirs.power, rtol=1e-6)
+    assert ours.default_view == theirs.default_view
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"frequency": [1, 2] / u.day, "samples_per_peak": 3}, "Leave out"),
+        ({"frequency": 1 / u.day}, "two or more"),
+        ({"minimum_period": 1 * u.day, "maximum_frequency": 1 / u.day}, "not both"),
+        ({"minimum_period": 2 * u.day, "maximum_period": 1 * u.day}, "Swap"),
+        ({"maximum_period": 0 * u.day}, "maximum_period"),
+    ],
+)
+def test_conflicting_grids(lk, options, message):
+    with pytest.raises(ValueError, match=message):
+        ToeplitzPeriodogram(EVEN * u.day, np.sin(EVEN)).to_lightkurve(**options)
 
 
 def test_gaps_and_missing_values(lk):

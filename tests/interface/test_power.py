@@ -266,3 +266,22 @@ def test_extreme_scales_work_or_are_refused(rng, exponent, size):
         assert_allclose(found / scale, true, atol=1e-9)
         power = ToeplitzPeriodogram(t, y * scale, 0.1 * scale).autopower()[1]
         assert_allclose(power, ToeplitzPeriodogram(t, y, 0.1).autopower()[1], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    "method", ["false_alarm_probability", "false_alarm_level", "distribution"]
+)
+def test_statistics_of_a_psd_need_errors(rng, method):
+    t, y = rng.uniform(0, 30, (2, 50))
+    with pytest.warns(AccuracyWarning, match="no dy.*meaningless.*Give dy") as caught:
+        getattr(ToeplitzPeriodogram(t, y, normalization="psd"), method)(0.5)
+    assert caught[0].filename == __file__
+    # Any warning would fail these.
+    getattr(ToeplitzPeriodogram(t, y, 9.0, normalization="psd"), method)(0.5)
+    getattr(ToeplitzPeriodogram(t, y), method)(0.5)
+
+
+def test_bootstrap_of_a_psd_needs_no_errors(rng):
+    periodogram = ToeplitzPeriodogram(*rng.uniform(0, 30, (2, 50)), normalization="psd")
+    options = {"n_bootstraps": 5, "random_seed": 0}
+    assert periodogram.false_alarm_probability(0, "bootstrap", method_kwds=options) == 1

@@ -196,6 +196,25 @@ def test_page():
     assert_allclose(np.interp(1, *window), np.sinc(0.3), atol=0.03)
 
 
+def test_window_names_the_rhythms_of_the_sampling():
+    rng = np.random.default_rng(2)
+    nights = np.flatnonzero(np.arange(1500) % 365.25 < 150)
+    t = np.sort(rng.choice(nights, 200, replace=False) + rng.uniform(0, 0.2, 200))
+    star = ToeplitzPeriodogram(t * u.day, np.sin(t) + rng.normal(0, 0.1, t.size))
+    for maximum in 30 / u.day, 0.3 / u.day:
+        ax = panel(page(star, maximum=maximum), "Sampling")
+        assert [text.get_text() for text in ax.texts] == ["1 d", "1 yr"]
+        # The transforms of a night's window of 0.2 d, and of a season's of 150 d.
+        assert_allclose(ax.lines[1].get_ydata(), np.sinc([0.2, 150 / 365]), atol=0.06)
+        assert ax.get_xlim()[1] < 10
+
+
+def test_window_of_random_times_has_no_aliases():
+    t = np.random.default_rng(2).uniform(0, 30, 1000)
+    ax = panel(page(ToeplitzPeriodogram(t, np.sin(t) + np.resize(NOISE, 1000))), "Samp")
+    assert [text.get_text() for text in ax.texts] == ["No strong aliases"]
+
+
 def test_page_draws_a_slow_signal_whole():
     figure = page(ToeplitzPeriodogram(NIGHTS, np.sin(NIGHTS) + NOISE))
     t, model = panel(figure, "Data and").lines[-1].get_data()
