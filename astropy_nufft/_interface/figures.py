@@ -1,5 +1,7 @@
 """The numbers behind the figures of a light curve."""
 
+from dataclasses import replace
+
 import astropy.units as u
 import numpy as np
 from astropy.table import QTable
@@ -7,6 +9,7 @@ from astropy.timeseries import LombScargle
 
 from .._base.typing import Array
 from .._kernels.phase import TwoDouble
+from .._model.light_curve import LightCurve
 from .._model.lines.precision import Levels
 from .._model.restoration.periodogram import normalise
 from .._records.arrays import difference_unit
@@ -139,7 +142,13 @@ def _window(star: Star, high: float) -> tuple[Curve, Curve]:
     lobes = np.geomspace(min(0.1 * width, 0.01 * top), min(5 * width, top), 300)
     even = _even_grid(0, top, star.span)
     frequency = np.r_[lobes, even[even > lobes[-1]]]
-    window = np.sqrt(star.curve.window(frequency))
+    # A few tiny errors would make the window that of those samples alone.
+    curve, weights = star.curve, star.samples.weights
+    capped = replace(
+        star.samples, weights=np.minimum(weights, np.quantile(weights, 0.9))
+    )
+    sampling = LightCurve(capped, curve.options, curve.nterms, curve.meaning)
+    window = np.sqrt(sampling.window(frequency))
     aliases = _main_aliases(frequency, window)
     shown = frequency <= _FAMILY * max(aliases.frequency, default=top)
     return Curve(frequency[shown], window[shown]), aliases

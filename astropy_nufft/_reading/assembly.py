@@ -15,7 +15,7 @@ from .columns import Roles
 from .fields import Field, Floats, Mask, Source, counted, one_line, quiet
 from .flags import Quality, flag_notes, flagged_rows
 from .objects import object_name
-from .quality import bad_rows, placeholder_notes, repair_errors
+from .quality import bad_rows, placeholder_notes, repair_errors, weight_note
 from .survey import Survey
 from .times import Times, read_times
 from .values import common_scale, errors_of, zero_points
@@ -76,6 +76,8 @@ def assemble(plan: Plan) -> TimeSeries | QTable:
         errors, error_note = repair_errors(raw_errors, labels, columns["error"])
     if errors is None:
         columns.pop("error", None)
+    else:
+        source.note(weight_note(errors, columns["error"]))
     notes = [*source.notes, *_doubts(plan, bands, rows), error_note, times.note]
     meta: dict[str, Any] = {
         "file": plan.file,

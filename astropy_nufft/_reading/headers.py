@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from itertools import pairwise
 
 from astropy import units as u
 
@@ -131,7 +132,9 @@ def _numbered_names(lines: list[Line], width: int) -> Row:
         if first < 2 and len(row) == width and has_time_name(row):
             # The first words of descriptions, as in "2: the flux", are no names.
             is_known = _has_value_name(row) or any("_" in name for name in row)
-            return row if is_known and len(set(row)) == width else []
+            # Up to three columns that begin with the time are safer taken by position.
+            is_needed = width > 3 or not has_time_name(row[:1])
+            return row if is_known and is_needed and len(set(row)) == width else []
     return []
 
 
@@ -143,7 +146,15 @@ def _after_index(
     if len(index) < len(rows) or index != sorted(set(index)) or not lines:
         return []
     row = _names(lines[-1][0], delimiter, width - 1, width - 1, width - 1)
-    return ["", *row] if has_time_name(row) and _has_value_name(row) else []
+    place = next((i for i, name in enumerate(row, 1) if has_time_name([name])), None)
+    if place is None or not _has_value_name(row) or len(rows) < 3:
+        return []
+    # Otherwise the first column is the time, and it is the last that has no name.
+    times = cells.respell(
+        [cell for one in rows for cell in one[place : place + 1]], "."
+    )
+    rise = all(float(a) < float(b) for a, b in pairwise(times))
+    return ["", *row] if rise else []
 
 
 def _are_units(row: Row, above: Row) -> bool:

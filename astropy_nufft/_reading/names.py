@@ -63,6 +63,7 @@ OBJECT_COLUMNS = (
     *("diaobjectid", "snid", "masterid", "tic", "tic_id", "ticid", "kic", "kepid"),
     *("epic", "gaia_id", "id"),
 )
+OBJECT_KEYWORDS = ("OBJECT", "NAME", "TARGET", "STAR", "OBJNAME", "OBJECTID", "SNID")
 
 _FLAG = re.compile(
     r"flag|(?<!e)qual|reject|accept|status|thruster|outlier|saturat|dubious|warning"

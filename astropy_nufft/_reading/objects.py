@@ -15,7 +15,6 @@ _SAME_PLACE = 1.5 / 3600
 # These may as well name each row or image, and then this share of them differ.
 _VAGUE = ("id", "name")
 _DISTINCT = 0.9
-_NAME_KEYWORDS = ("OBJECT", "NAME", "TARGET", "STAR", "OBJNAME", "OBJECTID", "SNID")
 
 
 def separate(source: Source, survey: Survey) -> None:
@@ -68,7 +67,7 @@ def object_name(
                 "object, give that column as the groups"
             )
         source.note(f"Combined rows with {count} values of {column.name}.")
-    found += [source.keyword(key) for key in _NAME_KEYWORDS]
+    found += [source.keyword(key) for key in names.OBJECT_KEYWORDS]
     return next((name for name in found if name), None)
 
 

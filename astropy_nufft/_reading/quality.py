@@ -25,6 +25,8 @@ _SENTINEL_TOLERANCE = 1e-7
 _SENTINEL_MARGIN = 0.25
 # In widths of the central 80% of the values: 9 sigma from the mean, for normal ones.
 _FAR_OUT = 3
+# As a share of the median error: such a row counts for 400 of the usual.
+_TINY_ERROR = 0.05
 # No real magnitude comes near this, and no magnitude's error near the second.
 _MAX_MAGNITUDE = 90
 _MAX_MAGNITUDE_ERROR = 9
@@ -180,3 +182,16 @@ def repair_errors(
             return None, f"{lacking} of {error.size}, so no errors are used."
         error[members & ~valid] = np.median(error[members & valid])
     return error, f"{lacking}; used the median error there."
+
+
+def weight_note(error: Floats, name: str) -> str:
+    """A note if a few tiny errors, as failed fits leave, outweigh all the others."""
+    tiny = error < _TINY_ERROR * np.median(error)
+    weights = (error.min() / error) ** 2
+    if weights[tiny].sum() <= weights[~tiny].sum():
+        return ""
+    rows = counted(int(tiny.sum()), "row")
+    return (
+        f"{name} is under {_TINY_ERROR:g} of its median in {rows}, enough to outweigh "
+        "all the others; check those rows."
+    )

@@ -15,6 +15,7 @@ from .columns import ColumnName, assign_roles, lookup
 from .fields import Field, Source, as_value_unit, one_line
 from .files import load
 from .flags import as_quality, find_quality
+from .objects import separate
 from .surveys import identify
 from .times import as_time_unit
 
@@ -135,6 +136,8 @@ def interpret(
     # The notes of one reading must not show in the next of the same columns.
     source = replace(source, notes=list(source.notes))
     survey = identify(source)
+    # A table in memory may still have the separators that loading a file removes.
+    separate(source, survey)
     flags = find_quality(source, as_quality(quality))
     given = {"time": time, "value": value, "error": error}
     times, measured, errors = (lookup(source, given[role], role) for role in given)

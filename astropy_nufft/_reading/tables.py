@@ -72,16 +72,15 @@ def _cell_sizes(column: Any) -> list[int]:
 
 
 def _unpacked(name: str, column: Any, lengths: Any) -> Field:
-    """A column of arrays, end to end. Those of another length leave gaps."""
+    """A column of arrays, end to end. Short ones, as of a sparser band, leave gaps."""
     parts = []
     for cell, length in zip(column, lengths):
         cell = getattr(cell, "value", cell)
         if isinstance(cell, list):
             cell = [np.nan if item is None else item for item in cell]
-        part = np.ma.ravel(cell)
-        if np.ndim(cell) == 0 or part.size not in (1, length):
-            part = np.ma.masked_all(1, dtype=float)
-        parts.append(part if part.size == length else np.ma.repeat(part, length))
+        part = np.ma.ravel(cell if np.ndim(cell) and np.size(cell) <= length else [])
+        parts += [part, np.ma.masked_all(length - part.size, dtype=part.dtype)]
+    parts = [part for part in parts if part.size] or parts
     field = _field(name, np.ma.concatenate(parts))
     field.unit_text = str(getattr(column, "unit", None) or "")
     field.description = getattr(column, "description", None) or ""

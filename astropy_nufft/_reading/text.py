@@ -11,6 +11,7 @@ from .cells import Row, data_count, split
 from .delimiters import COMMENT, find_delimiter, join_quoted
 from .fields import Field, Source, counted
 from .headers import Header, Line, find_header, has_time_name, read_keywords
+from .names import OBJECT_KEYWORDS
 
 _Item = TypeVar("_Item")
 
@@ -50,12 +51,17 @@ def read_text(text: str) -> Source:
     source = Source([], read_keywords(above), notes, header.named, header.doubt)
     if not text.endswith("\n") and numbers[-1] == len(lines) - 1:
         _check_ending(rows, numbers[-1] + 1, notes)
-    rows = _rectangle(rows, numbers, header, delimiter, notes)
+    objects = _objects(lines, numbers[0])
+    kept = _rectangle(rows, numbers, header, delimiter, notes)
     mark = cells.decimal_mark(cell for row in typical for cell in row)
     source.fields = [
         Field(name, column, unit, decimal_mark=mark)
-        for name, unit, column in zip(header.names, header.units, zip(*rows))
+        for name, unit, column in zip(header.names, header.units, zip(*kept.values()))
     ]
+    if objects:
+        starts, labels = list(objects), list(objects.values())
+        owners = [labels[bisect_left(starts, number) - 1] for number in kept]
+        source.fields.append(Field("object", owners))
     return source
 
 
@@ -96,6 +102,20 @@ def _follow_headers(
         for index in range(start, stop):
             if len(rows[index]) == len(order):
                 rows[index] = [rows[index][place] for place in order]
+
+
+def _objects(lines: list[str], first: int) -> dict[int, str]:
+    """Each object's name by its line, if the file is several joined end to end."""
+    named: dict[str, dict[int, str]] = {}
+    for number, line in enumerate(lines):
+        if "=" in line or ":" in line:
+            for key, name in read_keywords([_uncommented(line)]).items():
+                if key in OBJECT_KEYWORDS:
+                    named.setdefault(key, {})[number] = name
+    for found in named.values():
+        if min(found) < first < max(found) and len(set(found.values())) > 1:
+            return found
+    return {}
 
 
 def _uncommented(line: str) -> Line:
@@ -159,23 +179,23 @@ def _rectangle(
     header: Header,
     delimiter: str | None,
     notes: list[str],
-) -> list[Row]:
-    """The rows that have, or can safely be given, one cell for each column."""
+) -> dict[int, Row]:
+    """The rows that have, or can safely be given, a cell for each column, by line."""
     width = len(header.names)
     lowered = [name.lower() for name in header.names]
     remarks = lowered.index("comments") if "comments" in lowered else None
-    kept, misshapen, stubs = [], [], 0
+    kept, misshapen, stubs = {}, [], 0
     for number, row in zip(numbers, rows):
         extra = len(row) - width
         if extra == 0:
-            kept.append(row)
+            kept[number] = row
         elif extra < 0 and delimiter == "\t" and data_count(row) > 1:
-            kept.append(row + [""] * -extra)
+            kept[number] = row + [""] * -extra
         elif extra > 0 and remarks is not None:
             # Observers' comments hold delimiters that were never quoted.
-            kept.append(row[: remarks + 1] + row[remarks + 1 + extra :])
+            kept[number] = row[: remarks + 1] + row[remarks + 1 + extra :]
         elif extra > 0 and (row[width].startswith("#") or not any(row[width:])):
-            kept.append(row[:width])
+            kept[number] = row[:width]
         else:
             misshapen.append(number + 1)
             # A line with only a time holds no measurement that could be lost.

@@ -58,6 +58,7 @@ def test_range_and_oversampling(lk):
     assert ours.smooth(filter_width=5).power.max() < ours.max_power
 
 
+@pytest.mark.filterwarnings("ignore:Using UFloat objects")
 def test_label_target_and_metadata_are_kept(lk):
     curve = light_curve(lk, EVEN).normalize()
     curve.meta.update(LABEL="KIC 1", TARGETID=1, TEFF=5772)

@@ -200,7 +200,8 @@ def test_window_names_the_rhythms_of_the_sampling():
     rng = np.random.default_rng(2)
     nights = np.flatnonzero(np.arange(1500) % 365.25 < 150)
     t = np.sort(rng.choice(nights, 200, replace=False) + rng.uniform(0, 0.2, 200))
-    star = ToeplitzPeriodogram(t * u.day, np.sin(t) + rng.normal(0, 0.1, t.size))
+    dy = np.where(np.arange(t.size) % 70, 0.1, 0.001)
+    star = ToeplitzPeriodogram(t * u.day, np.sin(t) + rng.normal(0, dy), dy)
     for maximum in 30 / u.day, 0.3 / u.day:
         ax = panel(page(star, maximum=maximum), "Sampling")
         assert [text.get_text() for text in ax.texts] == ["1 d", "1 yr"]

@@ -78,3 +78,12 @@ def test_rows_of_arrays_are_objects(read):
         read(saved(table, "fits"))
     table["band"] = ["g", "r"]
     assert read(saved(table, "fits"), band="r")["value"].tolist() == [1, 2, 3]
+
+
+def test_files_joined_end_to_end(read):
+    part = "# OBJECT = {}\n# t mag\n1 10.5\n2 10.6\n"
+    with pytest.raises(ValueError, match="2 objects"):
+        read(part.format("RR Lyr") + part.format("XZ Cyg"))
+    joined = read(part.format("A") + part.format("B"), groups="object")
+    assert joined["group"].tolist() == list("ABAB")
+    assert len(read(2 * part.format("RR Lyr"))) == 4

@@ -49,6 +49,17 @@ def test_light_curve_nested_in_a_row(read):
         read(stored(oid=[7, 8], lc=[curve, {"mjd": [58001.5], "mag": [9.0]}]))
 
 
+def test_bands_of_different_lengths(read):
+    content = stored(
+        g_time=[[1.0, 2.0, 3.0]],
+        g_flux=[[4.0, 5.0, 6.0]],
+        r_time=[[7.0]],
+        r_flux=[[8.0]],
+    )
+    curve = read(content, band="r")
+    assert (curve["time"].value.tolist(), curve["value"].tolist()) == ([7], [8])
+
+
 def test_damage_and_a_missing_extra_are_named(read, monkeypatch):
     content = stored(t=[1.0, 2.0], y=[3.0, 4.0])
     with pytest.raises(ValueError, match="Parquet file is truncated"):

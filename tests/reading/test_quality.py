@@ -94,3 +94,9 @@ def test_rounded_eclipse_is_no_placeholder(read):
     level = [12 + n / 100 for n in range(-10, 11)] * 3
     curve = curve_of(read, "y", [*level, 13.48, 13.5, 13.5, 13.49, 13.51])
     assert not any("placeholder" in note for note in curve.meta["notes"])
+
+
+@pytest.mark.parametrize(("error", "is_noted"), [(0.001, True), (0.05, False)])
+def test_tiny_error_that_takes_all_the_weight_is_noted(read, error, is_noted):
+    notes = curve_of(read, "y,dy", [4, 5, 6], [0.1, error, 0.1]).meta["notes"]
+    assert any("outweigh all the others" in note for note in notes) == is_noted

@@ -126,3 +126,12 @@ def test_header_of_the_wrong_length_needs_column_numbers(read):
     with pytest.raises(ValueError, match="header does not name the 3 columns"):
         read(text)
     assert read(text, time=1, value=2)["value"][0] == 12.5
+
+
+@pytest.mark.parametrize(
+    "comment", ["# time flux\n", "# 1. Time\n# 2. Flux\n# 3. Standard deviation\n"]
+)
+def test_loose_comments_leave_the_columns_in_place(read, comment):
+    curve = read(comment + "1 5.5 0.1\n2 4.5 0.2\n3 6.5 0.3\n")
+    assert curve["value"].tolist() == [5.5, 4.5, 6.5]
+    assert curve["error"].tolist() == [0.1, 0.2, 0.3]
