@@ -53,11 +53,11 @@ def test_bands_of_different_lengths(read):
     content = stored(
         g_time=[[1.0, 2.0, 3.0]],
         g_flux=[[4.0, 5.0, 6.0]],
-        r_time=[[7.0]],
-        r_flux=[[8.0]],
+        r_time=[[7.0, 8.0]],
+        r_flux=[[1.0, 2.0]],
     )
     curve = read(content, band="r")
-    assert (curve["time"].value.tolist(), curve["value"].tolist()) == ([7], [8])
+    assert (curve["time"].value.tolist(), curve["value"].tolist()) == ([7, 8], [1, 2])
 
 
 def test_damage_and_a_missing_extra_are_named(read, monkeypatch):
