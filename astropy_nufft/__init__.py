@@ -22,6 +22,7 @@ __all__ = [
     "AccuracyWarning",
     "Diagnostics",
     "DroppedSamplesWarning",
+    "Lag",
     "SingularSamplingError",
     "SizeLimitError",
     "Spectrum",
@@ -30,19 +31,26 @@ __all__ = [
     "batch_peaks",
     "batch_periods",
     "conf",
+    "cross_spectrum",
     "fourier_spectrum",
     "read_light_curve",
+    "time_lag",
 ]
 
 if TYPE_CHECKING:
+    from ._interface.cross_spectrum import cross_spectrum
+    from ._interface.lag import Lag, time_lag
     from ._reading.reader import read_light_curve
     from ._survey.batch import batch_peaks, batch_periods
 else:
     # These load on first use, so that a script without them starts sooner.
     _EDGES = {
+        "Lag": "._interface.lag",
         "batch_peaks": "._survey.batch",
         "batch_periods": "._survey.batch",
+        "cross_spectrum": "._interface.cross_spectrum",
         "read_light_curve": "._reading.reader",
+        "time_lag": "._interface.lag",
     }
 
     def __getattr__(name: str) -> object:

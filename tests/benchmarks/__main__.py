@@ -9,7 +9,16 @@ import numpy as np
 from astropy_nufft import ToeplitzPeriodogram, fourier_spectrum
 from tests.simulate import jittered_lattice
 
-from . import figures, periodograms, periods, populations, steering, survey, transforms
+from . import (
+    figures,
+    lags,
+    periodograms,
+    periods,
+    populations,
+    steering,
+    survey,
+    transforms,
+)
 from .measure import Report
 
 SECTIONS = {
@@ -37,6 +46,10 @@ SECTIONS = {
         periods.false_periods,
         periods.period_odds,
         steering.steering,
+        lags.real_lags,
+        lags.lags,
+        lags.cross_spectra,
+        lags.lag_scaling,
     )
 }
 
