@@ -9,25 +9,27 @@ from typing import NoReturn
 
 from .. import __version__
 from .._reading.fields import one_line
-from .._survey.request import Request
+from .._survey.manifest import FORMATS as PART_FORMATS
+from .._survey.request import READING, Request
+from .._survey.stored.folders import is_folder
 from .steering import RESIDUAL_FORMATS, read_exposure, read_known, split
 
 PROGRAM = "astropy-nufft"
 _FORMATS = {".csv": "csv", ".json": "json", ".txt": "table", "": "table"}
 _PICTURES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg")
-_READING = ("time", "value", "error", "band", "groups", "time_unit")
 _EPILOG = """\
 With no --max-frequency, the search covers five times the mean Nyquist frequency,
 and goes up to 1000 times further if the data clearly hold a line there. With --periods,
 it covers 36,525 cycles over the span, or as far as a steady cadence allows.
 
-The exit status is 0 on success, 1 if any file failed, and 2 for bad options.
+The exit status is 0 on success, 1 if any light curve failed, and 2 for bad options.
 
 examples:
   astropy-nufft --example
   astropy-nufft star.fits --max-frequency "5000 uHz" --plot star.png
   astropy-nufft binary.csv --periods --plot binary.png
   astropy-nufft survey/*.csv --band g --max-peaks 3 --output peaks.csv
+  astropy-nufft ztf/ --id-column objectid --periods --output-dir results
 """
 
 
@@ -53,7 +55,7 @@ def _parser() -> _Parser:
         allow_abbrev=False,
     )
     add = parser.add_argument
-    add("files", nargs="*", metavar="FILE", help="FITS, VOTable, CSV or other table")
+    add("files", nargs="*", metavar="FILE", help="a table, or a folder of tables")
     add("--example", action="store_true", help="run on a simulated pulsating star")
     add("--version", action="version", version=f"{PROGRAM} {__version__}")
 
@@ -66,6 +68,9 @@ def _parser() -> _Parser:
     add("--groups", metavar="COLUMN", help="labels that each get their own offset")
     add("--band", help="a band, or 'all' (default: the fullest; with --periods, all)")
     add("--time-unit", metavar="UNIT", help="if the file states none (default: d)")
+    add("--value-unit", metavar="UNIT", help="if the file states none, such as mag")
+    add("--quality", help="none, default, hard or hardest; a bit mask; or a column")
+    add("--id-column", metavar="COLUMN", help="the objects' ids, in a long table")
 
     add = parser.add_argument_group(
         "searching", "A frequency is per time unit, or has its own, as in '5000 uHz'."
@@ -73,7 +78,7 @@ def _parser() -> _Parser:
     add("--min-frequency", metavar="F", help="default: one cycle over the time span")
     add("--max-frequency", metavar="F", help="default: see below")
     add("--periods", action="store_true", help="list the star's periods, not its peaks")
-    most = {"metavar": "N", "type": _count, "help": "the most rows for each file"}
+    most = {"metavar": "N", "type": _count, "help": "the most rows for each star"}
     add("--max-peaks", "--max-periods", **most)  # type: ignore[arg-type]
     add("--jobs", metavar="N", type=_count, help="cores to use (default: all)")
 
@@ -87,10 +92,13 @@ def _parser() -> _Parser:
     add = parser.add_argument_group("writing").add_argument
     add(
         "--format",
-        choices=("table", "csv", "json"),
-        help="default: by the suffix of --output, or else table",
+        choices=("table", "csv", "json", *PART_FORMATS),
+        metavar="FORMAT",
+        help="table, csv or json (default: by the suffix of --output, or else table); "
+        "for --output-dir, parquet or ecsv",
     )
     add("--output", metavar="PATH", type=Path, help="write the table to this file")
+    add("--output-dir", metavar="DIR", type=Path, help="stream it there, and resume")
     add("--plot", metavar="PATH", type=Path, help="draw one FILE as PNG, PDF or SVG")
     add("--residuals", metavar="PATH", type=Path, help="write what is left of one FILE")
     add("--overwrite", action="store_true", help="replace files that exist")
@@ -103,6 +111,7 @@ def parse(argv: Sequence[str] | None) -> tuple[argparse.Namespace, Request]:
     args = parser.parse_intermixed_args(argv)
     try:
         _check_inputs(args)
+        _check_format(args)
         _check_outputs(args)
         request = Request(
             args.min_frequency,
@@ -113,7 +122,7 @@ def parse(argv: Sequence[str] | None) -> tuple[argparse.Namespace, Request]:
             exposure=read_exposure(args.exposure),
             periods=args.periods,
             wants_candidate=True,
-            **{name: getattr(args, name) for name in _READING},
+            **{name: getattr(args, name) for name in READING},
         )
     except (OSError, ValueError) as error:
         parser.error(str(error))
@@ -123,22 +132,37 @@ def parse(argv: Sequence[str] | None) -> tuple[argparse.Namespace, Request]:
 def _check_inputs(args: argparse.Namespace) -> None:
     if not args.example and not args.files:
         raise ValueError("give a FILE, or try --example; --help lists the options")
-    if args.example and (args.files or any(getattr(args, name) for name in _READING)):
+    reading = (getattr(args, name) for name in (*READING, "id_column"))
+    if args.example and (args.files or any(reading)):
         raise ValueError("--example takes no FILE and no options for reading one")
 
 
-def _check_outputs(args: argparse.Namespace) -> None:
-    if args.format is None:
+def _check_format(args: argparse.Namespace) -> None:
+    if args.output_dir:
+        for name in "example", "output", "plot", "residuals", "overwrite":
+            if getattr(args, name):
+                raise ValueError(
+                    f"--output-dir does not go with --{name}; give only one"
+                )
+        if args.format not in (None, *PART_FORMATS):
+            raise ValueError("--output-dir needs --format parquet or --format ecsv")
+    elif args.format in PART_FORMATS:
+        raise ValueError(f"--format {args.format} is for a folder; give --output-dir")
+    elif args.format is None:
         suffix = args.output.suffix.lower() if args.output else ""
         if suffix not in _FORMATS:
             raise ValueError(
                 f"cannot tell the format of {args.output}; end its name in .csv, "
-                ".json or .txt, or give --format"
+                ".json or .txt, give --format, or give --output-dir for Parquet"
             )
         args.format = _FORMATS[suffix]
+
+
+def _check_outputs(args: argparse.Namespace) -> None:
+    is_many = len(args.files) > 1 or args.id_column or any(map(is_folder, args.files))
     if args.plot:
-        if len(args.files) > 1:
-            raise ValueError("--plot draws one FILE; run the command for each")
+        if is_many:
+            raise ValueError("--plot draws one FILE of one star; run it for each")
         if args.plot.suffix.lower() not in _PICTURES:
             raise ValueError(f"--plot needs a name that ends in {', '.join(_PICTURES)}")
         try:
@@ -150,8 +174,8 @@ def _check_outputs(args: argparse.Namespace) -> None:
     if args.residuals:
         if args.periods:
             raise ValueError("--residuals is what the peaks leave; leave out --periods")
-        if len(args.files) > 1:
-            raise ValueError("--residuals is for one FILE; run the command for each")
+        if is_many:
+            raise ValueError("--residuals is for one FILE of one star; run it for each")
         if args.residuals.suffix.lower() not in RESIDUAL_FORMATS:
             endings = ", ".join(RESIDUAL_FORMATS)
             raise ValueError(f"--residuals needs a name that ends in {endings}")
@@ -165,6 +189,12 @@ def _check_outputs(args: argparse.Namespace) -> None:
     for path in paths.values():
         if not path.parent.is_dir():
             raise ValueError(f"cannot write {path}: there is no folder {path.parent}")
+        for folder in filter(is_folder, args.files):
+            if path.resolve().is_relative_to(Path(folder).expanduser().resolve()):
+                raise ValueError(
+                    f"{path} lies in {folder}, where it would pass for a light curve; "
+                    "write it elsewhere"
+                )
         if not path.exists():
             continue
         if not path.is_file():

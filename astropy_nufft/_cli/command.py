@@ -1,33 +1,26 @@
-"""From the command line to a table, and to an exit status."""
+"""From the command line to a search, and to an exit status."""
 
-import os
-import sys
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
-from pathlib import Path
+from contextlib import contextmanager
 from typing import Any
 
-import astropy.units as u
-import numpy as np
-from astropy.table import QTable
-from astropy.time import Time
-
 from .._base.config import conf
-from .._interface.periodogram import star_of
-from .._reading.fields import one_line
-from .._saving.atomic import atomic_path
-from .._survey.curve import Outcome, analyse, describe, pack
-from .._survey.progress import progress_bar
+from .._reading.fields import counted, one_line
+from .._survey.curve import Outcome, analyse, describe
+from .._survey.inputs import Survey, open_files
+from .._survey.items import pack
+from .._survey.progress import bars_hidden, progress_bar
 from .._survey.request import Request
-from .._survey.schedule import outcomes
+from .._survey.results import Results
+from .._survey.run import run
 from .._survey.scope import Settings
-from .._survey.table import Stack
-from . import example, formats
+from . import example
 from .arguments import PROGRAM, parse
-from .notes import reading_notes, regressor_notes, summary
-from .steering import RESIDUAL_FORMATS, residual_table
+from .notes import name_of, reading_notes, regressor_notes, summary
+from .output import write_plot, write_residuals, write_table
+from .streams import discard_output, note
 
 #: What a shell reports for a program ended by SIGINT, and by SIGPIPE.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
@@ -41,34 +34,20 @@ def main(argv: Sequence[str] | None = None) -> int:
     except SystemExit as stop:
         return int(stop.code or 0)
     except KeyboardInterrupt:
-        _note(f"{PROGRAM}: interrupted")
+        note(f"{PROGRAM}: interrupted")
         return _INTERRUPTED
     except BrokenPipeError:
-        _discard_output()
+        discard_output()
         return _PIPE_CLOSED
     except (OSError, ValueError, MemoryError) as error:
-        _note(f"{PROGRAM}: error: {describe(error)}")
+        note(f"{PROGRAM}: error: {describe(error)}")
         return 1
-
-
-def _note(text: str) -> None:
-    print(" ".join(one_line(text).split()), file=sys.stderr)
-
-
-def _discard_output() -> None:
-    """Stop Python from failing again when it flushes the streams at exit."""
-    for stream in sys.stdout, sys.stderr:
-        try:
-            stream.flush()
-        except OSError:
-            with open(os.devnull, "w") as nowhere:
-                os.dup2(nowhere.fileno(), stream.fileno())
 
 
 @contextmanager
 def _warnings_as_notes() -> Iterator[None]:
     def show(message: Any, *details: Any, **more: Any) -> None:
-        _note(f"Warning: {message}")
+        note(f"Warning: {message}")
 
     with warnings.catch_warnings():
         for category in UserWarning, RuntimeWarning:
@@ -78,135 +57,99 @@ def _warnings_as_notes() -> Iterator[None]:
 
 
 def _run(args: Namespace, request: Request) -> int:
-    fit = None
-    if len(args.files) > 1:
-        results = _search_many(args, request)
-    else:
-        outcome, fit = _search_one(args, request)
-        results = [outcome]
-    if not all(outcome.error for outcome in results):
-        _write(args, request, results)
-    if args.plot and fit:
-        _plot(args, request, results[0], *fit)
-    if args.residuals and fit:
-        with _writing(args.residuals, args.overwrite) as path:
-            kind = RESIDUAL_FORMATS[args.residuals.suffix.lower()]
-            residual_table(fit[0]).write(path, format=kind, overwrite=True)
-    return int(any(outcome.error for outcome in results))
+    if args.example:
+        return _run_one(args, request, None)
+    results = None
+    if args.output_dir:
+        # A folder holds what the functions would give, and no mere candidates.
+        request.wants_candidate = False
+        results = Results(args.output_dir, args.format, request)
+    with open_files(args.files, args.id_column, None, args.jobs, None) as survey:
+        if results is not None:
+            return _stream(args, request, survey, results)
+        if len(args.files) == 1 and survey.light_curves == args.files:
+            return _run_one(args, request, args.files[0])
+        if args.plot or args.residuals:
+            raise ValueError(
+                f"{args.files[0]} holds {survey.size} objects ({survey.id_column}), "
+                "but --plot and --residuals are for one; save its rows in a file"
+            )
+        return _run_many(args, request, survey)
 
 
-def _search_one(args: Namespace, request: Request) -> tuple[Outcome, Any]:
+def _run_one(args: Namespace, request: Request, file: str | None) -> int:
     """Search in this process, where the fit stays at hand for a plot."""
-    file = None if args.example else args.files[0]
     packed = pack(example.light_curve() if file is None else file)
     settings = Settings(conf.max_size, args.jobs or conf.threads)
     with progress_bar(1, None):
         outcome, fit = analyse(packed, request, settings)
     outcome.file = file
-    _report(args, outcome)
-    return outcome, fit
+    _report(args, outcome, "")
+    if fit is None:
+        return 1
+    write_table(args, request, [outcome], None)
+    if args.plot:
+        write_plot(args, request, outcome, *fit)
+    if args.residuals:
+        write_residuals(args, fit[0])
+    return 0
 
 
-def _search_many(args: Namespace, request: Request) -> list[Outcome]:
-    results = []
-    with (
-        progress_bar(len(args.files), None) as bar,
-        closing(outcomes(args.files, request, None, args.jobs, bar.update)) as stream,
-    ):
-        for outcome in stream:
-            with bar.external_write_mode(sys.stderr):
-                _report(args, outcome)
-            results.append(outcome)
-    return results
+def _run_many(args: Namespace, request: Request, survey: Survey) -> int:
+    found: list[Outcome] = []
+
+    def receive(outcome: Outcome) -> None:
+        with bars_hidden():
+            _report(args, outcome, f"{name_of(outcome)}: ")
+        found.append(outcome)
+
+    _introduce(survey)
+    run(survey, request, None, args.jobs, None, None, receive)
+    if not all(outcome.error for outcome in found):
+        write_table(args, request, found, survey)
+    return int(any(outcome.error for outcome in found))
 
 
-def _prefix(args: Namespace, outcome: Outcome) -> str:
-    return f"{outcome.file}: " if len(args.files) > 1 else ""
+def _stream(args: Namespace, request: Request, survey: Survey, results: Results) -> int:
+    """Of a long run, tell only how it reads its input, and what goes wrong."""
+    has_told = False
+
+    def receive(outcome: Outcome) -> None:
+        nonlocal has_told
+        if has_told and not (outcome.error or outcome.warnings):
+            return
+        with bars_hidden():
+            _report(args, outcome, f"{name_of(outcome)}: ", is_brief=has_told)
+        has_told = has_told or not outcome.error
+
+    _introduce(survey)
+    run(survey, request, None, args.jobs, None, results, receive)
+    earlier = f" ({results.resumed} from earlier runs)" if results.resumed else ""
+    note(
+        f"{results.folder} holds {counted(results.written, 'light curve')}{earlier} in "
+        f"{counted(len(results.parts), 'part')}; {results.failed} failed."
+    )
+    return int(results.failed > 0)
 
 
-def _report(args: Namespace, outcome: Outcome) -> None:
+def _introduce(survey: Survey) -> None:
+    if survey.id_column is not None:
+        note(f"Found {counted(survey.size, 'object')} (id={survey.id_column}).")
+
+
+def _report(
+    args: Namespace, outcome: Outcome, prefix: str, is_brief: bool = False
+) -> None:
     if outcome.error:
         # The reader's errors name their file, and the search's do not.
-        name = " ".join(one_line(f"{outcome.file or example.NAME}:").split())
-        _note(f"{PROGRAM}: error: {name} {outcome.error.removeprefix(name)}")
+        name = " ".join(one_line(f"{name_of(outcome) or example.NAME}:").split())
+        note(f"{PROGRAM}: error: {name} {outcome.error.removeprefix(name)}")
         return
-    notes = [example.DESCRIPTION] if args.example else reading_notes(outcome)
-    notes += regressor_notes(outcome)
-    notes += [f"Warning: {text}" for text in outcome.warnings]
-    if args.format != "table" or args.output:
-        notes.append(summary(outcome))
-    for note in notes:
-        _note(_prefix(args, outcome) + note)
-
-
-def _table(request: Request, results: list[Outcome]) -> QTable:
-    stack = Stack(request.columns)
-    for outcome in results:
-        stack.add(outcome)
-    table = stack.table()
-    if isinstance(epoch := table.columns.get("epoch"), Time):
-        table["epoch"] = np.asarray(getattr(epoch.jd, "unmasked", epoch.jd)) << u.day
-    wanted = {*request.columns, "amplitude_unit"}
-    wanted |= {"file"} if len(results) > 1 else set()
-    table.keep_columns([name for name in table.colnames if name in wanted])
-    return table[np.isfinite(table["frequency"])]
-
-
-def _write(args: Namespace, request: Request, results: list[Outcome]) -> None:
-    table = _table(request, results)
-    if args.format == "json":
-        text = formats.as_json(table, results)
-    elif args.format == "csv":
-        text, units = formats.as_csv(table), formats.units_of(table)
-        named = (f"{k} in {v}" for k, v in units.items() if not k.endswith("_error"))
-        _note(f"Units: {', '.join(named)}.")
-    else:
-        text = formats.as_text(table) + "".join(
-            one_line(_prefix(args, outcome) + summary(outcome)) + "\n"
-            for outcome in results
-            if not outcome.error
-        )
-    if args.output:
-        with _writing(args.output, args.overwrite) as path:
-            path.write_text(text, encoding="utf-8")
-        return
-    encoding = sys.stdout.encoding or "utf-8"
-    try:
-        sys.stdout.write(text.encode(encoding, "backslashreplace").decode(encoding))
-        sys.stdout.flush()
-    except OSError:
-        _discard_output()
-        raise
-
-
-@contextmanager
-def _writing(path: Path, overwrite: bool) -> Iterator[Path]:
-    try:
-        with atomic_path(path, overwrite) as temporary:
-            yield temporary
-    except OSError as error:
-        # The error's own text would name the temporary file.
-        raise OSError(f"cannot write {path}: {error.strerror or error}") from None
-    _note(f"Wrote {path}.")
-
-
-def _plot(
-    args: Namespace, request: Request, outcome: Outcome, periodogram: Any, table: QTable
-) -> None:
-    from .._interface.figures import page
-    from .._plotting.page import draw_page
-
-    name = Path(outcome.file).name if outcome.file else example.NAME
-    title = one_line(outcome.reading.get("object") or name)
-    star = star_of(periodogram)
-    low, high = request.limits(star)
-    limits = star.limits(low, high)
-    if request.periods:
-        # The peaks' default range may end below the period's harmonics.
-        top = 3 * table["frequency"].value.max(initial=0)
-        if high is None and top > star.samples.default_band:
-            high = min(top, star.curve.usual_top) * table["frequency"].unit
-        table = periodogram.peaks(low, high)
-    figure = draw_page(page(star, table, limits, title))
-    with _writing(args.plot, args.overwrite) as path:
-        figure.savefig(path)
+    notes = [f"Warning: {text}" for text in outcome.warnings]
+    if not is_brief:
+        read = [example.DESCRIPTION] if args.example else reading_notes(outcome)
+        notes = [*read, *regressor_notes(outcome), *notes]
+        if args.format != "table" or args.output:
+            notes.append(summary(outcome))
+    for text in notes:
+        note(prefix + text)

@@ -5,6 +5,7 @@ import io
 import json
 import math
 import os
+import re
 from typing import Any
 
 from astropy.table import QTable
@@ -14,10 +15,20 @@ from .._reading.fields import one_line
 from .._survey.curve import Outcome
 from .notes import summary, unit_text
 
-#: A spreadsheet runs a cell that begins with one of these as a formula.
-_FORMULA_STARTS = ("=", "+", "-", "@")
+#: Text that a spreadsheet would not leave as it is. An apostrophe goes before it.
+_NOT_KEPT = re.compile(
+    r"""[=+@'-].*                                # a formula, or our own mark
+    | [$(]? [.,]? \d [\d.,]* (e[+-]?\d+)? [%)]?  # a number
+    | \d [\d\s.,:/T-]* ([ap]m?)?                 # a date or a time
+    | [\d\s/-]* (jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)
+      (uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)? [\d\s.,/-]*
+    | true | false | \#.*""",
+    re.IGNORECASE | re.VERBOSE,
+)
+#: A spreadsheet holds numbers to 15 digits.
+_LONGEST = 10**15
 _MEASURED = ("frequency", "period", "amplitude", "phase")
-_TEXT = ("file", "name", "amplitude_unit", "combination", "steady", "known")
+_TEXT = ("id", "file", "name", "amplitude_unit", "combination", "steady", "known")
 _HEADINGS = {
     "false_alarm_probability": "false alarm",
     "amplitude_unit": "unit",
@@ -41,7 +52,7 @@ def as_csv(table: QTable) -> str:
         if not isinstance(value, str):
             return "" if math.isnan(value) else value
         text = one_line(value)
-        return f"'{text}" if text.lstrip().startswith(_FORMULA_STARTS) else text
+        return f"'{text}" if _NOT_KEPT.fullmatch(text.strip()) else text
 
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
@@ -50,18 +61,36 @@ def as_csv(table: QTable) -> str:
     return text.getvalue()
 
 
+def csv_notes(table: QTable) -> list[str]:
+    """What CSV itself cannot say."""
+    units = units_of(table).items()
+    named = (f"{name} in {unit}" for name, unit in units if not name.endswith("_error"))
+    notes = [f"Units: {', '.join(named)}."]
+    ids = table["id"].tolist() if "id" in table.colnames else []
+    if any(isinstance(one, int) and abs(one) >= _LONGEST for one in ids):
+        notes.append("A spreadsheet will round these ids, unless imported as text.")
+    if any(isinstance(one, str) and _NOT_KEPT.fullmatch(one) for one in ids):
+        notes.append("An apostrophe before an id only keeps it text in a spreadsheet.")
+    return notes
+
+
 def as_json(table: QTable, outcomes: list[Outcome]) -> str:
     def strict(value: Any) -> Any:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     is_periods = "epoch" in table.colnames
     rows = [{k: strict(v) for k, v in row.items()} for row in _records(table)]
+    for row in rows:
+        if "id" in row:
+            # Many readers of JSON round integers to doubles.
+            row["id"] = str(row["id"])
     files = [
         {
             "file": outcome.file,
             "error": outcome.error or None,
             "summary": None if outcome.error else summary(outcome),
             **_times(outcome, is_periods),
+            **({} if outcome.id is None else {"id": outcome.id}),
         }
         for outcome in outcomes
     ]
@@ -106,8 +135,8 @@ def concise(value: float, error: float) -> str:
 
 def _cell(name: str, record: dict[str, Any]) -> str:
     value = record[name]
-    if isinstance(value, str):
-        return one_line(value)
+    if isinstance(value, str) or name == "id":
+        return one_line(str(value))
     if isinstance(value, bool):
         # Only what is unusual is shown.
         return "" if value == (name == "steady") else "yes" if value else "no"

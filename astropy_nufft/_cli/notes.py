@@ -12,6 +12,10 @@ def unit_text(unit: Any) -> str:
     return "" if unit is None else str(unit).replace(" / ", "/")
 
 
+def name_of(outcome: Outcome) -> str | None:
+    return outcome.file if outcome.id is None else f"object {outcome.id}"
+
+
 def _amount(number: float, unit: Any, digits: int = 4) -> str:
     return f"{number:.{digits}g} {unit_text(unit)}".strip()
 

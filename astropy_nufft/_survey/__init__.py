@@ -1,1 +1,1 @@
-"""The peaks of many light curves, on one machine or several."""
+"""The peaks or periods of many light curves, on one machine or several."""

@@ -1,10 +1,10 @@
 """The peaks or the periods of a whole survey."""
 
-import operator
 import warnings
-from collections.abc import Iterable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from concurrent.futures import Executor
-from contextlib import closing
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from astropy.table import QTable, Table
@@ -12,11 +12,13 @@ from astropy.utils.exceptions import AstropyUserWarning
 
 from .._interface.types import FilePath, Times
 from .._records.choices import count
-from .curve import file_of
-from .progress import progress_bar
+from .curve import Outcome
+from .inputs import open_survey
 from .request import Request
-from .schedule import outcomes
+from .results import Results
+from .run import run
 from .table import Stack
+from .workers import check_executor
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -24,25 +26,41 @@ if TYPE_CHECKING:
 
 #: Times, values and perhaps errors; a table; or a file.
 LightCurveLike: TypeAlias = "Sequence[Times] | Table | DataFrame | FilePath"
+#: Several of those; a folder; or a long table, in memory or in a file.
+SurveyLike: TypeAlias = "Iterable[LightCurveLike] | Table | DataFrame | FilePath"
 
 
 def batch_peaks(
-    light_curves: Iterable[LightCurveLike],
+    light_curves: SurveyLike,
     *,
+    id_column: str | int | None = None,
+    output_dir: FilePath | None = None,
+    output_format: str | None = None,
     executor: "Executor | Client | None" = None,
     jobs: int | None = None,
     progress: bool | None = None,
     **options: Any,
-) -> QTable:
+) -> QTable | list[Path]:
     """The significant lines of many light curves, in one table.
 
     Parameters
     ----------
-    light_curves : iterable
+    light_curves : iterable, table or path
         Each item is ``(t, y)``, ``(t, y, dy)``, a table (Astropy, lightkurve or
         pandas) or a path. Tables and files are read by the rules of
         `read_light_curve`, and files are opened by the workers. Only a few items
         for each worker are held at a time, so this may be a long generator.
+        Or else a long table of many objects, in memory or in a CSV, FITS or Parquet
+        file, or a folder of files. See :doc:`/surveys`.
+    id_column : str or int, optional
+        The column of a long table that names the objects. With it, ``light_curves``
+        may also list files and folders of long tables. For one table or folder, a
+        usual name such as ``object_id`` or ``source_id`` is recognised.
+    output_dir : path, optional
+        A folder to write the rows to as they come, so that none stays in memory. If it
+        holds an unfinished run with the same input and options, that run resumes.
+    output_format : {"parquet", "ecsv"}, optional
+        For ``output_dir``. The default is Parquet if pyarrow is installed.
     executor : `concurrent.futures.Executor` or ``distributed.Client``, optional
         Where to run. By default, on local processes, which need no
         ``if __name__ == "__main__"`` guard and are replaced if they die.
@@ -58,26 +76,30 @@ def batch_peaks(
           time unit. The default range is that of ``peaks``. A minimum above it makes
           the default maximum 50 a day.
         - ``time_unit``, for times that have none. The default is days.
-        - ``time``, ``value``, ``error``, ``band`` and ``groups``, which choose from
-          tables and files as in `read_light_curve`.
+        - ``value_unit``, for values that have none.
+        - ``time``, ``value``, ``error``, ``band``, ``groups`` and ``quality``, which
+          choose from tables and files as in `read_light_curve`.
         - ``known``, ``regressors`` and ``exposure``, as for `ToeplitzPeriodogram`.
           Regressors are the names of columns. An exposure is one duration, or the name
           of a column, which is in seconds if it states no unit.
 
     Returns
     -------
-    `~astropy.table.QTable`
+    `~astropy.table.QTable` or list of `~pathlib.Path`
         A row for each peak, in the order of the input and then strongest first. A
         light curve with no peaks, or with an error, has one row with an empty
         ``name`` and NaN. Beside the columns of `ToeplitzPeriodogram.peaks` are:
 
         - ``index``: the light curve's place in the input, from 0.
+        - ``id``, for long tables. Objects are in the order of their first rows.
         - ``file`` and ``band``, if any light curve has one.
         - ``n_samples`` and ``maximum_frequency``: what was searched.
         - ``error``: why the light curve failed, or empty.
 
         Units are converted to those of the first light curve. If the amplitudes
         cannot be, they are bare numbers, and ``amplitude_unit`` names each row's.
+
+        With ``output_dir``, the result is the list of the files that hold the rows.
 
     Examples
     --------
@@ -92,32 +114,38 @@ def batch_peaks(
     >>> print(table["error"][1])
     t has too few distinct times: a periodogram needs 3.
     """
-    return _batch(light_curves, Request.of(options, False), executor, jobs, progress)
+    request = Request.of(options, False)
+    storage = id_column, output_dir, output_format
+    return _batch(light_curves, request, *storage, executor, jobs, progress)
 
 
 def batch_periods(
-    light_curves: Iterable[LightCurveLike],
+    light_curves: SurveyLike,
     *,
+    id_column: str | int | None = None,
+    output_dir: FilePath | None = None,
+    output_format: str | None = None,
     executor: "Executor | Client | None" = None,
     jobs: int | None = None,
     progress: bool | None = None,
     **options: Any,
-) -> QTable:
+) -> QTable | list[Path]:
     """The periods of many light curves, in one table.
 
     Parameters
     ----------
-    light_curves, executor, jobs, progress
+    light_curves, id_column, output_dir, output_format, executor, jobs, progress
         As for `batch_peaks`.
     **options
         As for `batch_peaks`, with ``max_periods`` in place of ``max_peaks``, and the
         default range of `ToeplitzPeriodogram.periods`. All the bands of a table or a
         file are used together, as by `ToeplitzPeriodogramMultiband`, unless ``band``
-        names one. With ``known``, ``regressors`` or ``exposure``, the default is one band.
+        names one. With ``known``, ``regressors`` or ``exposure``, the default is one
+        band.
 
     Returns
     -------
-    `~astropy.table.QTable`
+    `~astropy.table.QTable` or list of `~pathlib.Path`
         As from `batch_peaks`, with the columns of `ToeplitzPeriodogram.periods`. A
         light curve with no period, or with an error, has one row of NaN. ``epoch`` is
         a `~astropy.time.Time` if all the times are, on one scale. Otherwise it is a
@@ -138,45 +166,66 @@ def batch_periods(
     >>> batch_periods([(t, y)], maximum_frequency=5, jobs=1)["period"].round(3)
     <Quantity [1.7] d>
     """
-    return _batch(light_curves, Request.of(options, True), executor, jobs, progress)
+    request = Request.of(options, True)
+    storage = id_column, output_dir, output_format
+    return _batch(light_curves, request, *storage, executor, jobs, progress)
 
 
 def _batch(
-    light_curves: Iterable[LightCurveLike],
+    light_curves: Any,
     request: Request,
+    id_column: str | int | None,
+    output_dir: FilePath | None,
+    output_format: str | None,
     executor: "Executor | Client | None",
     jobs: int | None,
     progress: bool | None,
-) -> QTable:
+) -> Any:
     jobs = None if jobs is None else count(jobs, "jobs")
-    is_one = isinstance(light_curves, Table) or hasattr(light_curves, "itertuples")
-    if is_one or file_of(light_curves) is not None or isinstance(light_curves, Mapping):
-        raise TypeError(
-            "light_curves must be a list or other iterable of light curves, not a "
-            f"{type(light_curves).__name__}. Put one in a list, or pass a dict's "
-            "values() or a table's groups."
+    check_executor(executor)
+    if output_dir is None and output_format is not None:
+        raise ValueError(
+            "output_format is for a folder of results. Give output_dir too."
         )
-    stack = Stack(request.columns)
-    warned: dict[str, list[int]] = {}
-    with (
-        progress_bar(operator.length_hint(light_curves), progress) as bar,
-        closing(outcomes(light_curves, request, executor, jobs, bar.update)) as results,
-    ):
-        for index, outcome in enumerate(results):
-            stack.add(outcome)
-            for text in outcome.warnings:
-                warned.setdefault(text, []).append(index)
-    if warned:
-        warnings.warn(_summary(warned), AstropyUserWarning, stacklevel=3)
-    return stack.table()
+    results = (
+        None if output_dir is None else Results(output_dir, output_format, request)
+    )
+    warned = _Warnings()
+    with open_survey(light_curves, id_column, executor, jobs, progress) as survey:
+        stack = Stack(request.columns, survey.id_type)
+
+        def receive(outcome: Outcome) -> None:
+            if results is None:
+                stack.add(outcome)
+            warned.add(outcome, (len(stack) if results is None else results.count) - 1)
+
+        run(survey, request, executor, jobs, progress, results, receive)
+    if summary := warned.summary():
+        warnings.warn(summary, AstropyUserWarning, stacklevel=3)
+    return stack.table() if results is None else results.parts
 
 
-def _summary(warned: dict[str, list[int]], most: int = 5) -> str:
-    """The workers' warnings as one, since a survey may raise thousands."""
-    lines = [
-        f"Light curve {first}{f' and {len(rest)} more' if rest else ''}: {text}"
-        for text, (first, *rest) in list(warned.items())[:most]
-    ]
-    if len(warned) > most:
-        lines.append(f"There were {len(warned) - most} other warnings.")
-    return "\n".join(lines)
+class _Warnings:
+    """The workers' warnings as one, since a survey may raise millions."""
+
+    _MOST = 5
+
+    def __init__(self) -> None:
+        self._first: dict[str, str] = {}
+        self._counts: Counter[str | None] = Counter()
+
+    def add(self, outcome: Outcome, index: int) -> None:
+        name = f"Light curve {index}" if outcome.id is None else f"Object {outcome.id}"
+        for text in outcome.warnings:
+            if len(self._first) < self._MOST:
+                self._first.setdefault(text, name)
+            self._counts[text if text in self._first else None] += 1
+
+    def summary(self) -> str:
+        lines = []
+        for text, name in self._first.items():
+            more = self._counts[text] - 1
+            lines.append(f"{name}{f' and {more} more' if more else ''}: {text}")
+        if others := self._counts[None]:
+            lines.append(f"There were {others} other warnings.")
+        return "\n".join(lines)

@@ -1,24 +1,24 @@
-"""The work on one light curve, in a form that passes between processes."""
+"""The work on one light curve."""
 
-import os
 import pickle
 from dataclasses import dataclass, field
 from typing import Any
 
 import astropy.units as u
 import numpy as np
-from astropy.table import QTable, Table
+from astropy.table import QTable
 from astropy.time import Time, TimeDelta
 
 from .._interface.multiband import ToeplitzPeriodogramMultiband
 from .._interface.periodogram import ToeplitzPeriodogram, star_of
 from .._reading.fields import Source, one_line
-from .._reading.formats import read_table
 from .._reading.reader import EVERY_BAND, interpret, read_light_curve
 from .._records.coordinate import as_time
-from .request import Request
+from .items import Item
+from .request import READING, Request
 from .scope import Settings, scope
 from .steering import known_lines, with_time_unit
+from .stored.rows import gather
 
 Periodogram = ToeplitzPeriodogram | ToeplitzPeriodogramMultiband
 
@@ -43,10 +43,17 @@ class Outcome:
     file: str | None = None
     #: If epochs are Julian dates, their time scale.
     time_scale: str | None = None
+    id: str | None = None
+    checksum: int | None = None
+    #: Whether the error was the executor's or the disk's, and no search was made.
+    was_cut_off: bool = False
 
-
-def file_of(item: Any) -> str | None:
-    return os.fsdecode(item) if isinstance(item, str | bytes | os.PathLike) else None
+    def belongs_to(self, item: Item) -> None:
+        self.file, self.id, self.checksum = item.file, item.id, item.checksum
+        if item.id is not None:
+            # In a long table, one object that is all flagged may well be all bad.
+            notes = self.reading.get("notes", [])
+            self.warnings += [note for note in notes if "flags every row" in note]
 
 
 def describe(error: BaseException) -> str:
@@ -57,40 +64,9 @@ def describe(error: BaseException) -> str:
     return f"{type(error).__name__}: {text}".removesuffix(": ")
 
 
-def pack(item: Any) -> bytes:
-    """A copy of a light curve, since its source may reuse the memory for the next."""
-    if hasattr(item, "itertuples"):
-        item = Table.from_pandas(item)
-    elif isinstance(item, np.ndarray) and item.dtype.names:
-        item = Table(item)
-    if (file := file_of(item)) is not None:
-        item = file
-    elif isinstance(item, Table):
-        item = read_table(item)
-        for column in item.fields:
-            column.data = _detached(column.data)
-    elif isinstance(item, tuple | list) and len(item) in (2, 3):
-        item = tuple(map(_detached, item))
-    else:
-        raise ValueError(
-            "a light curve must be (t, y), (t, y, dy), a table or a path, "
-            f"not this {type(item).__name__}"
-        )
-    return pickle.dumps(item, pickle.HIGHEST_PROTOCOL)
-
-
-def _detached(data: Any) -> Any:
-    """A column without its links to a table, which cannot be pickled."""
-    if isinstance(data, Time | TimeDelta):
-        kind = Time if isinstance(data, Time) else TimeDelta
-        return kind(data.jd1, data.jd2, format="jd", scale=data.scale)
-    return data.copy() if isinstance(data, u.Quantity) else data
-
-
 def _load(item: Any, request: Request) -> tuple[Periodogram, dict[str, Any]]:
     """The periodogram, and the reader's account of what it used."""
-    roles = ("time", "value", "error", "band", "groups", "time_unit")
-    choices = {name: getattr(request, name) for name in roles}
+    choices = {name: getattr(request, name) for name in READING}
     choices["keep"] = request.extra_columns
     if request.periods and request.band is None and not request.is_steered:
         choices["band"] = EVERY_BAND
@@ -109,7 +85,8 @@ def _load(item: Any, request: Request) -> tuple[Periodogram, dict[str, Any]]:
             t = _with_time_unit(t, request.time_unit or u.day)
         if request.extra_columns:
             raise ValueError("columns can be named only in a table or a file")
-        return ToeplitzPeriodogram(t, *item[1:], **_steering(request, t, None)), {}
+        values = _with_value_unit(item[1:], request.value_unit)
+        return ToeplitzPeriodogram(t, *values, **_steering(request, t, None)), {}
     has_bands = has_bands or table.meta["band"] == "all"
     if request.periods and has_bands and not request.is_steered:
         return ToeplitzPeriodogramMultiband.from_timeseries(table), dict(table.meta)
@@ -134,10 +111,29 @@ def _steering(request: Request, t: Any, table: Any) -> dict[str, Any]:
 def _with_time_unit(t: Any, default: Any) -> Any:
     unit = getattr(t, "unit", None)
     if not isinstance(unit, u.UnitBase):
-        return np.ma.filled(np.ma.asarray(t, dtype=float), np.nan) << default
+        return _floats(t) << default
     if not unit.is_equivalent(u.day):
         raise ValueError(f"t must be in a unit of time, not in {str(unit)!r}")
     return t
+
+
+def _with_value_unit(columns: tuple[Any, ...], unit: Any) -> tuple[Any, ...]:
+    """Values and errors, in ``unit`` if they state none."""
+    stated = getattr(columns[0], "unit", None)
+    if unit is None or stated == unit:
+        return columns
+    if stated is not None:
+        raise ValueError(f"y is in {stated}, not {unit}; leave out the value unit")
+    return tuple(
+        column
+        if column is None or getattr(column, "unit", None) is not None
+        else _floats(column) << unit
+        for column in columns
+    )
+
+
+def _floats(column: Any) -> Any:
+    return np.ma.filled(np.ma.asarray(column, dtype=float), np.nan)
 
 
 def _table(periodogram: Periodogram, request: Request) -> QTable:
@@ -156,13 +152,14 @@ def _table(periodogram: Periodogram, request: Request) -> QTable:
 
 
 def analyse(
-    packed: bytes, request: Request, settings: Settings
+    data: bytes | Source, request: Request, settings: Settings
 ) -> tuple[Outcome, tuple[Periodogram, QTable] | None]:
     """The outcome and, unless that is an error, the periodogram and table behind it."""
     with scope(settings) as caught:
         reading: dict[str, Any] = {}
         try:
-            periodogram, reading = _load(pickle.loads(packed), request)
+            item = pickle.loads(data) if isinstance(data, bytes) else data
+            periodogram, reading = _load(item, request)
             table = _table(periodogram, request)
         # Whatever goes wrong with one light curve must not cost the others.
         except Exception as error:
@@ -183,3 +180,9 @@ def analyse(
 def search(packed: bytes, request: Request, settings: Settings) -> Outcome:
     """The task that an executor runs."""
     return analyse(packed, request, settings)[0]
+
+
+def search_stored(packed: bytes, request: Request, settings: Settings) -> list[Outcome]:
+    """The task for some objects of a long table, whose rows it reads itself."""
+    sources = gather(pickle.loads(packed))
+    return [analyse(source, request, settings)[0] for source in sources]

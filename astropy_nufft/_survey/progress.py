@@ -22,10 +22,21 @@ class _Bar(tqdm):
 _Bar.set_lock(threading.RLock())
 
 
-def progress_bar(total: int, show: bool | None) -> Any:
+def progress_bar(
+    total: int,
+    show: bool | None,
+    title: str = "Searching",
+    unit: str = "curves",
+    done: int = 0,
+) -> Any:
     """``total`` is 0 if unknown. ``show=None`` draws on a terminal or in a notebook."""
     if show is None:
         is_terminal = sys.stderr is not None and sys.stderr.isatty()
         show = is_terminal or "ipykernel" in sys.modules
-    options = {"desc": "Searching", "unit": " curves", "leave": False, "miniters": 1}
-    return _Bar(total=total or None, disable=not show, **options)
+    options = {"desc": title, "unit": f" {unit}", "leave": False, "miniters": 1}
+    return _Bar(total=total or None, initial=done, disable=not show, **options)
+
+
+def bars_hidden() -> Any:
+    """A context in which to print to standard error."""
+    return _Bar.external_write_mode(sys.stderr)

@@ -8,6 +8,8 @@ import numpy as np
 
 from .._interface.star import Star
 from .._model.priors import widest_band
+from .._reading.fields import as_value_unit
+from .._reading.flags import as_quality
 from .._reading.times import as_time_unit
 from .._records.choices import count, probability
 from .columns import PEAK_COLUMNS, PERIOD_COLUMNS
@@ -15,6 +17,11 @@ from .columns import PEAK_COLUMNS, PERIOD_COLUMNS
 #: Where the search ends if it starts above the default range. A period of 29 minutes
 #: takes in most delta Scuti stars and all slower kinds.
 _FASTEST_STARS = 50 / u.day
+#: The options that go to the reader.
+READING = (
+    *("time", "value", "error", "band", "groups"),
+    *("time_unit", "quality", "value_unit"),
+)
 
 
 @dataclass
@@ -37,6 +44,8 @@ class Request:
     regressors: Any = ()
     #: A duration, or a column's name.
     exposure: Any = None
+    quality: str | int | None = None
+    value_unit: Any = None
     #: Whether the rows are periods, and not peaks.
     periods: bool = False
     #: Whether to give the best candidate when nothing is significant.
@@ -44,8 +53,8 @@ class Request:
 
     @classmethod
     def of(cls, options: dict[str, Any], periods: bool) -> "Request":
+        known = cls(periods=periods).options
         limit = "max_periods" if periods else "max_peaks"
-        known = [limit if f.name == "most" else f.name for f in fields(cls)[:-2]]
         for name in options:
             if name not in known:
                 raise TypeError(f"{name!r} is not an option. Use {', '.join(known)}.")
@@ -55,6 +64,9 @@ class Request:
 
     def __post_init__(self) -> None:
         self.time_unit = as_time_unit(self.time_unit)
+        self.value_unit = as_value_unit(self.value_unit)
+        quality = as_quality(self.quality)
+        self.quality = None if quality == "default" else quality
         probability(self.threshold)
         names = self.regressors or ()
         self.regressors = (names,) if isinstance(names, str | int) else tuple(names)
@@ -68,6 +80,13 @@ class Request:
             return
         if low.unit.is_equivalent(high.unit) and low > high:
             raise ValueError("The minimum frequency exceeds the maximum. Swap them.")
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """By the names under which `of` takes them."""
+        limit = "max_periods" if self.periods else "max_peaks"
+        names = [field.name for field in fields(self)[:-2]]
+        return {limit if n == "most" else n: getattr(self, n) for n in names}
 
     @property
     def extra_columns(self) -> tuple[Any, ...]:

@@ -7,6 +7,7 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time
 
+from .._reading.fields import one_line
 from .columns import PEAK_COLUMNS
 from .curve import Outcome
 
@@ -21,26 +22,30 @@ def _converts(unit: Any, target: Any) -> bool:
 
 
 class Stack:
-    """Gathers outcomes, in the units of the first that has any."""
+    """Gathers outcomes. ``id_type`` is that of their ids, if they have any."""
 
-    def __init__(self, columns: dict[str, str]) -> None:
-        self._columns = columns
+    def __init__(self, columns: dict[str, str], id_type: str | None = None) -> None:
+        self._columns, self._id_type = columns, id_type
         self._blank = tuple(_EMPTY.get(kind, np.nan) for kind in columns.values())
-        self._rows: list[tuple[Any, ...]] = []
         self._curves: list[dict[str, Any]] = []
 
+    def __len__(self) -> int:
+        return len(self._curves)
+
     def add(self, outcome: Outcome) -> None:
-        rows = outcome.rows or [self._blank]
-        self._rows += rows
         top = outcome.fit.get("maximum_frequency")
+        # One step, so that a Ctrl-C cannot leave half of a light curve here.
         self._curves.append(
             {
-                "rows": len(rows),
+                "rows": outcome.rows or [self._blank],
+                "id": outcome.id,
                 "file": outcome.file or "",
                 "band": outcome.reading.get("band") or "",
                 "n_samples": outcome.fit.get("n_samples", 0),
                 "top": np.nan if top is None else top.value,
                 "error": outcome.error,
+                "warnings": outcome.warnings,
+                "checksum": outcome.checksum,
                 "time_scale": outcome.time_scale,
                 "time_unit": outcome.time_unit,
                 "value_unit": outcome.value_unit,
@@ -50,35 +55,59 @@ class Stack:
     def _each(self, key: str) -> list[Any]:
         return [curve[key] for curve in self._curves]
 
-    def _spread(self, values: Any, dtype: type) -> np.ndarray:
+    def _spread(self, values: Any, dtype: Any) -> np.ndarray:
         """One value for each light curve, repeated for each of its rows."""
-        return np.repeat(np.array(values, dtype), np.array(self._each("rows"), int))
+        counts = np.array([len(rows) for rows in self._each("rows")], int)
+        return np.repeat(np.array(values, dtype), counts)
 
-    def _common(self, key: str, default: Any) -> tuple[Any, Any]:
-        """The unit that all convert to, or None, and each row's factor."""
-        units = self._each(key)
-        distinct = [unit for unit in dict.fromkeys(units) if unit is not None]
+    def _common(self, key: str, default: Any) -> Any:
+        """The first light curve's unit if all convert to it, or else None."""
+        distinct = [unit for unit in dict.fromkeys(self._each(key)) if unit is not None]
         target = distinct[0] if distinct else default
-        if not all(_converts(unit, target) for unit in distinct):
-            return None, 1.0
-        factors = {unit: unit.to(target) for unit in distinct}
-        return target, self._spread([factors.get(unit, 1.0) for unit in units], float)
+        return target if all(_converts(unit, target) for unit in distinct) else None
 
-    def _epochs(self, epochs: u.Quantity) -> Any:
-        """Times, if every light curve had them on one scale. Otherwise, as they are."""
-        scales = {curve["time_scale"] for curve in self._curves if not curve["error"]}
-        if len(scales) != 1 or None in scales:
-            return epochs
-        return Time(np.ma.masked_invalid(epochs.value), format="jd", scale=scales.pop())
+    def _factors(self, key: str, target: Any) -> Any:
+        if target is None:
+            return 1.0
+        units = self._each(key)
+        factors = {unit: unit.to(target) for unit in set(units) - {None}}
+        return self._spread([factors.get(unit, 1.0) for unit in units], float)
 
     def table(self) -> QTable:
-        time_unit, to_time = self._common("time_unit", u.day)
-        value_unit, to_value = self._common("value_unit", u.one)
+        """In the units of the first light curve, with no column that has no use."""
+        columns = self._all(
+            self._common("time_unit", u.day), self._common("value_unit", u.one)
+        )
+        for key in "file", "band":
+            if not any(self._each(key)):
+                del columns[key]
+        scales = {curve["time_scale"] for curve in self._curves if not curve["error"]}
+        if "epoch" in columns and len(scales) == 1 and None not in scales:
+            dates = np.ma.masked_invalid(columns["epoch"].value)
+            columns["epoch"] = Time(dates, format="jd", scale=scales.pop())
+        return QTable(columns, copy=False)
+
+    def part(self, start: int) -> QTable:
+        """With columns and units that do not depend on the data, for a file."""
+        columns = self._all(u.day, None)
+        columns["index"] += start
+        texts = {key: self._each(key) for key in ("file", "band")}
+        if "epoch" in columns:
+            texts["epoch_scale"] = [scale or "" for scale in self._each("time_scale")]
+        texts["warnings"] = [" ".join(found) for found in self._each("warnings")]
+        for name, cells in texts.items():
+            columns[name] = self._spread(list(map(one_line, cells)), str)
+        columns["checksum"] = self._spread(self._each("checksum"), np.int64)
+        return QTable(columns, copy=False)
+
+    def _all(self, time_unit: Any, value_unit: Any) -> dict[str, Any]:
+        """With no ``value_unit``, amplitudes are bare, and a column names the units."""
+        to_time = self._factors("time_unit", time_unit)
         scales = {
             "frequency": (1 / to_time, time_unit**-1),
             "time": (to_time, time_unit),
             "epoch": (to_time, time_unit),
-            "value": (to_value, value_unit),
+            "value": (self._factors("value_unit", value_unit), value_unit),
             "angle": (1.0, u.rad),
             "number": (1.0, None),
         }
@@ -87,18 +116,20 @@ class Stack:
             factor, unit = scales[kind]
             return numbers * factor if unit is None else numbers * factor << unit
 
-        columns = {"index": self._spread(range(len(self._curves)), int)}
+        columns = {"index": self._spread(range(len(self)), np.int64)}
+        if self._id_type is not None:
+            exact = str if self._id_type == "str" else int
+            ids = list(map(exact, self._each("id")))
+            columns["id"] = self._spread(ids, self._id_type)
         for key in "file", "band":
-            if any(self._each(key)):
-                columns[key] = self._spread(self._each(key), str)
+            columns[key] = self._spread(self._each(key), str)
+        rows = [row for rows in self._each("rows") for row in rows]
         for place, (name, kind) in enumerate(self._columns.items()):
-            cells = [row[place] for row in self._rows]
+            cells = [row[place] for row in rows]
             if kind in _EMPTY:
                 columns[name] = np.array(cells, type(_EMPTY[kind]))
             else:
                 columns[name] = measure(np.array(cells, float), kind)
-            if kind == "epoch":
-                columns[name] = self._epochs(columns[name])
             if name in ("amplitude_error", "peak_to_peak") and value_unit is None:
                 units = self._each("value_unit")
                 labels = ["" if unit is None else str(unit) for unit in units]
@@ -111,4 +142,4 @@ class Stack:
             # Scripts may count on the places of the other columns.
             for name in "probability", "steady", "known":
                 columns[name] = columns.pop(name)
-        return QTable(columns, copy=False)
+        return columns

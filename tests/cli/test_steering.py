@@ -17,7 +17,7 @@ from tests.steered import averaged
 
 @pytest.fixture
 def noise(rng, tmp_path, monkeypatch):
-    """Of star.csv: a line of 0.1 mag at 20 /d in 30-minute exposures, and an airmass."""
+    """Of star.csv: 0.1 mag at 20 /d in 30-minute exposures, and an airmass."""
     monkeypatch.chdir(tmp_path)
     t, airmass = np.sort(rng.uniform(0, 20, 200)), rng.uniform(1, 2, 200)
     noise = rng.normal(0, 0.003, 200)

@@ -68,8 +68,15 @@ def test_rows_are_those_of_peaks():
     curve = t * u.day, y * u.mag, dy * u.mag
     peaks = ToeplitzPeriodogram(*curve).peaks(0.1 / u.day, 5 / u.day)
     table = batch_peaks([curve], minimum_frequency=0.1, maximum_frequency=5)
-    extra = ["n_samples", "maximum_frequency", "error", "probability"]
-    assert table.colnames == ["index", *peaks.colnames[:-1], *extra]
+    extra = [
+        "n_samples",
+        "maximum_frequency",
+        "error",
+        "probability",
+        "steady",
+        "known",
+    ]
+    assert table.colnames == ["index", *peaks.colnames[:-3], *extra]
     assert_identical(table[peaks.colnames], peaks)
     assert all(table[name].unit == peaks[name].unit for name in peaks.colnames)
 
@@ -180,7 +187,9 @@ def test_bad_options_raise_before_any_input_is_read(options, kind, text):
 
 
 @pytest.mark.parametrize("one", ["star.csv", Table({"time": [1]}), {"a": star(0)}])
-def test_one_curve_is_not_a_survey(one):
+def test_one_curve_is_not_a_survey(one, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Table(star(0), names=["time", "mag", "magerr"]).write("star.csv")
     with pytest.raises(TypeError, match="Put one in a list"):
         batch_peaks(one)
 

@@ -1,0 +1,91 @@
+"""The files that hold a run's rows."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import NamedTuple
+
+from astropy.table import QTable, Table
+
+from .._reading.fields import quiet
+from .._saving.atomic import atomic_path
+from .stored.arrow import arrow
+
+
+class Done(NamedTuple):
+    """What a part records of a light curve, beside its results."""
+
+    place: int
+    file: str
+    checksum: int
+    error: str
+
+
+_COLUMNS = ["index", "file", "checksum", "error"]
+
+
+def find(folder: Path, format: str) -> list[Path]:
+    names = re.compile(rf"part-\d{{12}}\.{format}")
+    return sorted(path for path in folder.iterdir() if names.fullmatch(path.name))
+
+
+def write(table: QTable, folder: Path, format: str) -> Path:
+    """Publish a part under the index of its first light curve.
+
+    A name can be taken only once, so of two runs that get to one point, one stops.
+    """
+    path = folder / f"part-{table['index'][0]:012d}.{format}"
+    try:
+        with atomic_path(path, overwrite=False) as temporary:
+            if format == "parquet":
+                table.write(temporary, format="parquet")
+            else:
+                with temporary.open("w", encoding="utf-8", newline="") as stream:
+                    table.write(stream, format="ascii.ecsv")
+    except FileExistsError:
+        raise FileExistsError(
+            f"another run is writing to {folder}, so this one has stopped; no row was "
+            "lost or doubled"
+        ) from None
+    return path
+
+
+def _read(path: Path) -> tuple[list[Done], int]:
+    """Each row's light curve, and how many rows there should be."""
+    if path.suffix == ".parquet":
+        # Astropy's reader would need pandas too.
+        with arrow().parquet.ParquetFile(path) as file:
+            columns = file.read(_COLUMNS).to_pydict()
+        return list(map(Done, *map(columns.get, _COLUMNS))), len(columns["index"])
+    with quiet():
+        lines = path.read_text(encoding="utf-8").split("\n")
+        table = Table.read(lines, format="ascii.ecsv")
+    if lines[-1]:
+        raise ValueError("its last line is cut short")
+    cells = zip(*(table[name].tolist() for name in _COLUMNS))
+    rows = [Done(i, file or "", crc, error or "") for i, file, crc, error in cells]
+    return rows, table.meta["rows"]
+
+
+def done(paths: list[Path]) -> Iterator[Done]:
+    """Each light curve in these parts, once, with a check that none is missing."""
+    due = 0
+    for path in paths:
+        try:
+            rows, expected = _read(path)
+            if len(rows) != expected:
+                raise ValueError(f"it has {len(rows)} of {expected} rows")
+        except (KeyError, OSError, TypeError, ValueError) as error:
+            raise ValueError(
+                f"{path} is damaged ({str(error)[:100]}); restore it, or delete it and "
+                "all later parts to search those light curves again"
+            ) from None
+        for row in {row.place: row for row in rows}.values():
+            if row.place != due:
+                raise ValueError(
+                    f"{path} has light curve {row.place} where {due} is due, so a part "
+                    "is missing or was changed; restore that, or delete this part and "
+                    "all later ones to search those light curves again"
+                )
+            yield row
+            due += 1

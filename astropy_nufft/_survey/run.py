@@ -1,0 +1,43 @@
+"""A survey's search from start to end, for the functions and for the command."""
+
+from collections.abc import Callable
+from contextlib import closing
+from typing import Any
+
+from .curve import Outcome
+from .inputs import Survey
+from .progress import progress_bar
+from .request import Request
+from .results import Results
+from .schedule import outcomes
+
+
+def run(
+    survey: Survey,
+    request: Request,
+    executor: Any,
+    jobs: int | None,
+    progress: bool | None,
+    results: Results | None,
+    receive: Callable[[Outcome], None],
+) -> None:
+    """Pass each outcome to the folder ``results``, if any, and then to ``receive``."""
+    todo, done = survey.light_curves, 0
+    if results is not None:
+        todo, done = results.remaining(survey), results.resumed
+    left = survey.size - done
+    try:
+        with (
+            progress_bar(survey.size, progress, done=done) as bar,
+            closing(outcomes(todo, request, executor, jobs, bar.update, left)) as found,
+        ):
+            for outcome in found:
+                if results is not None:
+                    results.add(outcome)
+                receive(outcome)
+    finally:
+        # What was found before an error or a Ctrl-C is kept.
+        if results is not None:
+            results.flush()
+    if results is not None:
+        results.finish()

@@ -1,0 +1,103 @@
+"""A file as blocks of rows, any of which can be read without the others."""
+
+import bz2
+import gzip
+import lzma
+import os
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import IO, Any
+
+from ..._reading.fields import Source, one_line
+from ..._reading.files import load
+from ..._reading.formats import damaged
+from . import delimited, fits, parquet
+
+_OPENERS: dict[bytes, Any] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh": bz2.open,
+    b"\xfd7zXZ\x00": lzma.open,
+}
+
+
+@dataclass(frozen=True)
+class Block:
+    """Where some rows are. With no ``span``, they are the whole file."""
+
+    path: str
+    #: The file's size and time of change when it was cut.
+    stamp: tuple[int, int]
+    span: tuple[int, ...] | None
+
+
+@contextmanager
+def naming(path: str) -> Iterator[None]:
+    """Put a file's name before any complaint about it."""
+    try:
+        yield
+    except FileNotFoundError:
+        raise FileNotFoundError(
+            one_line(f"{path}: no such file; check the path, on every worker too")
+        ) from None
+    except (OSError, ValueError) as failure:
+        kind = OSError if isinstance(failure, OSError) else ValueError
+        raise kind(one_line(f"{path}: {failure}")) from None
+
+
+@contextmanager
+def _opened(path: str) -> Iterator[tuple[IO[bytes], Any]]:
+    """The file's decompressed bytes, and the module for their format."""
+    with open(path, "rb") as stream:
+        start = stream.read(6)
+    opener = next((f for magic, f in _OPENERS.items() if start.startswith(magic)), open)
+    try:
+        with opener(path, "rb") as stream:
+            start = stream.read(9)
+            if start.startswith(b"PAR1"):
+                yield stream, parquet
+            else:
+                yield stream, fits if start == b"SIMPLE  =" else delimited
+    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile):
+        raise damaged("compressed") from None
+
+
+def _stamp(path: str) -> tuple[int, int]:
+    status = os.stat(path)
+    return status.st_size, status.st_mtime_ns
+
+
+def cut(path: str) -> list[Block]:
+    stamp = _stamp(path)
+    if not os.path.isfile(path):
+        raise ValueError("a long table is read more than once; give an ordinary file")
+    with _opened(path) as (stream, kind):
+        spans: Any = kind.cut(stream)
+    return [Block(path, stamp, span) for span in ([None] if spans is None else spans)]
+
+
+def head(path: str) -> bytes:
+    """Enough of the start of a text file to hold the names of its columns."""
+    with _opened(path) as (stream, _):
+        return stream.read(2**18)
+
+
+def checksum(path: str) -> int:
+    total = 0
+    with open(path, "rb") as stream:
+        while content := stream.read(2**20):
+            total = zlib.crc32(content, total)
+    return total
+
+
+def read(block: Block) -> Source:
+    if _stamp(block.path) != block.stamp:
+        raise OSError("the file changed during the run; start again when it is whole")
+    if block.span is None:
+        return load(block.path)
+    with _opened(block.path) as (stream, kind):
+        source = kind.read(stream, *block.span)
+    if kind is parquet:
+        parquet.add_folder_columns(source, block.path)
+    return source

@@ -1,0 +1,80 @@
+"""Blocks of a Parquet file."""
+
+import io
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import pairwise
+from pathlib import Path
+from typing import IO, Any
+from urllib.parse import unquote
+
+from astropy.table import Table
+
+from ..._reading.fields import Field, Source, quiet
+from ..._reading.formats import damaged, read_table
+from .arrow import arrow, columns
+
+#: Measurements in a block, whether each has a row or they are nested in lists.
+BLOCK_SIZE = 2**16
+
+
+@contextmanager
+def _opened(stream: IO[bytes]) -> Iterator[Any]:
+    pa = arrow()
+    try:
+        yield pa.parquet.ParquetFile(stream, buffer_size=2**18, pre_buffer=False)
+    except MemoryError:
+        raise
+    except (pa.ArrowException, OSError) as error:
+        raise damaged("Parquet", str(error).partition("\n")[0]) from None
+
+
+def cut(stream: IO[bytes]) -> list[tuple[int, ...]]:
+    """For each block, a range of row groups and a range of their rows."""
+    with _opened(stream) as file:
+        metadata = file.metadata
+    spans: list[tuple[int, ...]] = []
+    first = rows = size = 0
+    for number in range(metadata.num_row_groups):
+        group = metadata.row_group(number)
+        rows += group.num_rows
+        size += max(group.column(k).num_values for k in range(group.num_columns))
+        if rows and (size >= BLOCK_SIZE or number == metadata.num_row_groups - 1):
+            count = max(min(size // BLOCK_SIZE, rows // 2), 1)
+            edges = [rows * k // count for k in range(count + 1)]
+            spans += [(first, number + 1, *ends) for ends in pairwise(edges)]
+            first, rows, size = number + 1, 0, 0
+    return spans
+
+
+def read(stream: IO[bytes], first: int, last: int, start: int, stop: int) -> Source:
+    pa, batches, place = arrow(), [], 0
+    with _opened(stream) as file:
+        # Earlier rows of a large group must be decoded, but need not be kept.
+        for batch in file.iter_batches(
+            stop - start, range(first, last), use_threads=False
+        ):
+            if place + len(batch) > start:
+                skip = max(start - place, 0)
+                batches.append(batch.slice(skip, stop - place - skip))
+            if (place := place + len(batch)) >= stop:
+                break
+        table = pa.Table.from_batches(batches, file.schema_arrow)
+    if b"table_meta_yaml" not in (table.schema.metadata or {}):
+        return columns(table)
+    # Only Astropy can put its units, times and masks back together.
+    pa.parquet.write_table(table, buffer := io.BytesIO())
+    with quiet():
+        restored = Table.read(buffer, format="parquet")
+    source = read_table(restored)
+    source.keywords |= {str(key).upper(): value for key, value in restored.meta.items()}
+    return source
+
+
+def add_folder_columns(source: Source, path: str) -> None:
+    """Restore the columns that a partitioned data set keeps in names such as band=g."""
+    for folder in Path(path).parent.parts:
+        name, equals, value = folder.partition("=")
+        if equals and name.isidentifier() and not source.find(name.lower()):
+            text = "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+            source.fields.append(Field(name, [text] * len(source)))
