@@ -64,7 +64,8 @@ def _run(args: Namespace, request: Request) -> int:
         # A folder holds what the functions would give, and no mere candidates.
         request.wants_candidate = False
         results = Results(args.output_dir, args.format, request)
-    with open_files(args.files, args.id_column, None, args.jobs, None) as survey:
+    columns = args.id_column, request.groups
+    with open_files(args.files, *columns, None, args.jobs, None) as survey:
         if results is not None:
             return _stream(args, request, survey, results)
         if len(args.files) == 1 and survey.light_curves == args.files:

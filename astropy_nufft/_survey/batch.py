@@ -191,7 +191,8 @@ def _batch(
         None if output_dir is None else Results(output_dir, output_format, request)
     )
     warned = _Warnings()
-    with open_survey(light_curves, id_column, executor, jobs, progress) as survey:
+    columns = id_column, request.groups
+    with open_survey(light_curves, *columns, executor, jobs, progress) as survey:
         stack = Stack(request.columns, survey.id_type)
 
         def receive(outcome: Outcome) -> None:

@@ -12,7 +12,7 @@ from .index import Index, absolute, check_repeats
 from .items import Item, columns_of, file_of, is_table, pack
 from .stored import ids
 from .stored.folders import files_in, is_folder
-from .stored.rows import Grouped
+from .stored.rows import Grouped, without_row_ids
 from .stored.scan import usual_id_column
 from .workers import Workers
 
@@ -42,6 +42,7 @@ def _not_a_survey(given: Any) -> TypeError:
 def open_survey(
     given: Any,
     id_column: ColumnName | None,
+    groups: ColumnName | None,
     executor: Any,
     jobs: int | None,
     progress: bool | None,
@@ -50,14 +51,14 @@ def open_survey(
     if isinstance(given, Mapping):
         raise _not_a_survey(given)
     if is_table(given):
-        yield _in_memory(given, id_column)
+        yield _in_memory(given, id_column, groups)
         return
     path = file_of(given)
     if path is None and id_column is None:
         yield Survey(given, operator.length_hint(given))
         return
     paths = _paths(given) if path is None else [path]
-    with open_files(paths, id_column, executor, jobs, progress) as survey:
+    with open_files(paths, id_column, groups, executor, jobs, progress) as survey:
         if path is not None and survey.id_column is None and not is_folder(path):
             if not os.path.exists(absolute(path)):
                 raise FileNotFoundError(
@@ -80,17 +81,21 @@ def _paths(given: Iterable[Any]) -> list[str]:
     return paths
 
 
-def _in_memory(table: Any, id_column: ColumnName | None) -> Survey:
+def _in_memory(
+    table: Any, id_column: ColumnName | None, groups: ColumnName | None
+) -> Survey:
     if hasattr(table, "itertuples") and table.index.name not in (None, *table.columns):
         table = table.assign(**{str(table.index.name): table.index})
     source = columns_of(table)
-    if id_column is None and (id_column := ids.recognise(source)) is None:
+    if id_column is None and (id_column := ids.recognise(source, groups)) is None:
         raise _not_a_survey(table)
     grouped = Grouped(source, id_column)
     labels, name = grouped.ids(), grouped.column.name
     check_repeats(len(labels), len(source), name)
     id_type = ids.narrowest(ids.types(labels, grouped.column, is_typed=True))
-    items = (Item(pack(grouped.rows(label)), id=label) for label in labels)
+    items = (
+        Item(pack(without_row_ids(grouped.rows(label))), id=label) for label in labels
+    )
     return Survey(items, len(labels), name, id_type)
 
 
@@ -98,6 +103,7 @@ def _in_memory(table: Any, id_column: ColumnName | None) -> Survey:
 def open_files(
     paths: list[str],
     id_column: ColumnName | None,
+    groups: ColumnName | None,
     executor: Any,
     jobs: int | None,
     progress: bool | None,
@@ -106,7 +112,8 @@ def open_files(
     files = files_in(paths)
     if id_column is None and files and "://" not in files[0]:
         with closing(Workers(executor, jobs, is_small=True)) as workers:
-            id_column = workers.submit(usual_id_column, absolute(files[0])).result()
+            first = absolute(files[0])
+            id_column = workers.submit(usual_id_column, first, groups).result()
     if id_column is None:
         yield Survey(files, len(files))
         return

@@ -96,21 +96,23 @@ def with_checksum(item: Item) -> Item:
     elif isinstance(item.data, bytes):
         # A pickle's own bytes change with the versions of the libraries.
         data = pickle.loads(item.data)
-        for column in (
-            [f.data for f in data.fields] if isinstance(data, Source) else data
-        ):
-            item.checksum = zlib.crc32(_as_bytes(column), item.checksum)
+        if isinstance(data, Source):
+            columns = [(field.data, field.unit) for field in data.fields]
+        else:
+            columns = [(column, getattr(column, "unit", None)) for column in data]
+        for column, unit in columns:
+            content = _as_bytes(column) + str(unit or "").encode()
+            item.checksum = zlib.crc32(content, item.checksum)
     return item
 
 
 def _as_bytes(column: Any) -> bytes:
-    unit = str(getattr(column, "unit", None) or "").encode()
     if isinstance(column, Time | TimeDelta):
         column = column.jd
     try:
         values = np.asarray(getattr(column, "unmasked", column), "<f8")
         is_missing = np.isnan(values) | _mask(column)
-        return np.where(is_missing, np.inf, values).astype("<f8").tobytes() + unit
+        return np.where(is_missing, np.inf, values).astype("<f8").tobytes()
     except (TypeError, ValueError):
         # Text counts. Anything else is an error, which the search will report.
         cells = column if isinstance(column, list) else []

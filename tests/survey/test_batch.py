@@ -18,6 +18,8 @@ from numpy.testing import assert_allclose
 
 from astropy_nufft import ToeplitzPeriodogram, batch_peaks, conf, read_light_curve
 
+from .cluster import local_client
+
 COUNT = 24
 
 
@@ -187,8 +189,7 @@ def test_bad_options_raise_before_any_input_is_read(options, kind, text):
 
 
 @pytest.mark.parametrize("one", ["star.csv", Table({"time": [1]}), {"a": star(0)}])
-def test_one_curve_is_not_a_survey(one, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def test_one_curve_is_not_a_survey(one):
     Table(star(0), names=["time", "mag", "magerr"]).write("star.csv")
     with pytest.raises(TypeError, match="Put one in a list"):
         batch_peaks(one)
@@ -313,17 +314,8 @@ def test_script_needs_no_main_guard(tmp_path):
 
 @pytest.mark.slow
 def test_dask_matches_serial_though_a_worker_is_killed(serial):
-    distributed = pytest.importorskip("distributed")
-    with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
+    pytest.importorskip("distributed")
+    with local_client() as client:
         assert_identical(batch_peaks(survey(), executor=client), serial)
         victim = min(client.run(os.getpid).values())
 

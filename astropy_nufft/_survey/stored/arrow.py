@@ -1,12 +1,13 @@
 """An Arrow table as the reader's columns, with any nested light curves unrolled."""
 
+import io
 from typing import Any
 
 import numpy as np
-from astropy.time import Time
 
-from ..._reading.fields import Field, Source, listing, name_key, quiet
+from ..._reading.fields import Source, listing, name_key
 from ..._reading.names import time_rank
+from ..._reading.parquet import read_parquet
 
 
 def arrow() -> Any:
@@ -23,12 +24,17 @@ def arrow() -> Any:
 
 def columns(table: Any) -> Source:
     """With a row for each measurement, though the table had one for each object."""
-    table = _unrolled(table.flatten()).flatten()
-    names = table.column_names
-    # The reader knows a nested column such as lc.band by its last part.
-    short = [name.rpartition(".")[2] for name in names]
-    names = [s if short.count(s) == 1 else name for name, s in zip(names, short)]
-    return Source([Field(name, _cells(c)) for name, c in zip(names, table.columns)])
+    # Only Astropy can put the parts of its own columns, such as time.jd1, together.
+    if b"table_meta_yaml" not in (table.schema.metadata or {}):
+        table = _unrolled(table.flatten()).flatten()
+        names = table.column_names
+        # The reader knows a nested column such as lc.band by its last part.
+        short = [name.rpartition(".")[2] for name in names]
+        names = [s if short.count(s) == 1 else name for name, s in zip(names, short)]
+        table = table.rename_columns(names)
+    # As a small file, so that the reader's rules for Parquet's types apply.
+    arrow().parquet.write_table(table, content := io.BytesIO(), compression="none")
+    return read_parquet(content.getvalue())
 
 
 def _is_list(kind: Any) -> bool:
@@ -74,31 +80,3 @@ def _unrolled(table: Any) -> Any:
 
     names = table.column_names
     return pa.table(list(map(unroll, names, table.columns)), names=names)
-
-
-def _cells(column: Any) -> Any:
-    pa = arrow()
-    if pa.types.is_dictionary(column.type):
-        column = column.cast(column.type.value_type)
-    kind, types = column.type, pa.types
-    if types.is_nested(kind):
-        return [""] * len(column)
-    mask = column.is_null().to_numpy()
-    if types.is_floating(kind):
-        return np.ma.array(column.to_numpy(), mask=mask)
-    if types.is_integer(kind) or types.is_boolean(kind):
-        # Arrow would make room for a null by turning integers into floats.
-        zero = pa.scalar(0).cast(kind)
-        return np.ma.array(column.fill_null(zero).to_numpy(), mask=mask)
-    if types.is_timestamp(kind):
-        dates = column.fill_null(pa.scalar(0, kind)).to_numpy()
-        with quiet():
-            times = Time(np.ma.array(dates, mask=mask), format="datetime64")
-        return Time(times.jd1, times.jd2, format="jd")
-    return [_text(cell) for cell in column.to_pylist()]
-
-
-def _text(cell: Any) -> str:
-    if isinstance(cell, bytes):
-        cell = cell.decode("latin-1")
-    return "" if cell is None else str(cell).strip()

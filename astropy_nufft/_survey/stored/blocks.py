@@ -13,6 +13,7 @@ from typing import IO, Any
 from ..._reading.fields import Source, one_line
 from ..._reading.files import load
 from ..._reading.formats import damaged
+from ..._reading.surveys import identify
 from . import delimited, fits, parquet
 
 _OPENERS: dict[bytes, Any] = {
@@ -74,11 +75,25 @@ def cut(path: str) -> list[Block]:
         raise ValueError("a long table is read more than once; give an ordinary file")
     with _opened(path) as (stream, kind):
         spans: Any = kind.cut(stream)
-    return [Block(path, stamp, span) for span in ([None] if spans is None else spans)]
+    found = [Block(path, stamp, span) for span in spans or ()]
+    if spans is None or (kind is not delimited and found and _needs_all(found)):
+        return [Block(path, stamp, None)]
+    return found
+
+
+def _needs_all(found: list[Block]) -> bool:
+    """Whether the reader numbers the objects itself, which it would do for each block.
+
+    It does so if they are parted by special rows, or each have a row but no name.
+    """
+    source = read(found[0])
+    last = source.fields[-1]
+    is_numbered = last.name == "object" and last.numbers[0] == 1 and len(found) > 1
+    return is_numbered or identify(source).separator is not None
 
 
 def head(path: str) -> bytes:
-    """Enough of the start of a text file to hold the names of its columns."""
+    """Enough of the start of a file to hold the names of its columns."""
     with _opened(path) as (stream, _):
         return stream.read(2**18)
 
@@ -94,10 +109,8 @@ def checksum(path: str) -> int:
 def read(block: Block) -> Source:
     if _stamp(block.path) != block.stamp:
         raise OSError("the file changed during the run; start again when it is whole")
-    if block.span is None:
-        return load(block.path)
     with _opened(block.path) as (stream, kind):
-        source = kind.read(stream, *block.span)
+        source = kind.read(stream, *block.span) if block.span else load(block.path)
     if kind is parquet:
         parquet.add_folder_columns(source, block.path)
     return source

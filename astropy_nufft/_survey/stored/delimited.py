@@ -88,14 +88,20 @@ def read(stream: IO[bytes], start: int, stop: int) -> Source:
 
 def _rows(text: str, header: _Header) -> Iterator[list[str]]:
     lines, names = io.StringIO(text, newline=""), header.names
+    known = set(names)
     try:
         for row in csv.reader(lines, delimiter=header.delimiter, skipinitialspace=True):
             if not any(row) or row[0].startswith("# "):
                 continue
             if len(row) == len(names):
                 # Files that were joined end to end repeat their header.
-                if row[-1].strip() != names[-1] or row[1].strip() != names[1]:
+                if row[1].strip() not in known or row[2].strip() not in known:
                     yield row
+                elif [cell.strip() for cell in row[1:]] != names[1:]:
+                    raise ValueError(
+                        "a later header names its columns in another order; keep the "
+                        "tables in separate files"
+                    )
             elif "".join(row).strip() and not row[0].startswith("#"):
                 raise ValueError(
                     f"the line {header.delimiter.join(row)[:60]!r} has {len(row)} "

@@ -1,5 +1,7 @@
 """Blocks of a FITS binary table, each handed to the reader as a small file."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import IO, Any
 
 from astropy.io import fits
@@ -15,17 +17,22 @@ _RECORD = 2880
 def _headers(stream: IO[bytes]) -> tuple[Any, Any] | None:
     """The primary header and that of the first table with times, whose data follow."""
     stream.seek(0)
-    with quiet():
-        try:
-            primary = header = fits.Header.fromfile(stream)
-            while not _has_times(header):
-                stream.seek(header.data_size_padded, 1)
-                header = fits.Header.fromfile(stream)
-        except (EOFError, OSError, ValueError, KeyError):
-            return None
+    headers = _following(stream)
+    primary, header = next(headers, None), next(filter(_has_times, headers), None)
     # Arrays of varying length point into a heap that follows all the rows.
-    is_plain = header["XTENSION"] == "BINTABLE" and not header.get("PCOUNT")
-    return (primary, header) if is_plain else None
+    if header is None or header["XTENSION"] != "BINTABLE" or header.get("PCOUNT"):
+        return None
+    return primary, header
+
+
+def _following(stream: IO[bytes]) -> Iterator[Any]:
+    """The headers from here on, up to the end or to any damage."""
+    with suppress(EOFError, OSError, ValueError, KeyError):
+        while True:
+            with quiet():
+                header = fits.Header.fromfile(stream)
+            yield header
+            stream.seek(header.data_size_padded, 1)
 
 
 def _has_times(header: Any) -> bool:
@@ -38,8 +45,13 @@ def cut(stream: IO[bytes]) -> list[tuple[int, ...]] | None:
     if (headers := _headers(stream)) is None:
         return None
     width, rows = headers[1]["NAXIS1"], headers[1]["NAXIS2"]
+    stream.seek(headers[1].data_size_padded, 1)
+    if any(map(_has_times, _following(stream))):
+        # The reader says which of them it took.
+        return None
     # Blocks are of even size, as the reader takes a lone row for a whole light curve.
-    count = max(min(width * rows // BLOCK_BYTES, rows // 2), 1)
+    if (count := min(width * rows // BLOCK_BYTES, rows // 2)) < 2:
+        return None
     return [(rows * k // count, rows * (k + 1) // count) for k in range(count)]
 
 

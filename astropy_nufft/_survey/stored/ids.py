@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from ..._reading.columns import ColumnName, lookup
 from ..._reading.fields import Field, Source, counted, listing
+from ..._reading.names import BAND_COLUMNS
+from ..._reading.objects import object_name
+from ..._reading.surveys import identify
 
 #: Names that mean one value for each star. ZTF's oid is not one, as it changes with the
 #: band and the field, and neither is a name, which observers spell in several ways.
@@ -26,18 +29,37 @@ def usual_columns(source: Source) -> list[Field]:
     return [f for f in fields if re.fullmatch(USUAL, f.key) and (f.labels != "").any()]
 
 
-def recognise(source: Source) -> str | None:
+def recognise(source: Source, groups: ColumnName | None) -> str | None:
     """The name of the one usual column that tells several objects apart, if any."""
+    try:
+        grouped_by = lookup(source, groups, "groups")
+    except ValueError:
+        return None
     found = [
         field.name
         for field in usual_columns(source)
-        if 1 < np.unique(field.labels).size <= len(source) / _LEAST_ROWS
+        if field is not grouped_by
+        and 1 < np.unique(field.labels).size <= len(source) / _LEAST_ROWS
     ]
+    if not found or _is_one_object(source, grouped_by):
+        return None
     if len(found) > 1:
         raise ValueError(
             f"the objects could be named by any of {listing(found)}; give the id column"
         )
-    return found[0] if found else None
+    return found[0]
+
+
+def _is_one_object(source: Source, grouped_by: Field | None) -> bool:
+    """As the reader judges, which knows that an id may change with the band."""
+    band = source.find(*BAND_COLUMNS)
+    labels = np.zeros(len(source)) if band is None else band.labels
+    bands = [labels == label for label in np.unique(labels)]
+    try:
+        object_name(source, identify(source), bands, grouped_by)
+    except ValueError:
+        return False
+    return True
 
 
 def find(source: Source, column: ColumnName) -> Field:

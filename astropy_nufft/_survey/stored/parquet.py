@@ -1,6 +1,5 @@
 """Blocks of a Parquet file."""
 
-import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
@@ -8,10 +7,8 @@ from pathlib import Path
 from typing import IO, Any
 from urllib.parse import unquote
 
-from astropy.table import Table
-
-from ..._reading.fields import Field, Source, quiet
-from ..._reading.formats import damaged, read_table
+from ..._reading.fields import Field, Source
+from ..._reading.formats import damaged
 from .arrow import arrow, columns
 
 #: Measurements in a block, whether each has a row or they are nested in lists.
@@ -60,15 +57,7 @@ def read(stream: IO[bytes], first: int, last: int, start: int, stop: int) -> Sou
             if (place := place + len(batch)) >= stop:
                 break
         table = pa.Table.from_batches(batches, file.schema_arrow)
-    if b"table_meta_yaml" not in (table.schema.metadata or {}):
-        return columns(table)
-    # Only Astropy can put its units, times and masks back together.
-    pa.parquet.write_table(table, buffer := io.BytesIO())
-    with quiet():
-        restored = Table.read(buffer, format="parquet")
-    source = read_table(restored)
-    source.keywords |= {str(key).upper(): value for key, value in restored.meta.items()}
-    return source
+    return columns(table)
 
 
 def add_folder_columns(source: Source, path: str) -> None:

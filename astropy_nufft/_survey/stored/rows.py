@@ -11,13 +11,14 @@ from astropy.time import Time
 
 from ..._reading.columns import ColumnName
 from ..._reading.fields import Field, Source
+from ..._reading.names import OBJECT_COLUMNS
 from . import blocks, ids
 from .blocks import Block
 
 #: The most cells that a worker keeps from one task for the next: about 500 MB.
 KEPT_CELLS = 3e7
 #: Keywords that change what the numbers in a table mean.
-_MEANING = re.compile(r"[BM]?JDREF[IF]?|TIME(SYS|ZERO|UNIT)|FILTER")
+_MEANING = re.compile(r"([BM]?JD|DATE)REF[IF]?|TIME(SYS|ZERO|UNIT)|FILTER")
 _kept = threading.local()
 
 
@@ -67,6 +68,17 @@ class Grouped:
         return replace(self._source, fields=fields, notes=[])
 
 
+def without_row_ids(source: Source) -> Source:
+    """Blank any id of each row, such as Rubin's sourceId, lest it pass for objects."""
+
+    def is_one(field: Field) -> bool:
+        return field.key in OBJECT_COLUMNS and len(set(field.labels)) == len(source)
+
+    blank = [""] * len(source)
+    fields = [_with_data(f, blank) if is_one(f) else f for f in source.fields]
+    return replace(source, fields=fields)
+
+
 def _compact(field: Field) -> Any:
     if field.is_text:
         return np.array(field.data, np.dtypes.StringDType())
@@ -85,13 +97,13 @@ def form(source: Source) -> dict[str, Any]:
         "columns": sorted(field.name for field in source.fields),
         "units": sorted((f.name, str(f.unit or f.unit_text)) for f in source.fields),
         "time scales": sorted(
-            (f.name, f.data.scale) for f in source.fields if isinstance(f.data, Time)
+            (f.name, getattr(f.data, "scale", f.time_scale)) for f in source.fields
         ),
         **{key: str(value) for key, value in keywords if _MEANING.fullmatch(key)},
     }
 
 
-def _joined(pieces: list[Source]) -> Source:
+def joined(pieces: list[Source]) -> Source:
     if len(pieces) == 1:
         return pieces[0]
     by_name = (sorted(piece.fields, key=lambda field: field.name) for piece in pieces)
@@ -106,10 +118,10 @@ def _column(pieces: Sequence[Field]) -> Field:
     if not any(piece.is_text for piece in pieces):
         return _with_data(first, np.ma.concatenate([piece.data for piece in pieces]))
     cells = [cell for piece in pieces for cell in piece.labels.tolist()]
-    joined = _with_data(first, cells)
+    text = _with_data(first, cells)
     marks = {piece.decimal_mark for piece in pieces} - {None}
-    joined.decimal_mark = marks.pop() if len(marks) == 1 else None
-    return joined
+    text.decimal_mark = marks.pop() if len(marks) == 1 else None
+    return text
 
 
 def gather(objects: Sequence[Stored]) -> list[Source]:
@@ -133,7 +145,7 @@ def gather(objects: Sequence[Stored]) -> list[Source]:
         for place in places:
             pieces[place][block] = grouped.rows(objects[place].id)
     return [
-        _joined([found[block] for block in one.blocks])
+        without_row_ids(joined([found[block] for block in one.blocks]))
         for one, found in zip(objects, pieces)
     ]
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..._reading.columns import ColumnName
+from ..._reading.fields import Source
 from . import blocks, ids, rows
 from .blocks import Block
 
@@ -22,36 +23,33 @@ class Contents:
     notes: list[str]
 
 
-def usual_id_column(path: str) -> str | None:
+def usual_id_column(path: str, groups: ColumnName | None) -> str | None:
     """The column that tells the objects of a file apart, if that is beyond doubt."""
-    first = None
-    if not os.path.isfile(path):
-        return None
     try:
-        for block in blocks.cut(path):
-            # A large file of one star should not be parsed twice for nothing.
-            named = rf"(?i)\b{ids.USUAL}\b".encode()
-            if block.span is None and not re.search(named, blocks.head(path)):
-                return None
-            source = blocks.read(block)
-            columns = ids.usual_columns(source)
-            if not columns:
-                return None
-            values = {field.name: set(field.labels.tolist()) for field in columns}
-            first = first or values
-            if any(len(found) > 1 for found in values.values()):
-                break
-            # One object may fill a block exactly.
-            changed = [name for name in values if values[name] != first.get(name)]
-            if len(changed) == 1:
-                return changed[0]
-        else:
-            return None
+        source = _where_ids_change(path) if os.path.isfile(path) else None
     except (OSError, ValueError):
         # The reader will say what is wrong, and the other files will go on.
         return None
     with blocks.naming(path):
-        return ids.recognise(source)
+        return None if source is None else ids.recognise(source, groups)
+
+
+def _where_ids_change(path: str) -> Source | None:
+    """The first rows in which a column with a usual name has several values."""
+    earlier: list[Source] = []
+    for block in blocks.cut(path):
+        # A large file of one star should not be parsed twice for nothing.
+        named = rf"(?i)\b{ids.USUAL}\b".encode()
+        if block.span is None and not re.search(named, blocks.head(path)):
+            return None
+        # Two blocks at a time, since an object may end just where a block does.
+        earlier = [*earlier[-1:], blocks.read(block)]
+        source = rows.joined(earlier)
+        if not (columns := ids.usual_columns(source)):
+            return None
+        if any((field.labels != field.labels[0]).any() for field in columns):
+            return source
+    return None
 
 
 def outline(path: str) -> tuple[list[Block], int]:
