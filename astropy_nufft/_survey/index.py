@@ -2,13 +2,10 @@
 
 import os
 import sqlite3
-import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import closing
 from typing import Any
-
-from astropy.utils.exceptions import AstropyUserWarning
 
 from .._reading.columns import ColumnName
 from .._reading.fields import counted
@@ -22,10 +19,6 @@ from .workers import Workers
 
 _ADD = """INSERT INTO objects VALUES (?, ?)
 ON CONFLICT (id) DO UPDATE SET blocks = blocks || ' ' || excluded.blocks"""
-
-
-def _warn(text: str) -> None:
-    warnings.warn(text, AstropyUserWarning, stacklevel=2)
 
 
 def absolute(file: str) -> str:
@@ -45,6 +38,7 @@ class Index:
         self._blocks: list[Block] = []
         self._sizes: list[int] = []
         self.id_column, self.id_type, self.size = str(id_column), ids.TYPES[0], 0
+        self.doubts: list[str] = []
         # With no name, the database is a temporary file that not even a kill leaves.
         self._database = sqlite3.connect("")
         self._database.execute("CREATE TABLE objects (id TEXT UNIQUE, blocks TEXT)")
@@ -86,7 +80,7 @@ class Index:
         self._forms[path] = last if last == contents.form else contents.form
         self._sizes.append(contents.rows)
         for note in contents.notes:
-            _warn(f"{self._names[path]}: {note}")
+            self.doubts.append(f"{self._names[path]}: {note}")
 
     def _objects(self) -> Iterator[tuple[str, list[int]]]:
         query = "SELECT id, blocks FROM objects ORDER BY rowid"
@@ -110,15 +104,17 @@ class Index:
                 split += 1
                 files = f"{self._names[first]} and {self._names[others[0]]}"
                 example = example or f"{label}, in {files}"
+        if not self.size:
+            raise ValueError("the tables have no rows; download or export them again")
         check_repeats(self.size, sum(self._sizes), self.id_column)
         if split:
-            _warn(
+            self.doubts.append(
                 f"Joined the rows of {counted(split, 'object')} from several files "
                 f"(first: {example}). If the files use one id for different stars, or "
                 "repeat each other's rows, search each file alone."
             )
         if cells > KEPT_CELLS * self.size:
-            _warn(
+            self.doubts.append(
                 "Each object's rows are scattered over more than a worker keeps in "
                 "memory, so they will be read many times. To save that time, sort the "
                 f"rows by {self.id_column}."

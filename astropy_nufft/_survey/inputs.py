@@ -2,16 +2,19 @@
 
 import operator
 import os
-from collections.abc import Iterable, Iterator, Mapping
+import re
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
 from .._reading.columns import ColumnName
+from .._reading.fields import name_key
 from .index import Index, absolute, check_repeats
 from .items import Item, columns_of, file_of, is_table, pack
 from .stored import ids
 from .stored.folders import files_in, is_folder
+from .stored.parquet import folder_columns
 from .stored.rows import Grouped, without_row_ids
 from .stored.scan import usual_id_column
 from .workers import Workers
@@ -28,6 +31,8 @@ class Survey:
     #: For long tables, the name of the column of ids, and the type that holds them.
     id_column: str | None = None
     id_type: str | None = None
+    #: What to warn of before the search.
+    doubts: Sequence[str] = ()
 
 
 def _not_a_survey(given: Any) -> TypeError:
@@ -58,13 +63,12 @@ def open_survey(
         yield Survey(given, operator.length_hint(given))
         return
     paths = _paths(given) if path is None else [path]
+    if path is not None and id_column is None and not is_folder(path):
+        with closing(Workers(executor, jobs, is_small=True)) as workers:
+            found = workers.submit(usual_id_column, absolute(path), groups, True)
+            if (id_column := found.result()) is None:
+                raise _not_a_survey(given)
     with open_files(paths, id_column, groups, executor, jobs, progress) as survey:
-        if path is not None and survey.id_column is None and not is_folder(path):
-            if not os.path.exists(absolute(path)):
-                raise FileNotFoundError(
-                    f"{path}: no such file or folder; check the path"
-                )
-            raise _not_a_survey(given)
         yield survey
 
 
@@ -110,17 +114,28 @@ def open_files(
 ) -> Iterator[Survey]:
     """Files and folders. If they have no ids, each file is one light curve."""
     files = files_in(paths)
+    if id_column is None and files[:1] != paths[:1]:
+        id_column = _named_by_folders(os.path.relpath(files[0], absolute(paths[0])))
     if id_column is None and files and "://" not in files[0]:
         with closing(Workers(executor, jobs, is_small=True)) as workers:
             first = absolute(files[0])
-            id_column = workers.submit(usual_id_column, first, groups).result()
+            id_column = workers.submit(usual_id_column, first, groups, False).result()
     if id_column is None:
         yield Survey(files, len(files))
         return
     with closing(Index(files, id_column)) as index:
         with closing(Workers(executor, jobs, _is_small(files))) as workers:
             index.build(workers, progress)
-        yield Survey(index.items(), index.size, index.id_column, index.id_type)
+        found = index.size, index.id_column, index.id_type, index.doubts
+        yield Survey(index.items(), *found)
+
+
+def _named_by_folders(file: str) -> str | None:
+    """The id of a Parquet data set that has folders such as object_id=17."""
+    if not file.lower().endswith((".parquet", ".parq", ".pq")):
+        return None
+    names = folder_columns(file)
+    return next((n for n in names if re.fullmatch(ids.USUAL, name_key(n))), None)
 
 
 def _is_small(files: list[str]) -> bool:

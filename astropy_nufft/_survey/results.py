@@ -3,13 +3,10 @@
 import os
 import re
 import time
-import warnings
 from collections.abc import Iterator
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
-
-from astropy.utils.exceptions import AstropyUserWarning
 
 from .. import __version__
 from .._reading.fields import counted, one_line
@@ -52,6 +49,7 @@ class Results:
         #: How many light curves the parts held at the start, and hold now.
         self.resumed = self.written = 0
         self.failed = 0
+        self.doubts: list[str] = []
         self._is_new = not (self.folder / manifest.MANIFEST).exists()
         if self._is_new:
             self._check_empty()
@@ -87,6 +85,11 @@ class Results:
         )
         manifest.check_same(self.folder, then, now)
         self._run = earlier
+        if earlier["version"] != __version__:
+            self.doubts.append(
+                f"{self.folder} was begun by astropy-nufft {earlier['version']}, whose "
+                f"results may differ from those of {__version__}."
+            )
 
     def remaining(self, survey: Survey) -> Iterator[Item]:
         """Start or resume the run, and give the light curves that are not yet done."""
@@ -113,13 +116,6 @@ class Results:
         if (first := next(items, None)) is None:
             return
         (self.folder / _FINISHED).unlink(missing_ok=True)
-        if self._run["version"] != __version__:
-            warnings.warn(
-                f"{self.folder} was begun by astropy-nufft {self._run['version']}, "
-                f"whose results may differ from those of {__version__}.",
-                AstropyUserWarning,
-                stacklevel=2,
-            )
         yield first
         yield from items
 

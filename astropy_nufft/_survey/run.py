@@ -1,8 +1,11 @@
 """A survey's search from start to end, for the functions and for the command."""
 
+import warnings
 from collections.abc import Callable
 from contextlib import closing
 from typing import Any
+
+from astropy.utils.exceptions import AstropyUserWarning
 
 from .curve import Outcome
 from .inputs import Survey
@@ -22,6 +25,9 @@ def run(
     receive: Callable[[Outcome], None],
 ) -> None:
     """Pass each outcome to the folder ``results``, if any, and then to ``receive``."""
+    for doubt in *survey.doubts, *(results.doubts if results else ()):
+        # At the line that called batch_peaks, and before the long wait.
+        warnings.warn(doubt, AstropyUserWarning, stacklevel=4)
     todo, done = survey.light_curves, 0
     if results is not None:
         todo, done = results.remaining(survey), results.resumed

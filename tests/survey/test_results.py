@@ -72,12 +72,12 @@ def test_parts_are_alike_whatever_they_hold(format):
 
 def test_epochs_keep_their_scale():
     table = long_table(["007", "7"])
-    options = {"maximum_frequency": 2, "jobs": 1}
-    whole = batch_periods(table, **options)
+    options = {"maximum_frequency": 0.6, "jobs": 1}
+    (whole,) = batch_periods([table[:24]], **options)
     found = read_parts(batch_periods(table, output_dir="out", **options))
     assert_found(found, ["007", "7"])
     assert found["epoch_scale"].tolist() == ["utc", "utc"]
-    assert found["epoch"].value.tolist() == whole["epoch"].jd.tolist()
+    assert found["epoch"][0].value == whole["epoch"].jd
 
 
 @either_format

@@ -36,6 +36,8 @@ def save(table, name, **options):
         pq.write_table(pa.table(columns), name, **options)
     elif name.endswith(".csv.gz"):
         Path(name).write_bytes(gzip.compress(Path(save(table, "a.csv")).read_bytes()))
+    elif name.endswith(".dat"):
+        table.write(name, format="ascii.basic")
     else:
         table.write(name, **options)
     return name
@@ -53,6 +55,7 @@ def save(table, name, **options):
         ("a.parq", ["12", "13"]),
         ("a.parquet", LONG),
         ("a.ecsv", ["007", "7"]),
+        ("a.dat", LONG[:2]),
     ],
 )
 def test_scattered_rows_and_exact_ids(name, ids):
@@ -88,7 +91,7 @@ def test_blocks_keep_units_dates_and_masks(name):
     table["time"] = Time(table.columns.pop("mjd"), format="mjd", scale="tdb")
     table.rename_columns(["mag", "magerr"], ["flux", "flux_err"])
     table["flux"] = MaskedColumn(table["flux"], mask=np.arange(49) == 40, unit=u.Jy)
-    found = batch_periods(save(table, name), maximum_frequency=2, jobs=1)
+    found = batch_periods(save(table, name), maximum_frequency=0.6, jobs=1)
     assert found["n_samples"].tolist() == [24, 24]
     assert found["peak_to_peak"].unit == u.Jy
     assert found["epoch"].scale == "tdb"
@@ -159,8 +162,9 @@ def test_a_star_split_across_files_is_one_star():
         save(table[::2], "a.csv"),
         save(table[1::2][table.colnames[::-1]], "b.fits"),
     ]
-    with pytest.warns(AstropyUserWarning, match="Joined the rows of 3 objects"):
+    with pytest.warns(AstropyUserWarning, match="Joined the rows of 3 ") as caught:
         assert_found(peaks(files, id_column="OBJECT_ID"), LONG)
+    assert caught[0].filename == __file__
 
 
 def test_a_partition_by_band_keeps_its_bands_apart():
@@ -172,6 +176,16 @@ def test_a_partition_by_band_keeps_its_bands_apart():
         found = peaks("survey")
     assert_found(found, [1, 2])
     assert found["band"].tolist() == ["g", "g"]
+
+
+def test_a_partition_by_id_names_its_objects():
+    table = long_table(LONG[:2])
+    rows = table["mjd", "mag", "magerr"]
+    save(rows[:24], f"survey/star_id={LONG[0]}/0.parq")
+    for half in 0, 1:
+        save(rows[24 + half :: 2], f"survey/star_id={LONG[1]}/{half}.parq")
+    with pytest.warns(AstropyUserWarning, match="Joined the rows of 1 object "):
+        assert_found(peaks("survey"), LONG[:2])
 
 
 @pytest.mark.parametrize("what", ["units", "columns", "MJDREF"])
@@ -252,7 +266,7 @@ def test_a_damaged_file_stops_the_run_before_it_starts(name):
     content = path.read_bytes()
     path.write_bytes(content[: -30 if name == "a.csv" else len(content) * 2 // 3])
     with pytest.raises(ValueError, match=rf"{name}: .*download"):
-        peaks(name, id_column=1, output_dir="results")
+        peaks(name, output_dir="results")
     assert not Path("results").exists()
 
 
@@ -270,11 +284,13 @@ def test_a_header_that_changes_its_order_is_refused():
         ("absent.csv", FileNotFoundError, "absent.csv: no such file"),
         ("empty", ValueError, "holds no light curves"),
         (["survey", "survey/a.csv"], ValueError, "would count twice"),
+        ("header.csv", ValueError, "have no rows"),
         ([star(0)], TypeError, "holds a tuple"),
     ],
 )
 def test_bad_input(given, kind, text):
     os.mkdir("empty")
+    save(long_table([1])[:0], "header.csv")
     save(long_table([1, 2]), "survey/a.csv")
     with pytest.raises(kind, match=text):
         peaks(given, id_column="object_id")

@@ -56,6 +56,7 @@ def _opened(path: str) -> Iterator[tuple[IO[bytes], Any]]:
     try:
         with opener(path, "rb") as stream:
             start = stream.read(9)
+            stream.seek(0)
             if start.startswith(b"PAR1"):
                 yield stream, parquet
             else:

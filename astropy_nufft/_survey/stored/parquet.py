@@ -1,5 +1,6 @@
 """Blocks of a Parquet file."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from itertools import pairwise
@@ -7,7 +8,9 @@ from pathlib import Path
 from typing import IO, Any
 from urllib.parse import unquote
 
-from ..._reading.fields import Field, Source
+import numpy as np
+
+from ..._reading.fields import Field, Source, name_key
 from ..._reading.formats import damaged
 from .arrow import arrow, columns
 
@@ -60,10 +63,23 @@ def read(stream: IO[bytes], first: int, last: int, start: int, stop: int) -> Sou
     return columns(table)
 
 
+def folder_columns(path: str) -> dict[str, str]:
+    """The columns that a partitioned data set keeps in folders' names, as in band=g."""
+    pairs = (folder.partition("=") for folder in Path(path).parent.parts)
+    return {
+        name: "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
+        for name, equals, value in pairs
+        if equals and name.isidentifier()
+    }
+
+
 def add_folder_columns(source: Source, path: str) -> None:
-    """Restore the columns that a partitioned data set keeps in names such as band=g."""
-    for folder in Path(path).parent.parts:
-        name, equals, value = folder.partition("=")
-        if equals and name.isidentifier() and not source.find(name.lower()):
-            text = "" if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value)
-            source.fields.append(Field(name, [text] * len(source)))
+    for name, text in folder_columns(path).items():
+        if source.find(name_key(name)) is None:
+            is_integer = (
+                re.fullmatch(r"0|-?[1-9][0-9]*", text) and abs(int(text)) < 2**63
+            )
+            cells = [int(text) if is_integer else text] * len(source)
+            source.fields.append(
+                Field(name, np.ma.array(cells) if is_integer else cells)
+            )

@@ -23,12 +23,20 @@ class Contents:
     notes: list[str]
 
 
-def usual_id_column(path: str, groups: ColumnName | None) -> str | None:
-    """The column that tells the objects of a file apart, if that is beyond doubt."""
+def usual_id_column(path: str, groups: ColumnName | None, is_alone: bool) -> str | None:
+    """The column that tells the objects of a file apart, if that is beyond doubt.
+
+    Unless the file ``is_alone``, its faults are left for the reader to report, so that
+    the other files go on.
+    """
+    if not is_alone and not os.path.isfile(path):
+        return None
     try:
-        source = _where_ids_change(path) if os.path.isfile(path) else None
+        with blocks.naming(path):
+            source = _where_ids_change(path)
     except (OSError, ValueError):
-        # The reader will say what is wrong, and the other files will go on.
+        if is_alone:
+            raise
         return None
     with blocks.naming(path):
         return None if source is None else ids.recognise(source, groups)
