@@ -18,6 +18,11 @@ class _Conf(ConfigNamespace):
         "Threads for large problems; 0 means one for each available core.",
         module="astropy_nufft",
     )
+    progress = ConfigItem(
+        True,
+        "Whether a terminal is told of compilation, and of long searches.",
+        module="astropy_nufft",
+    )
 
 
 conf = _Conf()

@@ -48,7 +48,10 @@ def correction(cycles_per_cell: Array) -> Array:
     """The reciprocal of the window's Fourier transform."""
     square = (np.pi * LANES * cycles_per_cell) ** 2
     root = np.sqrt(_BETA**2 - square)
-    return root * np.exp(square / (_BETA + root)) * (2 / LANES)
+    square /= _BETA + root
+    root *= np.exp(square, out=square)
+    root *= 2 / LANES
+    return root
 
 
 @kernel

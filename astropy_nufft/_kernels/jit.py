@@ -1,6 +1,7 @@
 """How kernels are compiled."""
 
 import os
+import sys
 import zlib
 from collections.abc import Callable
 from functools import cache, partial
@@ -8,6 +9,9 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 import numba
+from numba.core import event
+
+from .._base.progress import is_watched
 
 #: The newest Numba whose cache `_load_lightly` has been checked against.
 _CHECKED = (0, 68)
@@ -23,6 +27,25 @@ def _sources() -> int:
         for path in sorted((package / folder).glob("*.py")):
             total = zlib.crc32(path.read_bytes(), total)
     return total
+
+
+class _Notice(event.Listener):
+    """Says once, on a terminal, why the first run is slow."""
+
+    is_due = True
+
+    def on_start(self, start: Any) -> None:
+        module = getattr(start.data["dispatcher"].py_func, "__module__", None) or ""
+        if self.is_due and module.startswith("astropy_nufft.") and is_watched():
+            self.is_due = False
+            text = "astropy-nufft: compiling kernels, which later runs will reuse..."
+            print(text, file=sys.stderr, flush=True)
+
+    def on_end(self, end: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Notice())
 
 
 def _refuse(*arguments: Any) -> NoReturn:

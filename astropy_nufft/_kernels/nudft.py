@@ -93,7 +93,9 @@ class Nudft:
         for axis, h in enumerate(self._reach[:-1], start=1):
             half = scipy.fft.fft(half, axis=axis, workers=workers)
             half = half.take(np.arange(-h, h + 1), axis=axis)
-        return half * self._correction
+        half = np.ascontiguousarray(half)
+        half *= self._correction
+        return half
 
     def half_forward(self, twice: Array) -> Array:
         """The real series whose half spectrum is ``twice / 2``."""
@@ -118,7 +120,7 @@ class Nudft:
             rows[:, order] = rows.copy()
         return rows
 
-    @cached_property
+    @property
     def _half_axes(self) -> list[Array]:
         *leading, last = self._reach
         return [*(np.arange(-h, h + 1.0) for h in leading), np.arange(last + 1.0)]

@@ -30,8 +30,10 @@ def rough_power(turns: TwoDouble, count: int) -> Callable[[Array], Array]:
 
 
 def _by_gridding(transform: Nudft, values: Array) -> Array:
-    sums = transform.half_adjoint(values[None])[0]
-    return sums.real**2 + sums.imag**2
+    sums = np.ascontiguousarray(transform.half_adjoint(values[None])[0])
+    parts = sums.view(float)
+    parts *= parts
+    return parts[::2] + parts[1::2]
 
 
 def _by_product(left: Array, right: Array, count: int, values: Array) -> Array:

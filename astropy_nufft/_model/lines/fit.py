@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._base.config import check_size, conf
+from ..._base.progress import watching
 from ..._base.typing import Array
 from ..._kernels import direct
 from ..._kernels.phase import TwoDouble, shift, to_turns
@@ -192,6 +193,8 @@ def _search(fitter: Fitter, bursts: Bursts, room: Room) -> tuple[Search, Model, 
     search = Search(fitter, room, empty)
     model = search.grow(empty)
     z, revisions = np.zeros(0), 0
+    if not fitter.is_small:
+        empty = model
     while True:
         if not search.is_settled:
             model = without_gross_blends(fitter, model)
@@ -211,6 +214,7 @@ def _search(fitter: Fitter, bursts: Bursts, room: Room) -> tuple[Search, Model, 
                 return search, model, z
 
 
+@watching()
 def fit_lines(
     samples: Samples,
     lowest: float,

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._base.progress import report
 from ..._base.typing import Array
 from ..noise.data import Data
 from ..noise.learn import learn
@@ -13,7 +14,7 @@ from .columns import Window, direction_of
 from .joint import LOWEST, Model, Problem, refit
 from .moves import Candidates
 from .prices import HARMONICS, UNSTEADY, Prices, harmonic_order
-from .scan import Aliases, Scanner, highest_peaks
+from .scan import OVERSAMPLING, Aliases, Scanner, highest_peaks
 
 #: Up to this many samples, columns are quicker as arrays; measured.
 DENSE_SAMPLES = 1200
@@ -54,9 +55,13 @@ class Fitter:
         )
         self.is_small = data.y.size <= DENSE_SAMPLES
         self.scanner = Scanner(data.sampling, top)
-        #: The power of the spectral window, at the scan's frequencies.
-        self.beam = self.scanner.window(1 / (data.stated + 1))
-        self.aliases = Aliases(self.beam, data.sampling.cadence)
+        beam, cadence = (
+            self.scanner.window(1 / (data.stated + 1)),
+            data.sampling.cadence,
+        )
+        self.aliases = Aliases(beam, cadence)
+        #: The power of the spectral window, up to any cadence's Nyquist frequency.
+        self.beam = beam[: int(OVERSAMPLING * (min(2 * top, cadence) + 3))].copy()
         self.window: Window | None = None
         self.rounds = 0
 
@@ -102,6 +107,7 @@ class Fitter:
     def refit(
         self, problem: Problem, frequency: Array, amplitude: Array, settle: bool = True
     ) -> Model:
+        report(frequency.size, "lines")
         steps = 8 if self.is_delicate(problem.noise) else 2
         return refit(problem, frequency, amplitude, steps=steps, settle=settle)
 
@@ -129,6 +135,7 @@ class Fitter:
     def survey(self, model: Model, least: float = 0.3) -> Array:
         """Likely harmonics, and peaks that earn this share of the threshold."""
         self.rounds += 1
+        report(len(model), "lines")
         scores = self.scanner.scores(model)
         least = max(least * self.prices.threshold, 0.002 * scores.max())
         is_delicate = self.is_delicate(model.problem.noise)

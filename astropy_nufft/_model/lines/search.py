@@ -30,7 +30,8 @@ _PLENTY = 200
 
 class Search:
     def __init__(self, fitter: Fitter, room: Room, empty: Model | None) -> None:
-        self.fitter, self.prices, self._empty = fitter, fitter.prices, empty
+        self.fitter, self.prices = fitter, fitter.prices
+        self._empty = empty if fitter.is_small else None
         self._known = fitter.known.frequency.size
         self._affordable = max(fitter.data.freedom - 2 * self._known - 1, 0) // 4
         self._room = room

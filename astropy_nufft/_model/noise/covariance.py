@@ -16,6 +16,8 @@ from .data import Data
 RED, SCALE, EXCESS = slice(TERMS), TERMS, TERMS + 1
 #: Measured nanoseconds to whiten one sample of one row.
 _ROW_COST = 8.0
+#: Beyond this many samples, memory matters more than the time to factorise.
+_LONG = 300_000
 
 
 class Covariance:
@@ -31,6 +33,15 @@ class Covariance:
             precision = 1 / self.white
         #: One over the standard deviation of each sample, given the earlier ones.
         self.root = np.sqrt(precision)
+
+    @cached_property
+    def _gain(self) -> Array:
+        return self._factor(self._steps, self.white)[0]
+
+    def release(self) -> None:
+        """Give up a long series' factor, until it is needed again."""
+        if self.white.size > _LONG:
+            vars(self).pop("_gain", None)
 
     def _factor(self, steps: Array, white: Array) -> tuple[Array, Array]:
         gain, precision = np.empty(steps.shape), np.empty(white.size)
@@ -107,7 +118,10 @@ class Covariance:
             semiseparable.multiply(self._steps, row, out)
         out[SCALE], out[EXCESS] = row * self._stated, row
         present = self.variances > 0
-        return out[present] * self.variances[present, None]
+        count = int(present.sum())
+        for place, part in enumerate(np.flatnonzero(present)):
+            np.multiply(out[part], self.variances[part], out=out[place])
+        return out[:count]
 
     def density(self, frequency: Array, terms: slice = RED) -> Array:
         """The continuum's two-sided density."""

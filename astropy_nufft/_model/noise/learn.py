@@ -99,11 +99,13 @@ class _Trial:
         """The gradient of `value`, and its curvature."""
         covariance, inflation = self.covariance, self.task.inflation
         rows, shares = covariance.shares(np.vstack([self.basis, self.residual]))
+        rows = rows[-1:].copy()
         expected = covariance.inverse_diagonal()[1] - shares[:-1].sum(axis=0)
         expected = np.maximum(expected[self.present], 1e-12)
         found = np.maximum(inflation * shares[-1, self.present], 1e-6 * expected)
         parts = covariance.whiten(covariance.parts_times(rows[-1]))
-        parts -= (parts @ self.basis.T) @ self.basis
+        for rows in [parts] if parts.size < 2**20 else parts:
+            rows -= (rows @ self.basis.T) @ self.basis
         # With this scaling, a part that stands alone gets its variance in one step.
         excess = np.log(found / expected) + 1e-12
         scale = np.sqrt(-np.expm1(-excess) / excess * inflation / 2)
@@ -175,16 +177,20 @@ class _Task:
         trial = _Trial(self, variances)
         if abs(np.log(trial.misfit / self.freedom + 1e-300)) > 0.5:
             factor = max(trial.misfit / self.freedom, 1e-100)
+            trial.covariance.release()
             rescaled = _Trial(self, trial.covariance.variances * factor)
             trial = max(trial, rescaled, key=lambda one: one.value)
+            del rescaled
         for _ in range(_STEPS):
             change, promise = trial.step()
             if promise < self.tolerance:
                 return trial, True
+            trial.covariance.release()
             for share in (1, 0.3, 0.08):
                 new = _Trial(self, trial.covariance.variances * np.exp(share * change))
                 if new.value > trial.value:
                     break
+                new.covariance.release()
             else:
                 return trial, True
             trial, gain = new, new.value - trial.value
@@ -242,6 +248,8 @@ def learn(
     The rows of ``lines`` are marginalised, and ``others`` more parameters are only
     counted. There is a continuum if the evidence favours one.
     """
+    if start:
+        start.covariance.release()
     task = _Task(data, values, lines, others, is_rough)
     first = start.white.covariance.variances if start else task.white_start()
     white, converged = task.climb(first)

@@ -123,6 +123,7 @@ class Restorer:
         wander = None
         if continuum.exists:
             wander = _wander(lines, mean * (mean + 2 * residual) * taper**2)
+        lines.model.problem.covariance.release()
         return Restoration(
             t, lines.weights, residual * taper, model, window=window, wander=wander
         )

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._base.progress import report
 from ..._base.typing import Array
 from ..._kernels import robust
 from ..noise.covariance import RED, Covariance
@@ -210,6 +211,7 @@ class Fit:
     def relearned(self) -> "Fit":
         """The same signals, under the noise that they leave."""
         setting, signals = self.target.setting, self.signals
+        report(len(signals), "signals")
         data, is_far = setting.data, self.chance > 0.5
         groups = data.sampling.groups
         is_far &= (np.bincount(groups, ~is_far) > 0)[groups]

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._base.progress import watching
 from ..lines.fit import Lines
 from .contest import Contest
 from .fit import Fit
@@ -61,6 +62,7 @@ def _continued(found: Found, least: float, most: int) -> Found:
     return replace(found, limit=limit)
 
 
+@watching()
 def find_signals(
     setting: Setting,
     lines: Callable[[], Lines],
