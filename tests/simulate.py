@@ -111,6 +111,7 @@ def share_found(found, true, span):
 def many_lines(rng, count, size):
     """A half-hour cadence with gaps and unit noise: t, y, frequencies, amplitudes."""
     t = np.sort(rng.choice(size * 7 // 6, size, replace=False)) / 49
+    t += 1e-3 * np.sin(t / 58)  # as the correction to the barycentre
     apart = 2 / np.ptp(t) * np.arange(count)
     frequency = np.sort(rng.uniform(1, 24 - apart[-1], count)) + apart
     amplitude = 25 / np.sqrt(size) * 10 ** rng.uniform(0, 1.5, count)

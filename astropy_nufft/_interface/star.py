@@ -66,7 +66,8 @@ class Star:
     ) -> tuple[Array, str]:
         if self.nterms == 0 and not self.fit_mean:
             raise ValueError("nterms=0 with fit_mean=False leaves nothing to fit.")
-        flat = np.abs(frequency).ravel()
+        flat = frequency.ravel()
+        flat = np.abs(flat) if np.signbit(flat).any() else flat
         limits = (flat.min(), flat.max()) if flat.size else (0.0, 0.0)
         removed, total, doubt = self.explained(flat, limits, how)
         power = normalise(removed, total, self.samples.weights.sum(), normalization)
