@@ -15,7 +15,13 @@ from .columns import Roles
 from .fields import Field, Floats, Mask, Source, counted, one_line, quiet
 from .flags import Quality, flag_notes, flagged_rows
 from .objects import object_name
-from .quality import bad_rows, placeholder_notes, repair_errors, weight_note
+from .quality import (
+    bad_rows,
+    placeholder_notes,
+    repair_errors,
+    repeated_rows,
+    weight_note,
+)
 from .survey import Survey
 from .times import Times, read_times
 from .values import common_scale, errors_of, zero_points
@@ -143,7 +149,11 @@ def _split_bands(plan: Plan, column: Field | None) -> list[Band]:
             labels = labelling.labels_of(column)
             # In the file's order, which settles a tie for the most rows.
             rows = {name: labels == name for name in dict.fromkeys(labels.tolist())}
-        bands += [Band(n, roles, times, rows[n], reasons, list(flags)) for n in rows]
+        for name, own in rows.items():
+            band = Band(name, roles, times, own, dict(reasons), list(flags))
+            copies = repeated_rows(roles, (times.whole, times.fraction), band.good)
+            band.reasons["repeating an earlier time, value and error"] = copies
+            bands.append(band)
     return bands
 
 

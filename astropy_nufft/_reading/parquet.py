@@ -8,7 +8,8 @@ from astropy.table import Table
 from astropy.time import Time
 
 from .fields import Source
-from .formats import parsing, read_table
+from .formats import parsing
+from .tables import read_table
 
 
 def read_parquet(content: bytes) -> Source:

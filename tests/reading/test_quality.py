@@ -100,3 +100,15 @@ def test_rounded_eclipse_is_no_placeholder(read):
 def test_tiny_error_that_takes_all_the_weight_is_noted(read, error, is_noted):
     notes = curve_of(read, "y,dy", [4, 5, 6], [0.1, error, 0.1]).meta["notes"]
     assert any("outweigh all the others" in note for note in notes) == is_noted
+
+
+def test_copies_of_rows_are_dropped(read):
+    rows = "1,5.5,0.1,g\n2,6.5,0.2,g\n2,6.6,0.2,g\n"
+    curve = read("t,y,dy,band\n" + 2 * rows + "1,5.5,0.1,r\n", band="all")
+    assert curve["value"].tolist() == [5.5, 5.5, 6.5, 6.6]
+    note = "Dropped 3 rows repeating an earlier time, value and error."
+    assert note in curve.meta["notes"]
+    # Two observers may well agree on a rounded estimate.
+    assert len(read("t,y,dy\n1,5.5,0.1\n1,5.5,0.1\n2,5.6,0.1\n")) == 3
+    one_in_many = "".join(f"{n},5.5,0.{n}\n" for n in (*range(1, 30), 1))
+    assert len(read("t,y,dy\n" + one_in_many)) == 30
