@@ -64,10 +64,9 @@ def open_survey(
         return
     paths = _paths(given) if path is None else [path]
     if path is not None and id_column is None and not is_folder(path):
-        with closing(Workers(executor, jobs, is_small=True)) as workers:
-            found = workers.submit(usual_id_column, absolute(path), groups, True)
-            if (id_column := found.result()) is None:
-                raise _not_a_survey(given)
+        id_column = _recognised(path, groups, executor, is_alone=True)
+        if id_column is None:
+            raise _not_a_survey(given)
     with open_files(paths, id_column, groups, executor, jobs, progress) as survey:
         yield survey
 
@@ -117,9 +116,7 @@ def open_files(
     if id_column is None and files[:1] != paths[:1]:
         id_column = _named_by_folders(os.path.relpath(files[0], absolute(paths[0])))
     if id_column is None and files and "://" not in files[0]:
-        with closing(Workers(executor, jobs, is_small=True)) as workers:
-            first = absolute(files[0])
-            id_column = workers.submit(usual_id_column, first, groups, False).result()
+        id_column = _recognised(files[0], groups, executor, is_alone=False)
     if id_column is None:
         yield Survey(files, len(files))
         return
@@ -128,6 +125,14 @@ def open_files(
             index.build(workers, progress)
         found = index.size, index.id_column, index.id_type, index.doubts
         yield Survey(index.items(), *found)
+
+
+def _recognised(
+    file: str, groups: ColumnName | None, executor: Any, is_alone: bool
+) -> str | None:
+    """A file's usual id column. A worker looks, as the caller may not see the file."""
+    workers = Workers(executor, 1, is_small=True)
+    return workers.submit(usual_id_column, absolute(file), groups, is_alone).result()
 
 
 def _named_by_folders(file: str) -> str | None:

@@ -4,6 +4,8 @@ from contextlib import contextmanager
 
 #: Unset, as the manual advises.
 _TRIM = "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_"
+#: The cluster gives up on a worker that takes longer than this to start again.
+_PATIENCE = "distributed.deploy.lost-worker-timeout"
 
 
 @contextmanager
@@ -13,7 +15,7 @@ def local_client():
     from distributed import Client, LocalCluster
 
     with (
-        dask.config.set({_TRIM: None}),
+        dask.config.set({_TRIM: None, _PATIENCE: "120s"}),
         LocalCluster(
             n_workers=2,
             threads_per_worker=1,
