@@ -52,7 +52,7 @@ def read(stream: IO[bytes], first: int, last: int, start: int, stop: int) -> Sou
     with _opened(stream) as file:
         # Earlier rows of a large group must be decoded, but need not be kept.
         for batch in file.iter_batches(
-            stop - start, range(first, last), use_threads=False
+            stop - start, list(range(first, last)), use_threads=False
         ):
             if place + len(batch) > start:
                 skip = max(start - place, 0)
