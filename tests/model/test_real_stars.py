@@ -103,8 +103,7 @@ def test_ae_uma_has_two_modes_and_their_combinations(data_dir):
 @pytest.mark.slow
 def test_kic_9651065_has_its_modes_above_nyquist_and_no_mirrors(data_dir):
     periodogram = load(data_dir / "5_long/kic9651065_lc.txt")
-    with pytest.warns(AccuracyWarning, match="limit of 100 lines"):
-        found = highest(*periodogram.autopower(maximum_frequency=45 / u.d), 20)
+    found = highest(*periodogram.autopower(maximum_frequency=45 / u.d), 20)
     assert_allclose(found[0], KIC_MODES[0], atol=2e-4)
     assert share_found(found, KIC_MODES, span(periodogram)) == 1
     assert np.abs(found[:, None] - (48.939 - KIC_MODES)).min() > 0.01

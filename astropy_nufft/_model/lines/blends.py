@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._base.typing import Array
 from .envelope import Changing, Envelope, Steady
-from .fitter import Fitter
+from .fitter import Fitter, survivors
 from .joint import Model, refit
 
 #: Lines this close, in cycles over the span, are looked at together, up to this width.
@@ -101,6 +101,7 @@ def resolve_blends(
         if not len(model) or model.is_exact or (is_last and least):
             break
         unsteady, keep, new = [], np.ones(len(model), bool), []
+        is_member = np.zeros(len(model), bool)
         for members in _clusters(model):
             level = float(levels[members].mean())
             if (envelope := Envelope(model, members, level)).misfit < least:
@@ -109,6 +110,7 @@ def resolve_blends(
             if changing and (members.size > 1 or changing.change > _STEADY):
                 unsteady.append(Unsteady(model.frequency[members], changing))
                 # No one member is needed, but the line is.
+                is_member[members] = True
                 z = np.where(np.isin(np.arange(z.size), members), gains[0], z)
             elif changing:
                 continue
@@ -125,9 +127,9 @@ def resolve_blends(
         frequency, amplitude, z, levels = map(np.concatenate, zip(old, *new))
         model = fitter.relearn(refit(model.problem, frequency, amplitude))
         # Lines that only patched up a blend are now idle.
-        keep = np.ones(len(model), bool)
-        others = slice(model.n_known, old[0].size)
-        keep[others] = (fitter.prices.margins(model) > -3)[others]
+        margin, others = np.full(len(model), np.inf), np.flatnonzero(~is_member[keep])
+        margin[others] = fitter.prices.margins(model)[others] + 3
+        keep = survivors(model, margin)
         if not keep.all():
             model, z, levels = fitter.subset(model, keep), z[keep], levels[keep]
     return model, z, ()

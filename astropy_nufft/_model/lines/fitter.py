@@ -31,6 +31,19 @@ _SHARP, _MOST_STARTS = 0.1, 20_000
 _NONE = np.zeros(0), np.zeros(0, complex)
 
 
+def survivors(model: Model, margin: Array) -> Array:
+    """Which lines stay. Of two that each look idle beside the other, one does."""
+    keep = np.ones(len(model), bool)
+    for part in model.parts:
+        own, stays = margin[part.lines], keep[part.lines]
+        if weak := int((own < 0).sum()):
+            coupling = part.correlation
+            for line in np.argsort(own, kind="stable")[:weak]:
+                stays[line] = (coupling[line, ~stays] > 0.3).any()
+        keep[part.lines] = stays
+    return keep
+
+
 class Swaps(NamedTuple):
     """For some ``lines``, what putting the candidates at ``places`` would do."""
 
@@ -156,16 +169,7 @@ class Fitter:
     def prune(self, model: Model) -> Model:
         """Remove the lines that do not earn their price, at fixed noise."""
         while len(model) and (margin := self.prices.margins(model)).min() < 0:
-            # Two lines may each look idle only because the other is there.
-            keep = np.ones(len(model), bool)
-            for part in model.parts:
-                own, stays = margin[part.lines], keep[part.lines]
-                if weak := int((own < 0).sum()):
-                    coupling = part.correlation
-                    for line in np.argsort(own, kind="stable")[:weak]:
-                        stays[line] = (coupling[line, ~stays] > 0.3).any()
-                keep[part.lines] = stays
-            model = self.subset(model, keep)
+            model = self.subset(model, survivors(model, margin))
         return model
 
     def swaps(self, candidates: Candidates, level: Array | float = 1.0) -> list[Swaps]:

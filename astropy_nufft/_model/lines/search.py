@@ -24,6 +24,8 @@ _DOUBTFUL, _SLOW = 3.0, 32
 _MAX_ROUNDS = 400
 #: The noise is learned anew once it has fallen to this share.
 _STALE = 0.6
+#: Growth has slowed when a round multiplies the lines by less than this.
+_SLOWED = 1.05
 #: More lines than this hide no others that a trial would find.
 _PLENTY = 200
 
@@ -38,6 +40,8 @@ class Search:
         self.is_full, self.is_settled = self.room == 0, False
         #: Harmonics that stay in the continuum, since each is too weak to be a line.
         self.comb: Comb | None = None
+        #: The best frequencies of the last scan.
+        self._peaks = np.zeros(0)
         #: The frequencies and the evidence of the models on the way.
         self._seen: list[tuple[Array, float]] = []
         if empty is not None:
@@ -86,14 +90,12 @@ class Search:
             return None
         count = min(count, self.max_lines - len(model))
         trial = fitter.survey(model, _TRIAL_SHARE if fitter.is_small else 0.8 * share)
+        self._peaks = trial[:30]
         if not fitter.is_delicate(model.problem.noise):
             # With many samples a round is dear: swaps wait until the end.
             is_roomy = not self._is_crowded(model)
-            better = is_roomy and fitter.add(Candidates(model, trial), count, share)
-            if better or share <= _TRIAL_SHARE:
-                return better or None
-            return fitter.swap(
-                Candidates(model, np.r_[trial[:30], fitter.rivals(model)])
+            return (
+                fitter.add(Candidates(model, trial), count, share) if is_roomy else None
             )
         candidates = Candidates(model, np.r_[trial, fitter.rivals(model)])
         if swapped := fitter.swap(candidates):
@@ -104,34 +106,46 @@ class Search:
             None if model is start else model
         )
 
+    def _better(self, model: Model, trial: Model | None) -> Model | None:
+        """The trial without its idle lines, if that is better than the model."""
+        if not trial:
+            return None
+        fitter = self.fitter
+        self._make_room(trial)
+        trial = fitter.prune(trial)
+        has_changed = len(trial) != len(model) or trial.misfit < 0.8 * model.misfit
+        if has_changed and fitter.is_delicate(model.problem.noise):
+            trial = max(fitter.relearn(trial), trial, key=self.prices.evidence)
+        return trial if self._evidence(trial) > self._evidence(model) + 0.01 else None
+
+    def _stride(self, model: Model) -> Model | None:
+        """A round among many samples: add lines, and swap some if few were added."""
+        fitter = self.fitter
+        grown = self._better(model, self._step(model, self.room, 0.9))
+        best = grown or model
+        if len(best) > _SLOWED * len(model) or not len(best) or best.is_exact:
+            return grown
+        candidates = Candidates(best, np.r_[self._peaks, fitter.rivals(best)])
+        return self._better(best, fitter.swap(candidates)) or grown
+
     def grow(self, model: Model) -> Model:
         """Add, swap and remove lines while the evidence rises."""
         fitter, patience, is_stale = self.fitter, 3, False
         self._make_room(model)
-        while patience:
-            is_delicate = fitter.is_delicate(model.problem.noise)
-            count = 2 + len(model) // 4 if is_delicate else self.room
-            if trial := self._step(model, count, 0.9):
-                self._make_room(trial)
-                trial = fitter.prune(trial)
-                if is_delicate and (
-                    len(trial) != len(model) or trial.misfit < 0.8 * model.misfit
-                ):
-                    trial = max(fitter.relearn(trial), trial, key=self.prices.evidence)
-            if trial and self._evidence(trial) > self._evidence(model) + 0.01:
-                patience -= not fitter.is_small and len(trial) <= len(model)
-                # With many samples the noise is dear to learn, and slow to go stale.
-                is_stale = not is_delicate
-                model = (
-                    fitter.relearn(trial, None, True)
-                    if is_stale and trial.noise < _STALE
-                    else trial
-                )
-            elif is_stale:
-                model, is_stale = fitter.relearn(model), False
+        while patience and self.finished:
+            if is_delicate := fitter.is_delicate(model.problem.noise):
+                trial = self._better(model, self._step(model, 2 + len(model) // 4, 0.9))
             else:
+                trial = self._stride(model)
+            if not (trial or is_stale):
                 break
-        return fitter.relearn(model) if is_stale else model
+            # With many samples the noise is dear to learn, and slow to go stale.
+            is_slow = not trial or len(trial) <= _SLOWED * len(model)
+            patience -= is_slow and not fitter.is_small
+            model, is_stale = trial or model, not is_delicate
+            if is_stale and (is_slow or model.noise < _STALE):
+                model, is_stale = fitter.relearn(model, None, not is_slow), not is_slow
+        return model
 
     def _gamble(self, model: Model, start: Model, ahead: int) -> Model | None:
         """A better model than ``model``, from adding unproven lines to ``start``.

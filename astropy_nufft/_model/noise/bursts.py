@@ -111,7 +111,7 @@ class Bursts:
     def __init__(self, data: Data, scan: Scan) -> None:
         self._data, self._scan, self._grain = data, scan, _grain(data.y)
         self._spared = np.zeros(data.y.size, bool)
-        self._recurring: set[int] = set()
+        self._recurring: dict[int, float] = {}
         self.reweightings = 0
         #: The chi-square of far-out samples that were kept, at the last look.
         self.unexplained = 0.0
@@ -150,7 +150,7 @@ class Bursts:
             factor = changing_scatter(miss / scale, self._grain / scale)
             if factor is not None:
                 self.reweightings += 1
-                self._spared[:], self._recurring = False, set()
+                self._spared[:], self._recurring = False, {}
                 white, scale = white * factor, scale * np.sqrt(factor)
                 self._data = replace(
                     data, stated=white / np.median(white), claimed=None

@@ -20,12 +20,17 @@ _CERTAIN = 10.0
 _ORDERS = 8
 #: An event ends at a gap of this many usual steps.
 _GAP = 10
+#: An event is minor if its deviations add up to less than this share of the third's.
+_MINOR = 0.1
 
 
-def recurring(data: Data, deviation: Array, scan: Scan, known: set[int]) -> Array:
+def recurring(
+    data: Data, deviation: Array, scan: Scan, known: dict[int, float]
+) -> Array:
     """Which far-out samples belong to events that keep a period.
 
-    ``known`` holds the signs of the events that do, and is added to.
+    ``known`` holds the signs of the events that do, each with how many of the deepest
+    showed it. It is added to.
     """
     times, spared = data.sampling.times, np.zeros(deviation.size, bool)
     for sign in (1, -1):
@@ -42,13 +47,19 @@ def recurring(data: Data, deviation: Array, scan: Scan, known: set[int]) -> Arra
         centres = times[inside[np.rint(ranks).astype(int)]]
         depth = np.maximum.reduceat(size[inside], starts)
         # Shallow events may be strays, or the other eclipse of an eccentric pair.
-        subsets = centres, centres[depth >= 0.7 * np.quantile(depth, 0.75)]
-        tests = (
-            _keep_a_period(data, s, size > 0, scan) for s in subsets if s.size >= 3
-        )
-        if sign in known or any(tests):
-            known.add(sign)
-            is_alike = depth < 3 * np.quantile(depth, 0.75, method="lower")
+        is_deep = depth >= 0.7 * np.quantile(depth, 0.75)
+        # Strays may even outnumber them, but then hold far less.
+        is_main = total >= _MINOR * np.sort(total)[-3:][0]
+        for chosen, count in (is_main, 0), (slice(None), np.inf), (is_deep, np.inf):
+            events = centres[chosen]
+            is_new = count or 2 * events.size < centres.size
+            if sign in known or events.size < 3 or not is_new:
+                continue
+            if _keep_a_period(data, events, size > 0, scan):
+                known[sign] = count or events.size
+        if sign in known:
+            deepest = np.sort(depth)[-int(min(known[sign], depth.size)) :]
+            is_alike = depth < 3 * np.quantile(deepest, 0.75, method="lower")
             spared[inside] = np.repeat(is_alike, np.diff(np.r_[starts, inside.size]))
     return spared
 

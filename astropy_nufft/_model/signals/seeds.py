@@ -57,7 +57,15 @@ class _Lines:
         self.is_held = np.ones(order.size, bool)
         error = found.frequency_error[order] * lines.span
         sizes = np.abs(self.amplitude)
-        self.heads = unrelated(self.frequency, error, sizes, setting.measure)
+        # A line that changes is one line, at its mean frequency.
+        means, is_side = self.frequency.copy(), np.zeros(order.size, bool)
+        for unsteady in lines.unsteady:
+            main, *sides = np.flatnonzero(lines.members(unsteady)[order])
+            means[main], is_side[sides] = unsteady.line.frequency, True
+        own = np.flatnonzero(~is_side)
+        self.heads = list(
+            own[unrelated(means[own], error[own], sizes[own], setting.measure)]
+        )
         known = lines.model.problem.known
         self.anchors = [
             (known.frequency[i], known.error[i]) if found.is_known[i] else None

@@ -28,21 +28,21 @@ def test_published_periods(data_dir, pattern, published, tolerance):
 
 @pytest.mark.filterwarnings("ignore::astropy_nufft.AccuracyWarning")
 @pytest.mark.parametrize(
-    ("name", "limits", "least"),
+    ("name", "limits", "count", "least"),
     [
-        ("catalina", (0, 10), 0.7),
-        ("eros1", (0, 10), 0.6),
-        ("ps1_rrlyrae", (0.83, 5), 0.3),
+        ("catalina", (0, 10), 40, 0.7),
+        ("eros1", (0, 10), 15, 0.6),
+        ("ps1_rrlyrae", (0.83, 5), 15, 0.3),
     ],
 )
-def test_some_of_each_population(data_dir, name, limits, least):
+def test_some_of_each_population(data_dir, name, limits, count, least):
     """The benchmark has them all."""
     stars, right = catalogues.population(data_dir, name), 0
-    for catalogue, curve in stars[:: len(stars) // 15][:15]:
+    for catalogue, curve in stars[:: len(stars) // count][:count]:
         rows = catalogues.periodogram_of(curve).periods(*limits / u.day)
         first = rows["frequency"].value[:1]
         right += catalogues.is_right(first, catalogue["period"][0], curve).sum()
-    assert right >= least * 15
+    assert right >= least * count
 
 
 def test_the_california_legacy_survey(data_dir):
