@@ -11,9 +11,9 @@ from ..._base.typing import Array
 from ..._kernels import direct
 from ..._kernels.phase import TwoDouble, shift, to_turns
 from ..._kernels.sums import LineTransform
-from ..noise.bursts import Bursts
+from ..noise.bursts import Bursts, price
 from ..noise.continuum import Continuum, Structure
-from ..noise.data import Units, drift_rows, normalised
+from ..noise.data import Data, Units, drift_rows, normalised
 from ..series.samples import Samples
 from .beyond import FURTHEST, MOST_CYCLES, wider_top
 from .blends import Unsteady, resolve_blends, without_gross_blends
@@ -214,6 +214,34 @@ def _search(fitter: Fitter, bursts: Bursts, room: Room) -> tuple[Search, Model, 
                 return search, model, z
 
 
+def _without_bursts(
+    fitter: Fitter, model: Model, data: Data, room: Room
+) -> tuple[Search, Model, Array] | None:
+    """A fit that keeps all of ``data``, if it beats the one that sets some aside.
+
+    Among few samples, a star's extremes can look far out from the start. No line that
+    is then fitted to the rest would bring them back.
+    """
+    aside, before = ~fitter.data.kept, fitter.data
+    if aside.sum() < 3 or not fitter.is_small:
+        return None
+    fitter.data = data
+    empty = fitter.empty()
+    white = fitter.empty(empty.problem.noise.white)
+    # Such a line would hold much of the variance.
+    if fitter.scanner.scores(white).max() > white.freedom / 8:
+        search = Search(fitter, room, empty)
+        whole, z = search.settle(search.grow(empty))
+        if fitter.prices.evidence(whole) > fitter.prices.evidence(model) - price(
+            data, aside
+        ):
+            is_calm = np.abs(whole.residual).max() < 4 * np.sqrt(whole.noise)
+            if is_calm and len(whole) > whole.n_known:
+                return search, whole, z
+    fitter.data = before
+    return None
+
+
 @watching()
 def fit_lines(
     samples: Samples,
@@ -241,7 +269,8 @@ def fit_lines(
         fitter = Fitter(data, prices, top, max(min(reach, nyquist), top), known)
         bursts = Bursts(data, lambda v: highest_peaks(fitter.scanner.power(v), 20, 0.0))
         fitter.data = bursts.first()
-        return *_search(fitter, bursts, room), bursts
+        found = _search(fitter, bursts, room)
+        return *(_without_bursts(fitter, found[1], bursts.whole, room) or found), bursts
 
     search, model, z, bursts = attempt(top)
     limit = min(FURTHEST * top, MOST_CYCLES, conf.max_size / CELLS_PER_ELEMENT / 2)

@@ -50,6 +50,13 @@ def _threshold(size: int, bursts: int) -> float:
     return float(np.sqrt(2 * (odds + np.log(10 * np.sqrt(2 * odds) / 2.5))))
 
 
+def price(data: Data, aside: Array) -> float:
+    """What the log-evidence of the other samples owes for these, as bursts."""
+    runs = np.count_nonzero(np.diff(aside, prepend=False) & aside)
+    places = np.log(aside.size / (np.arange(runs) + _CHANCE)).sum()
+    return float(places + aside.sum() * np.log(np.ptp(data.y) / np.sqrt(2 * np.pi)))
+
+
 def _runs(deviation: Array) -> Array:
     """Which samples lie in a run of one sign that holds a far-out one."""
     size = np.abs(deviation)
@@ -115,6 +122,11 @@ class Bursts:
         self.reweightings = 0
         #: The chi-square of far-out samples that were kept, at the last look.
         self.unexplained = 0.0
+
+    @property
+    def whole(self) -> Data:
+        """The data with no sample set aside."""
+        return self._data
 
     def first(self) -> Data:
         """A guess, before anything is fitted."""

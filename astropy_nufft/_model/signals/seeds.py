@@ -26,6 +26,9 @@ from .trials import Trials
 _NEAR = 0.25
 #: The strongest line of a signal is at most this harmonic.
 _ORDERS = 12
+#: Beside a line that changes, one with less than this share of its amplitude is no
+#: signal: a steady shape for the first would leave far more behind.
+_RANGE = 0.002
 
 
 def _with_lines_weights(setting: Setting, lines: Lines) -> Setting:
@@ -62,6 +65,7 @@ class _Lines:
         for unsteady in lines.unsteady:
             main, *sides = np.flatnonzero(lines.members(unsteady)[order])
             means[main], is_side[sides] = unsteady.line.frequency, True
+            is_side |= sizes < _RANGE * sizes[main]
         own = np.flatnonzero(~is_side)
         self.heads = list(
             own[unrelated(means[own], error[own], sizes[own], setting.measure)]

@@ -100,3 +100,26 @@ def test_eclipses_in_a_sparse_survey_are_kept_or_reported(secondary, per_night):
         assert abs(order - round(order)) < period / np.ptp(t)
         assert peaks.meta["n_outliers"] < 0.5 * (y > 5).sum()
     assert found >= 3
+
+
+def test_a_few_samples_at_a_stars_far_extreme_are_no_bursts(rng):
+    """Alerts, simulated: they come only near the minima, and seldom near the maxima."""
+    t = np.sort(rng.uniform(0, 400, 600))
+    wave = np.cos(2 * np.pi * 4.85 * t)
+    is_seen = (wave > 0.6) & (rng.random(600) < 0.35)
+    is_seen[rng.choice(np.flatnonzero(wave < -0.8), 7, replace=False)] = True
+    y = rng.normal(wave[is_seen], 0.1)
+    peaks = ToeplitzPeriodogram(t[is_seen], y).peaks(maximum_frequency=30)
+    assert abs(peaks["frequency"][0] - 4.85) < 1e-3
+    assert peaks.meta["n_outliers"] == 0
+
+
+def test_transits_are_kept_among_more_numerous_glitches(rng):
+    t = np.sort(rng.uniform(0, 10, 6000))
+    y = rng.normal(size=t.size) - 30 * (t % 2.2 < 0.15)
+    y[rng.choice(t.size, 25)] -= rng.uniform(6, 9, 25)
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AccuracyWarning)
+        peaks = ToeplitzPeriodogram(t, y).peaks(maximum_frequency=10)
+    assert peaks.meta["n_outliers"] < 0.5 * (y < -20).sum()
+    assert np.allclose(np.sort(peaks["frequency"])[:3] * 2.2, [1, 2, 3], atol=0.05)
