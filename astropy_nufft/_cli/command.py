@@ -11,7 +11,7 @@ from .._reading.fields import counted, one_line
 from .._survey.curve import Outcome, analyse, describe
 from .._survey.inputs import Survey, open_files
 from .._survey.items import pack
-from .._survey.progress import bars_hidden, progress_bar
+from .._survey.progress import bars_hidden
 from .._survey.request import Request
 from .._survey.results import Results
 from .._survey.run import run
@@ -82,8 +82,7 @@ def _run_one(args: Namespace, request: Request, file: str | None) -> int:
     """Search in this process, where the fit stays at hand for a plot."""
     packed = pack(example.light_curve() if file is None else file)
     settings = Settings(conf.max_size, args.jobs or conf.threads)
-    with progress_bar(1, None):
-        outcome, fit = analyse(packed, request, settings)
+    outcome, fit = analyse(packed, request, settings)
     outcome.file = file
     _report(args, outcome, "")
     if fit is None:

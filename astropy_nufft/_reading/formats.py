@@ -12,18 +12,8 @@ from astropy.table import Table
 from astropy.time import Time
 
 from .fields import Field, Source, quiet
-from .tables import fields_of, has_time, read_table
+from .tables import fields_of, has_time
 from .time_keywords import REFERENCE_KEYWORD
-
-__all__ = [
-    "damaged",
-    "is_ipac",
-    "parsing",
-    "read_ascii",
-    "read_fits",
-    "read_table",
-    "read_votable",
-]
 
 _TIME_ORIGINS = {"MJD-origin": 2400000.5, "JD-origin": 0.0}
 

@@ -13,7 +13,7 @@ from astropy.table import Table
 from astropy.time import Time, TimeDelta
 
 from .._reading.fields import Source
-from .._reading.formats import read_table
+from .._reading.tables import read_table
 from .stored.arrow import arrow, columns
 from .stored.rows import Stored
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from astropy.utils.exceptions import AstropyUserWarning
 
+from .._base.progress import watching
 from .curve import Outcome
 from .inputs import Survey
 from .progress import progress_bar
@@ -34,6 +35,7 @@ def run(
     left = survey.size - done
     try:
         with (
+            watching(is_quiet=True),
             progress_bar(survey.size, progress, done=done) as bar,
             closing(outcomes(todo, request, executor, jobs, bar.update, left)) as found,
         ):
