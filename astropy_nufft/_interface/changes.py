@@ -75,8 +75,9 @@ class ChangeMethods(SignalMethods):
         places = (centres - self._star.span / 2) / span
         found = changes.track(lines, value * span, places, length / span)
         mean = np.nan
-        if (is_seen := np.isfinite(found.phase)).any():
-            weights = (found.phase_error[is_seen] + 1e-100) ** -2
+        if (is_seen := np.isfinite(found.phase + found.phase_error)).any():
+            errors = found.phase_error[is_seen] + 1e-100
+            weights = (errors.min() / errors) ** 2
             mean = np.average(found.phase[is_seen], weights=weights)
         delay = np.array([mean - found.phase, found.phase_error]) / (2 * np.pi * value)
         unit = difference_unit(self._data_unit)

@@ -135,3 +135,9 @@ def test_kic_9651065_is_in_an_orbit(data_dir):
     size = np.hypot(*waves[0])
     assert size > 100
     assert np.hypot(*(waves - waves[0]).T).max() < 0.2 * size
+
+
+def test_a_constant_series_has_no_amplitude_to_track(rng):
+    t = nights(rng)
+    table = ToeplitzPeriodogram(t, np.zeros(t.size)).track(3.0, 30)
+    assert np.nanmax(table["amplitude"]) == 0
