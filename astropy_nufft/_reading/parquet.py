@@ -19,7 +19,7 @@ def read_parquet(content: bytes) -> Source:
     except ImportError:
         raise ValueError(
             "reading Parquet needs PyArrow; install it with: "
-            'pip install "astropy-nufft[parquet]"'
+            "pip install pyarrow pandas"
         ) from None
     with parsing("Parquet"):
         stored = pyarrow.parquet.ParquetFile(io.BytesIO(content))

@@ -107,6 +107,9 @@ def test_kic_9651065_has_its_modes_above_nyquist_and_no_mirrors(data_dir):
     assert_allclose(found[0], KIC_MODES[0], atol=2e-4)
     assert share_found(found, KIC_MODES, span(periodogram)) == 1
     assert np.abs(found[:, None] - (48.939 - KIC_MODES)).min() > 0.01
+    # The weakest published mode has 0.28 mmag.
+    limit = periodogram.detection_limit(np.linspace(5, 45, 500) / u.d)
+    assert np.quantile(limit, 0.98) < 2.8e-4
 
 
 @pytest.mark.slow

@@ -65,5 +65,5 @@ def test_damage_and_a_missing_extra_are_named(read, monkeypatch):
     with pytest.raises(ValueError, match="Parquet file is truncated"):
         read(content[:-20])
     monkeypatch.setitem(sys.modules, "pyarrow.parquet", None)
-    with pytest.raises(ValueError, match=r"astropy-nufft\[parquet\]"):
+    with pytest.raises(ValueError, match="pip install pyarrow"):
         read(content)

@@ -267,7 +267,7 @@ def test_no_other_folder_is_written_to():
 
 def test_without_pyarrow(monkeypatch):
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(ValueError, match=r"astropy-nufft\[parquet\]"):
+    with pytest.raises(ValueError, match="pip install pyarrow"):
         stream(failing(1), output_format="parquet")
     assert stream(failing(1))[0].suffix == ".ecsv"
 

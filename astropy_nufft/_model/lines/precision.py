@@ -13,6 +13,9 @@ from .fit import FALSE_ALARM, HELD, Lines
 #: Up to this many samples, the detection limit is exact at every frequency. Beyond, it
 #: is exact within so many cycles of zero and its aliases, where the response dips.
 _FEW_SAMPLES, _DIP = 2000, 6
+#: The log variance of the narrowest block of fine structure. Any more is doubt about
+#: which block a frequency lies in, and gives the noise no heavy tail.
+_LEVEL_VARIANCE = 0.1
 
 
 def curve_error(lines: Lines, times: Array) -> Array:
@@ -87,7 +90,7 @@ def _limit(
     model, prices = lines.model, lines.search.prices
     level, variance = lines.continuum.level(frequency)
     support = np.minimum(model.problem.noise.support(frequency), model.freedom / 2)
-    support = 1 / (1 / support + variance)
+    support = 1 / (1 / support + np.minimum(variance, _LEVEL_VARIANCE))
     z = prices.needed(false_alarm) + prices.surcharge(frequency)
     with np.errstate(divide="ignore", over="ignore"):
         ratio = support * np.expm1(z / support)

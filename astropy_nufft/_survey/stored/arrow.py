@@ -17,7 +17,7 @@ def arrow() -> Any:
         import pyarrow.parquet
     except ImportError:
         raise ValueError(
-            "Parquet needs pyarrow: pip install 'astropy-nufft[parquet]'"
+            "Parquet needs pyarrow: pip install pyarrow pandas"
         ) from None
     return pyarrow
 
