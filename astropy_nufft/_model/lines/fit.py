@@ -185,13 +185,15 @@ def _revised(bursts: Bursts, fitter: Fitter, model: Model, reweight: bool) -> bo
 
 def _search(fitter: Fitter, bursts: Bursts, room: Room) -> tuple[Search, Model, Array]:
     """Search, and again whenever the residual changes the weights."""
-    empty = fitter.empty()
+    # Most of a long series' noise would be learned anew once its lines are out.
+    is_rough = not (fitter.is_small or fitter.aliases.are_strong)
+    empty = fitter.empty(None, is_rough)
     for _ in range(_REVISIONS if not fitter.data.kept.all() else 0):
         if not _revised(bursts, fitter, empty, False):
             break
-        empty = fitter.relearn(empty)
+        empty = fitter.relearn(empty, None, is_rough)
     search = Search(fitter, room, empty)
-    model = search.grow(empty)
+    model = search.grow(empty, is_rough)
     z, revisions = np.zeros(0), 0
     if not fitter.is_small:
         empty = model
@@ -302,7 +304,9 @@ def fit_lines(
     steps = 12 if fitter.is_small else 3
     folded = data.sampling.fold(model.frequency)
     levels = structure.at(folded)[0] if structure else np.ones(len(model))
-    blended, (model, z, unsteady) = model, resolve_blends(fitter, model, z, levels)
+    blended, unsteady = model, tuple[Unsteady, ...]()
+    if not room.is_enough:
+        model, z, unsteady = resolve_blends(fitter, model, z, levels)
     rivals = rivals if model is blended else None
     model = refit(model.problem, model.frequency, model.amplitude, 1e-3, steps)
     return Lines(

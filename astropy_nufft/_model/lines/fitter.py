@@ -92,10 +92,12 @@ class Fitter:
             self.window = Window(self.data.sampling, weights, self.reach)
         return Problem(noise, self.reach, self.window, self.known)
 
-    def empty(self, noise: Noise | None = None) -> Model:
+    def empty(self, noise: Noise | None = None, is_rough: bool = False) -> Model:
         """The model with only the known lines, under ``noise`` if that is given."""
         data, given = self.data, noise
-        noise = noise or learn(data, data.y, np.zeros((0, data.y.size)))
+        noise = noise or learn(
+            data, data.y, np.zeros((0, data.y.size)), 0, None, is_rough
+        )
         if not self.known.frequency.size:
             return self.problem(noise).model(*_NONE)
         # A continuum would be made of the very lines that are to be fitted.

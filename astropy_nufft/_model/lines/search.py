@@ -128,9 +128,12 @@ class Search:
         candidates = Candidates(best, np.r_[self._peaks, fitter.rivals(best)])
         return self._better(best, fitter.swap(candidates)) or grown
 
-    def grow(self, model: Model) -> Model:
-        """Add, swap and remove lines while the evidence rises."""
-        fitter, patience, is_stale = self.fitter, 3, False
+    def grow(self, model: Model, is_stale: bool = False) -> Model:
+        """Add, swap and remove lines while the evidence rises.
+
+        The model ``is_stale`` if its noise has yet to be learned with care.
+        """
+        fitter, patience = self.fitter, 3
         self._make_room(model)
         while patience and self.finished:
             if is_delicate := fitter.is_delicate(model.problem.noise):
@@ -144,7 +147,10 @@ class Search:
             patience -= is_slow and not fitter.is_small
             model, is_stale = trial or model, not is_delicate
             if is_stale and (is_slow or model.noise < _STALE):
-                model, is_stale = fitter.relearn(model, None, not is_slow), not is_slow
+                model, is_stale = (
+                    fitter.relearn(model, None, not is_slow or self.has_enough),
+                    not is_slow,
+                )
         return model
 
     def _gamble(self, model: Model, start: Model, ahead: int) -> Model | None:
