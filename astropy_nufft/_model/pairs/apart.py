@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import scipy
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..._base.typing import Array
@@ -21,6 +22,8 @@ _FAR = 3.5
 _ROUNDS = 8
 #: The highest degree of a trend, and the logarithm of the odds against each degree.
 _DEGREE, _PRICE = 3, 3.0
+#: The samples over which a series' restlessness is averaged.
+_WINDOW = 15
 #: The fewest samples in a series for each degree of its trend.
 _SAMPLES = 8
 
@@ -32,6 +35,22 @@ class Apart(NamedTuple):
     summit: Summit
     #: ``K^-1 y``, in the pair's order.
     weighed: Array
+    #: The whitened residual, in the pair's order.
+    whitened: Array
+
+    def bunching(self, lag: float) -> float:
+        """How much more likeness chance gives at this lag than it would in steady noise.
+
+        It is above one if the series are restless at the same times, as in flares.
+        """
+        times = self.pair.split(self.pair.t - lag * self.pair.series)
+        squares = [one**2 / np.mean(one**2) for one in self.pair.split(self.whitened)]
+        levels = [scipy.ndimage.uniform_filter1d(one, _WINDOW) for one in squares]
+        products = [
+            levels[i] * np.interp(times[i], times[1 - i], levels[1 - i], 1, 1)
+            for i in (0, 1)
+        ]
+        return max(float(np.mean([one.mean() for one in products])), 1.0)
 
 
 def _spread(y: Array) -> Array:
@@ -65,7 +84,7 @@ def _robust_fit(pair: Pair, family: Unrelated, parameters: Array) -> Apart:
         if not (remaining and is_new.any()):
             break
         pair = replace(pair, widening=pair.widening + is_new * misses**2)
-    return Apart(pair, family, summit, weighed)
+    return Apart(pair, family, summit, weighed, merged.unsorted(likelihood.residual))
 
 
 def fit_apart(pair: Pair) -> Apart:

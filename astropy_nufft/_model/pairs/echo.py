@@ -19,6 +19,9 @@ from .pair import Pair
 #: take `_SLOPE`, and wanders by `_CURVATURE` over each factor of e. Its level is that
 #: of the data, give or take `_LEVEL`.
 _SLOPE, _CURVATURE, _LEVEL = 1.0, 1.0, 3.0
+#: The correlation of those logarithms between unrelated series. Without it, two that
+#: merely have the same unusual spectrum would seem to be related.
+_ALIKE = 0.7
 #: Beside a shared continuum, a series' own is expected this much lower, as a logarithm.
 #: It is no steeper: microlensing is slow, but errors of calibration are not.
 _LOWER = 4.0
@@ -71,7 +74,8 @@ class Unrelated:
         mean, precision = _continuum_prior(self.bends)
         self.mean = np.r_[mean, mean, np.c_[[0, 0], np.log(excess)].ravel()]
         white = np.diag(np.tile([_TRUST, _EXCESS], 2) ** -2)
-        self.precision = scipy.linalg.block_diag(precision, precision, white)
+        alike = np.linalg.inv([[1, _ALIKE], [_ALIKE, 1]])
+        self.precision = scipy.linalg.block_diag(np.kron(alike, precision), white)
 
     @staticmethod
     def variances(parameters: Array) -> Array:
@@ -132,7 +136,9 @@ class Related:
         own, white = shared - _LOWER, unrelated.mean[_WHITE]
         self.mean = np.r_[own, own, white, shared, 0, np.log(widths)]
         others = np.diag(np.array([_GAIN, spread, spread]) ** -2)
-        self.precision = scipy.linalg.block_diag(unrelated.precision, precision, others)
+        noise = unrelated.precision[_WHITE, _WHITE]
+        blocks = precision, precision, noise, precision, others
+        self.precision = scipy.linalg.block_diag(*blocks)
 
     def start(self, apart: Array) -> Array:
         """Parameters that share most of the variance in a fit of `Unrelated`."""

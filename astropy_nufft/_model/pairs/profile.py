@@ -19,12 +19,20 @@ FINEST = 1e-5
 
 
 class Profile:
-    """For one `Kind` of relation. Lags that are not yet fitted count for nothing."""
+    """For one `Kind` of relation. Lags that are not yet fitted count for nothing.
 
-    def __init__(self, apart: Apart, scan: Scan, kind: Kind, prior: float) -> None:
+    The logarithm of the evidence is divided by ``bunching``.
+    """
+
+    def __init__(
+        self, apart: Apart, scan: Scan, kind: Kind, prior: float, bunching: float
+    ) -> None:
         self._apart, self.scan, self.kind = apart, scan, kind
         self._step = float(np.median(np.diff(scan.lags)))
-        self._level = np.log(prior / np.ptp(scan.lags)) - apart.summit.evidence
+        self._bunching = bunching
+        self._level = (
+            np.log(prior / np.ptp(scan.lags)) - apart.summit.evidence / bunching
+        )
         self.lags = scan.lags.copy()
         self.summits: dict[float, Summit] = {}
 
@@ -37,7 +45,7 @@ class Profile:
         self.lags = np.union1d(self.lags, [lag])
         floor = max(odds, 0) - DEPTH - self._level - np.log(self._step)
         merged = Merged(apart.pair, apart.family.poles, lag)
-        summit = climb(merged, family, start, floor)
+        summit = climb(merged, family, start, floor * self._bunching)
         old = self.summits.get(lag, summit)
         self.summits[lag] = max(summit, old, key=lambda one: one.evidence)
 
@@ -47,7 +55,7 @@ class Profile:
         out = np.full(self.lags.size, -np.inf)
         places = np.searchsorted(self.lags, list(self.summits))
         out[places] = [summit.evidence for summit in self.summits.values()]
-        return out + self._level
+        return out / self._bunching + self._level
 
     @property
     def odds(self) -> float:
