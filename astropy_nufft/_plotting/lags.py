@@ -23,6 +23,7 @@ def _probability(ax: Any, plot: LagPlot) -> None:
         panels.append(ax.inset_axes([0.05 if is_left else 0.65, 0.3, 0.3, 0.62]))
         panels[1].set(xlim=(delay.lag - reach, delay.lag + reach), yticks=[])
         panels[1].tick_params(labelsize="small")
+        panels[1].locator_params(axis="x", nbins=3)
     for panel in panels:
         panel.plot(delay.lags, density)
         ends = delay.lag - delay.error, delay.lag + delay.error

@@ -39,18 +39,23 @@ class Apart(NamedTuple):
     whitened: Array
 
     def bunching(self, lag: float) -> float:
-        """How much more likeness chance gives at this lag than it would in steady noise.
+        """How much more likeness chance gives at this lag than in steady noise.
 
-        It is above one if the series are restless at the same times, as in flares.
+        It is above one if the series flare together, or are both quiet where they meet.
         """
         times = self.pair.split(self.pair.t - lag * self.pair.series)
         squares = [one**2 / np.mean(one**2) for one in self.pair.split(self.whitened)]
         levels = [scipy.ndimage.uniform_filter1d(one, _WINDOW) for one in squares]
-        products = [
-            levels[i] * np.interp(times[i], times[1 - i], levels[1 - i], 1, 1)
-            for i in (0, 1)
-        ]
-        return max(float(np.mean([one.mean() for one in products])), 1.0)
+        products = np.concatenate(
+            [
+                levels[i]
+                * np.interp(times[i], times[1 - i], levels[1 - i], np.nan, np.nan)
+                for i in (0, 1)
+            ]
+        )
+        # A window of steady noise keeps a short overlap from deciding.
+        both = np.r_[products[~np.isnan(products)], np.ones(_WINDOW)].mean()
+        return float(max(both, 1 / both))
 
 
 def _spread(y: Array) -> Array:

@@ -57,7 +57,7 @@ class Posterior:
 
     @cached_property
     def modes(self) -> list[Mode]:
-        """The most probable first. Those with no probability to speak of are left out."""
+        """The most probable first. Negligible ones are left out."""
         density, below, modes = self._density, self._related, []
         tops: list[int] = []
         for top in peaks(density):
