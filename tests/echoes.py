@@ -27,7 +27,7 @@ def campaign(rng, years, season, cadence):
     return nights + rng.uniform(0.2, 0.4, nights.size)
 
 
-def seasonal_pair(rng, *, is_related=True, lag=None, response="box"):
+def seasonal_pair(rng, *, is_related=True, lag=None, season=None, response="box"):
     """Two (t, y, dy) and their lag. Half are lensed images, and half are echoes.
 
     Lensed images are seen on the same nights. An echo has its own nights, and is
@@ -35,7 +35,8 @@ def seasonal_pair(rng, *, is_related=True, lag=None, response="box"):
     half the source's size, as does the first in half the pairs. True errors are 3 to
     20% of that size, and up to twice those stated.
     """
-    years, season = rng.integers(2, 6), rng.uniform(170, 270)
+    years, drawn = rng.integers(2, 6), rng.uniform(170, 270)
+    season = season or drawn
     size, is_echo = 2**16, rng.random() < 0.5
     times = [campaign(rng, years, season, rng.uniform(3, 7)) for _ in range(2)]
     times = times if is_echo else [times[0]] * 2

@@ -28,6 +28,8 @@ _WIDEST, _WIDEST_GUARD = 2.05, 2.6
 #: An octave reads a density of slope -3 low by 4%, and a band of this ratio by under
 #: 1%. It is used where so many modes would make that matter.
 _NARROW, _MANY_MODES = 1.51, 1030
+#: The band that starts at zero ends below this many cycles over the span.
+_LOWEST = 2.9
 #: The most bands below those wanted, and above them.
 _GUARDS = 6
 #: A band is not split unasked into parts with fewer modes than this.
@@ -56,10 +58,10 @@ def covering(wanted: Array, rhythm: Rhythm) -> Array:
 
     Power outside the wanted bands would otherwise leak into them through the gaps.
     """
-    edges = [np.zeros(1), wanted[:1]]
-    if wanted[0] > 1.3:
-        lowest = min(1.0, wanted[0] / 2)
-        edges[1] = np.r_[lowest, _divided(lowest, wanted[0], _WIDEST_GUARD, _GUARDS)]
+    # The further a band lies below them, the less its shape matters.
+    below = wanted[0] / np.cumprod(_WIDEST_GUARD * 1.35 ** np.arange(_GUARDS))
+    below = below[np.r_[wanted[0], below[:-1]] > _LOWEST]
+    edges = [np.zeros(1), below[::-1], wanted[:1]]
     octaves = [_divided(low, high, _WIDEST) for low, high in pairwise(wanted)]
     for low, high in pairwise(np.concatenate([wanted[:1], *octaves])):
         is_precise = high - low > _MANY_MODES
@@ -67,12 +69,13 @@ def covering(wanted: Array, rhythm: Rhythm) -> Array:
     reach = np.where(rhythm.has_grid, 0.5, 0.5 * 1.9) / rhythm.steps
     top = max(reach.max(), 0 if rhythm.has_grid.all() else 1.5 * wanted[-1])
     if top > 1.02 * wanted[-1]:
-        edges.append(_divided(wanted[-1], top, _WIDEST_GUARD, _GUARDS))
+        above = _divided(wanted[-1], top, _WIDEST_GUARD, _GUARDS)
+        return np.concatenate([*edges, above])
     return _graded(np.concatenate(edges), rhythm)
 
 
 def _graded(edges: Array, rhythm: Rhythm) -> Array:
-    """With narrower bands towards a grid's Nyquist frequency, if that is the top.
+    """With narrower bands towards a grid's Nyquist frequency, where that is wanted.
 
     A band's soft edge folds back there, and would force the phase to zero or pi.
     """
@@ -110,6 +113,8 @@ class Bands:
         )
         # A band of a mode or two could be fitted perfectly, and learn nothing by it.
         spread[self._halves < 1, :_LEVELS] /= 2
+        # The band at zero is the strongest, and a tilt would swell its wing.
+        mean[0, _LEVELS:], spread[0, _LEVELS:] = 0, 0.01
         self.mean = np.r_[mean.ravel(), np.log(unstated) - _EXCESS]
         self.precision = np.diag(np.r_[spread.ravel(), _EXCESS, _EXCESS] ** -2)
 

@@ -8,7 +8,9 @@ import numpy as np
 from ..._base.typing import Array
 from . import lag_doubts
 from .apart import Apart, fit_apart
-from .echo import Kind
+from .climb import climb
+from .echo import Kind, Related
+from .likelihood import Merged
 from .pair import Pair
 from .posterior import Posterior
 from .profile import FINEST, Profile, refine, total_odds
@@ -33,6 +35,18 @@ class Delay(NamedTuple):
     doubt: str
 
 
+def _with_mirror(apart: Apart, lag: float, sign: int) -> Apart:
+    """Give unrelated series any evidence that this lag has with one upside down.
+
+    That comes from their being quiet together, and not from their moving together.
+    """
+    family, summit = Related(apart.family, Kind(-sign, False), lag), apart.summit
+    merged = Merged(apart.pair, apart.family.poles, lag)
+    mirror = climb(merged, family, family.start(summit.parameters), summit.evidence)
+    evidence = max(summit.evidence, mirror.evidence)
+    return apart._replace(summit=summit._replace(evidence=evidence))
+
+
 def _profiles(apart: Apart, low: float, high: float, positive: float) -> list[Profile]:
     """One for each kind of relation, with the most promising lags fitted."""
     priors = {1: positive, -1: 1 - positive}
@@ -43,7 +57,8 @@ def _profiles(apart: Apart, low: float, high: float, positive: float) -> list[Pr
         for place in found.peaks
     ]
     seeds = sorted(seeds, reverse=True)[:_SEEDS]
-    bunching = apart.bunching(seeds[0][1])
+    _, lag, sign = seeds[0]
+    apart, bunching = _with_mirror(apart, lag, sign), apart.bunching(lag)
     profiles = [
         Profile(apart, scans[sign], Kind(sign, is_echo), priors[sign] / 2, bunching)
         for sign, is_echo in product(priors, (False, True))

@@ -58,9 +58,9 @@ def test_unrelated_series_seldom_get_a_confident_lag(rng):
     assert np.mean([not quietly(*pair).warning for pair in pairs]) <= 0.025
 
 
-@pytest.mark.parametrize("lag", [-30.0, 182.0])
-def test_seasonal_gaps_neither_attract_nor_hide_the_lag(rng, lag):
-    found = quietly(*seasonal_pair(rng, lag=lag)[:2])
+@pytest.mark.parametrize(("lag", "season"), [(-30.0, 170), (182.0, 280)])
+def test_seasonal_gaps_neither_attract_nor_hide_the_lag(rng, lag, season):
+    found = quietly(*seasonal_pair(rng, lag=lag, season=season)[:2])
     assert abs(found.lag - lag) < 4 * found.lag_error < 60
 
 
@@ -89,7 +89,7 @@ def test_a_flare_is_no_outlier(rng):
 
 def test_an_exact_copy(rng):
     t, walk = np.arange(60), rng.normal(size=67).cumsum()
-    assert time_lag((t, walk[7:]), (t, walk[:60])).lag == pytest.approx(7, abs=1e-3)
+    assert quietly((t, walk[7:]), (t, walk[:60])).lag == pytest.approx(7, abs=1e-3)
 
 
 @pytest.mark.parametrize("slope", [0, 3])
@@ -99,6 +99,14 @@ def test_unrelated_series_say_so_even_with_like_trends(rng, slope):
         found = time_lag(*pair)
     assert found.false_alarm_probability > 0.05
     assert "in doubt" in repr(found)
+
+
+def test_series_that_are_both_quiet_where_they_meet_are_not_related(rng):
+    t = np.arange(200.0)
+    walks = (rng.normal(size=(2, 200)) * np.where(t < 60, 1, 0.05)).cumsum(axis=1)
+    first, second = walks + rng.normal(0, 0.01, (2, 200))
+    with pytest.warns(AccuracyWarning, match="may be unrelated"):
+        time_lag((t, first, 0.01), (t, second[::-1], 0.01))
 
 
 def test_two_echoes_compete(rng):
