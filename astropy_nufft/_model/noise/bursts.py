@@ -139,7 +139,10 @@ class Bursts:
             order = np.argsort(groups, kind="stable")
             parts = np.split(values[order], np.cumsum(np.bincount(groups))[:-1])
             values = values - np.array([np.median(part) for part in parts])[groups]
-        return self._without(_from_medians(values, data.stated, self._grain))
+        deviation = _from_medians(values, data.stated, self._grain)
+        guess = self._without(deviation)
+        # So many are the star's own changes, even those of them that keep no period.
+        return guess if np.mean(deviation != 0) <= _MOST else data
 
     def revise(
         self,
