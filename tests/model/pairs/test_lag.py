@@ -21,7 +21,13 @@ def quietly(*pair, **options):
         return time_lag(*pair, **options)
 
 
-@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=[pytest.mark.slow] if "WFI" in name else [])
+        for name in PUBLISHED
+    ],
+)
 def test_published_lags(data_dir, name):
     found, (lag, error) = (
         quietly(*real_pair(data_dir / "9_lags", name)),
