@@ -18,8 +18,7 @@ def read_parquet(content: bytes) -> Source:
         import pyarrow.parquet
     except ImportError:
         raise ValueError(
-            "reading Parquet needs PyArrow; install it with: "
-            "pip install pyarrow pandas"
+            "reading Parquet needs PyArrow; install it with: pip install pyarrow pandas"
         ) from None
     with parsing("Parquet"):
         stored = pyarrow.parquet.ParquetFile(io.BytesIO(content))

@@ -9,7 +9,7 @@ from astropy.timeseries import LombScargle, TimeSeries
 from numpy.testing import assert_allclose
 from scipy.ndimage import uniform_filter1d
 
-from astropy_nufft import AccuracyWarning, ToeplitzPeriodogram, read_light_curve
+from astropy_nufft import ToeplitzPeriodogram, read_light_curve
 from tests.simulate import highest, share_found
 from tests.stochastic import one_site
 

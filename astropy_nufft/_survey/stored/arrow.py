@@ -16,9 +16,7 @@ def arrow() -> Any:
         import pyarrow.compute
         import pyarrow.parquet
     except ImportError:
-        raise ValueError(
-            "Parquet needs pyarrow: pip install pyarrow pandas"
-        ) from None
+        raise ValueError("Parquet needs pyarrow: pip install pyarrow pandas") from None
     return pyarrow
 
 
