@@ -18,6 +18,8 @@ _LOWEST = 4.0
 _POINTS = 48
 #: The standard deviation of a phase about which nothing is known.
 _UNKNOWN = np.pi / np.sqrt(3)
+#: From this many samples, the fit starts from one to this share of them.
+_LONG, _STRETCH = 30_000, 0.2
 
 
 class Measured(NamedTuple):
@@ -62,11 +64,23 @@ def _errors(bands: Bands, summit: Summit, is_wanted: Array, slopes: Array) -> Ar
     return np.sqrt(np.tensordot(1 / np.maximum(values, 1e-13), along**2, 1))
 
 
+def _start(pair: Pair, bands: Bands) -> Array:
+    """For long series, the fit to a stretch of them, whose many steps are cheap."""
+    if pair.t.size < _LONG:
+        return bands.mean
+    low, high = np.quantile(pair.t, [0.5 - _STRETCH / 2, 0.5 + _STRETCH / 2])
+    is_inside = (pair.t >= low) & (pair.t <= high)
+    if np.bincount(pair.series[is_inside], minlength=2).min() < 100:
+        return bands.mean
+    part = pair.take(is_inside)
+    return climb(Merged(part, bands.poles), bands, _start(part, bands)).parameters
+
+
 def fit_cross(pair: Pair, edges: Array, rhythm: Rhythm) -> Cross:
     """``edges`` are in cycles over the pair's span."""
     bands = Bands(pair, covering(edges, rhythm), rhythm)
     merged = Merged(pair, bands.poles)
-    summit = climb(merged, bands, bands.mean)
+    summit = climb(merged, bands, _start(pair, bands))
     places = (np.arange(_POINTS) + 0.5) / _POINTS
     frequency = edges[:-1, None] + np.diff(edges)[:, None] * places
     density = bands.densities(summit.parameters, frequency)

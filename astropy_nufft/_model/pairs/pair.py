@@ -1,6 +1,6 @@
 """Two series on one time axis, in units in which the fits are the same for all data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -78,6 +78,13 @@ class Pair:
         y, stated = np.concatenate(values) / scales[series], (dy / scales[series]) ** 2
         groups += series * first.n_groups
         return cls(t, y, stated, np.zeros(t.size), series, groups, span, scales)
+
+    def take(self, is_kept: Array) -> "Pair":
+        """Some of the samples, in the same units."""
+        names = "t", "y", "stated", "widening", "series"
+        columns = {name: getattr(self, name)[is_kept] for name in names}
+        groups = np.unique(self.groups[is_kept], return_inverse=True)[1]
+        return replace(self, groups=groups, **columns)
 
     def split(self, values: Array) -> list[Array]:
         return np.split(values, [np.searchsorted(self.series, 1)])

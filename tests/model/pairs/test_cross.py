@@ -95,3 +95,14 @@ def test_a_phase_that_wraps_warns(rng):
     with pytest.warns(AccuracyWarning, match="pass pi"):
         table = cross_spectrum(*pair, edges=[0.03, 0.06, 0.1, 0.12])
     assert_allclose(table["lag"][-1], 6 - 1 / table["frequency"][-1], atol=0.5)
+
+
+def test_a_start_from_a_stretch_reaches_the_same_fit(rng, monkeypatch):
+    t, values = np.arange(1024), Filtered().draw(rng, 1024)
+    pair = [(t, y) for y in values]
+    direct = cross_spectrum(*pair, edges=EDGES[:-1])
+    monkeypatch.setattr("astropy_nufft._model.pairs.cross._LONG", 2000)
+    staged = cross_spectrum(*pair, edges=EDGES[:-1])
+    for name in "psd_first", "lag":
+        assert (staged[name] != direct[name]).any()
+        assert (abs(staged[name] - direct[name]) < 0.3 * direct[f"{name}_error"]).all()
