@@ -64,6 +64,8 @@ def test_the_highest_peaks_are_the_published_ones(
 @pytest.mark.filterwarnings(
     "ignore::UserWarning:astropy",
     "ignore::astropy.units.UnitsWarning",
+    # That reader keeps the flagged rows, such as K2's thruster firings.
+    "ignore:.*set aside as bursts",
 )
 @pytest.mark.parametrize(
     ("pattern", "kind"), [("kplr*", "kepler"), ("ktwo*", "kepler"), ("tess*", "tess")]

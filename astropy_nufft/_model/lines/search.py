@@ -217,7 +217,11 @@ class Search:
         fitter, comb = self.fitter, Comb.of(self.fitter, model)
         if comb and (trial := comb.fitted(self.max_lines - len(model))):
             trial = self.grow(fitter.relearn(fitter.prune(trial)))
-            if self._evidence(trial) > self._evidence(model):
+            if 0 < self._evidence(model) - self._evidence(trial) < 2 * _HOPELESS:
+                # Its faintest harmonics may cost more than the continuum would.
+                trial = self.review(trial)[0]
+            is_comb = len(trial) > len(model)
+            if is_comb and self._evidence(trial) > self._evidence(model):
                 self.is_full |= self._is_crowded(trial)
                 return trial
         self.comb = comb
