@@ -219,9 +219,9 @@ class Search:
             trial = self.grow(fitter.relearn(fitter.prune(trial)))
             if 0 < self._evidence(model) - self._evidence(trial) < 2 * _HOPELESS:
                 # Its faintest harmonics may cost more than the continuum would.
-                trial = self.review(trial)[0]
-            is_comb = len(trial) > len(model)
-            if is_comb and self._evidence(trial) > self._evidence(model):
+                fewer = self.review(trial)[0]
+                trial = fewer if len(fewer) > len(model) else trial
+            if self._evidence(trial) > self._evidence(model):
                 self.is_full |= self._is_crowded(trial)
                 return trial
         self.comb = comb
