@@ -196,6 +196,7 @@ def _search(fitter: Fitter, bursts: Bursts, room: Room) -> tuple[Search, Model, 
     model = search.grow(empty, is_rough)
     z, revisions = np.zeros(0), 0
     if not fitter.is_small:
+        # Only a small series starts again from it, and a long one needs the memory.
         empty = model
     while True:
         if not search.is_settled:

@@ -68,10 +68,8 @@ class Fitter:
         )
         self.is_small = data.y.size <= DENSE_SAMPLES
         self.scanner = Scanner(data.sampling, top)
-        beam, cadence = (
-            self.scanner.window(1 / (data.stated + 1)),
-            data.sampling.cadence,
-        )
+        cadence = data.sampling.cadence
+        beam = self.scanner.window(1 / (data.stated + 1))
         self.aliases = Aliases(beam, cadence)
         #: The power of the spectral window, up to any cadence's Nyquist frequency.
         self.beam = beam[: int(OVERSAMPLING * (min(2 * top, cadence) + 3))].copy()

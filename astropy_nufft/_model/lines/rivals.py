@@ -52,12 +52,10 @@ class LoneRivals:
         """As `Rivals.odds`."""
         probability, rival = np.ones(lines.size), np.full(lines.size, np.nan)
         for i, known in self._rivals.items():
-            if known := [
-                one for one in known if one[0] <= highest or lines[i] > highest
-            ]:
-                total = np.logaddexp.reduce([0, *(score for _, score in known)])
+            if rivals := [k for k in known if k[0] <= highest or lines[i] > highest]:
+                total = np.logaddexp.reduce([0, *(score for _, score in rivals)])
                 probability[i] = np.exp(-total)
-                rival[i] = known[0][0] if known[0][1] > -_UNDECIDED else np.nan
+                rival[i] = rivals[0][0] if rivals[0][1] > -_UNDECIDED else np.nan
         return probability, rival
 
 

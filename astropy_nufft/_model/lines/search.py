@@ -147,10 +147,8 @@ class Search:
             patience -= is_slow and not fitter.is_small
             model, is_stale = trial or model, not is_delicate
             if is_stale and (is_slow or model.noise < _STALE):
-                model, is_stale = (
-                    fitter.relearn(model, None, not is_slow or self.has_enough),
-                    not is_slow,
-                )
+                model = fitter.relearn(model, None, not is_slow or self.has_enough)
+                is_stale = not is_slow
         return model
 
     def _gamble(self, model: Model, start: Model, ahead: int) -> Model | None:

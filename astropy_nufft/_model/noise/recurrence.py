@@ -48,15 +48,15 @@ def recurring(
         depth = np.maximum.reduceat(size[inside], starts)
         # Shallow events may be strays, or the other eclipse of an eccentric pair.
         is_deep = depth >= 0.7 * np.quantile(depth, 0.75)
+        subsets = [(centres, np.inf), (centres[is_deep], np.inf)]
         # Strays may even outnumber them, but then hold far less.
-        is_main = total >= _MINOR * np.sort(total)[-3:][0]
-        for chosen, count in (is_main, 0), (slice(None), np.inf), (is_deep, np.inf):
-            events = centres[chosen]
-            is_new = count or 2 * events.size < centres.size
-            if sign in known or events.size < 3 or not is_new:
-                continue
-            if _keep_a_period(data, events, size > 0, scan):
-                known[sign] = count or events.size
+        main = centres[total >= _MINOR * np.sort(total)[-3:][0]]
+        if 2 * main.size < centres.size:
+            subsets.insert(0, (main, main.size))
+        for events, count in subsets:
+            is_open = sign not in known and events.size >= 3
+            if is_open and _keep_a_period(data, events, size > 0, scan):
+                known[sign] = count
         if sign in known:
             deepest = np.sort(depth)[-int(min(known[sign], depth.size)) :]
             is_alike = depth < 3 * np.quantile(deepest, 0.75, method="lower")
