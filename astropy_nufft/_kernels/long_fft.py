@@ -109,6 +109,12 @@ def complex_fft(rows: Array, sign: int) -> Array:
     return rows
 
 
+def short_ffts(rows: Array) -> Array:
+    """The FFT of each row over its length, in single precision."""
+    # NumPy stays in single precision only if it is given a factor to apply.
+    return np.ascontiguousarray(np.fft.fft(rows, norm="forward"), np.complex64)
+
+
 def real_fft(grid: Array, count: int) -> Array:
     """The first ``count`` modes of real values, along the last axis."""
     if grid.size < _SHORTEST:

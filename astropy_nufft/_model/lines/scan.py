@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._base.typing import Array
 from ..._kernels.phase import TwoDouble
-from ..._kernels.rough import rough_power
+from ..._kernels.rough import highest_maxima, rough_power
 from ..noise.data import Sampling
 from ..noise.noise import Noise
 from .joint import Model
@@ -21,12 +21,9 @@ _SIDELOBES = 3.0
 
 def highest_peaks(power: Array, count: int, least: float) -> tuple[Array, Array]:
     """Frequencies and heights of local maxima above ``least``, highest first."""
-    index = np.flatnonzero(power[1:-1] > least) + 1
-    index = index[
-        (power[index] > power[index - 1]) & (power[index] >= power[index + 1])
-    ]
-    if index.size > 2 * count:
-        index = index[np.argpartition(-power[index], 2 * count)[: 2 * count]]
+    index = np.empty(2 * count + 1, np.int64)
+    highest_maxima(power, float(least), index)
+    index = np.sort(index[index > 0])
     left, middle, right = np.sqrt(power[index + np.array([[-1], [0], [1]])])
     offset = 0.5 * (left - right) / np.minimum(left - 2 * middle + right, -1e-300)
     height = (middle - 0.25 * (left - right) * offset) ** 2

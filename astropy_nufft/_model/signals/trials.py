@@ -87,11 +87,10 @@ class Trials:
             start = min(int(setting.lowest * order * OVERSAMPLING), end)
             if order > 1:
                 periodic.add_harmonics(power, order.bit_length() - 1, sums, end)
-            part = sums[:end].copy()
-            part[: max(start - 1, 0)] = 0
-            least = order + 0.25 * max(part.max() - order, 0)
-            wanted = count if order <= 2 else count // 2
-            found.append(highest_peaks(part, wanted, least)[0] / order)
+            part = sums[(start := max(start - 1, 0)) : end]
+            least = order + 0.25 * (part.max(initial=order) - order)
+            peaks = highest_peaks(part, count if order <= 2 else count // 2, least)[0]
+            found.append((peaks + start / OVERSAMPLING) / order)
             order *= 2
         frequency = np.concatenate(found)
         return frequency[frequency >= _SLOW[0]]
