@@ -20,7 +20,7 @@ from .moves import (
     reviewed,
     with_white,
 )
-from .seeds import seeded
+from .seeds import has_news, seeded
 from .setting import Setting
 from .trials import Trials
 
@@ -82,7 +82,7 @@ def find_signals(
     is_red = found.fit.redness > 2 * REDDISH
     if found.searches < _FEW and not is_red:
         return found
-    if len(lines().model) > bool(found.odds) or (is_red and len(lines().model)):
+    if has_news(lines(), found) and (is_red or len(lines().model) > 1):
         other = from_lines()
         # A significant signal is not given up for a little evidence.
         margin = HOPELESS * np.sign(len(other.independent) - len(found.independent))

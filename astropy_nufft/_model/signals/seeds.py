@@ -48,6 +48,15 @@ def _multiples(frequency: Array, base: float) -> Array:
     return (order > 0) & (np.abs(frequency - order * base) < _NEAR)
 
 
+def has_news(lines: Lines, found: Found) -> bool:
+    """Whether there is a line that none of the signals holds."""
+    frequency = lines.model.frequency
+    is_held = np.zeros(frequency.size, bool)
+    for signal in found.fit.signals:
+        is_held |= _multiples(frequency, signal.frequency)
+    return not is_held.all()
+
+
 class _Lines:
     """The lines that are still subtracted."""
 
