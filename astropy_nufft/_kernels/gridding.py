@@ -55,7 +55,7 @@ def correction(cycles_per_cell: Array) -> Array:
 
 
 @kernel
-def _locate(high: float, low: float, size: int) -> tuple[int, float]:
+def locate(high: float, low: float, size: int) -> tuple[int, float]:
     """A window's first cell, and its offset in [-1, 1], for |high| <= 1/2."""
     cell = np.floor(high * size)
     first = int(cell) - LEAD
@@ -70,7 +70,7 @@ def _spread_line(
     weights = np.empty(LANES)
     length = grid.shape[1]
     for j in range(high.size):
-        first, z = _locate(high[j], low[j], length - LANES)
+        first, z = locate(high[j], low[j], length - LANES)
         horner(table, z, weights, 0)
         for row in range(len(grid)):
             add_scaled(grid, row * length + first, weights, 0, values[row, j])
@@ -83,7 +83,7 @@ def _interpolate_line(
     weights = np.empty(LANES)
     length = grid.shape[1]
     for j in range(a, b):
-        first, z = _locate(high[j], low[j], length - LANES)
+        first, z = locate(high[j], low[j], length - LANES)
         horner(table, z, weights, 0)
         for row in range(len(grid)):
             out[row, j] = dot(grid, row * length + first, weights)
@@ -109,7 +109,7 @@ def _visit_volume(
         starts[0], scales[0], count = 0, 1.0, 1
         for axis in range(last):
             size = sizes[axis]
-            first, z = _locate(high[axis, j], low[axis, j], size)
+            first, z = locate(high[axis, j], low[axis, j], size)
             horner(table, z, weights, 0)
             for run in range(count - 1, -1, -1):
                 start, scale = starts[run] * size, scales[run]
@@ -118,7 +118,7 @@ def _visit_volume(
                     starts[run * LANES + i] = start + cell
                     scales[run * LANES + i] = scale * weights[i]
             count *= LANES
-        first, z = _locate(high[last, j], low[last, j], sizes[last])
+        first, z = locate(high[last, j], low[last, j], sizes[last])
         horner(table, z, weights, 0)
         length = sizes[last] + LANES
         for row in range(len(grid)):

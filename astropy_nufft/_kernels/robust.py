@@ -1,14 +1,9 @@
-"""The steps of a small least-squares fit in noise with heavy tails."""
+"""The likelihood of noise with heavy tails."""
 
 import math
 
-import numpy as np
-
 from .._base.typing import Array
-from .jit import kernel, reordering_kernel
-
-#: The matrix's diagonal, once scaled to one, is raised by this.
-_RIDGE = 1e-12
+from .jit import kernel
 
 
 @kernel
@@ -32,30 +27,3 @@ def weigh(
         if product < 1e-100:
             total, product = total + math.log(product), 1.0
     return total + math.log(product)
-
-
-@reordering_kernel
-def posterior(gram: Array, noise: float, precision: Array, factor: Array) -> float:
-    """Half the log-determinant of ``gram / noise + diag(precision)``.
-
-    ``factor`` gets the ``F`` whose ``F^T F`` is that matrix's inverse. It comes in as
-    zeros. Any further rows and columns of ``gram`` are passed over.
-    """
-    size, volume = precision.size, 0.0
-    lower, scale = np.empty((size, size)), np.empty(size)
-    for i in range(size):
-        scale[i] = 1 / math.sqrt(gram[i, i] / noise + precision[i] + 1e-300)
-        row, inverse = lower[i], factor[i]
-        for j in range(i + 1):
-            value = gram[i, j] / noise * scale[i] * scale[j] if j < i else 1 + _RIDGE
-            other = lower[j]
-            for k in range(j):
-                value -= row[k] * other[k]
-            row[j] = value * other[j] if j < i else 1 / math.sqrt(max(value, _RIDGE))
-        volume -= math.log(row[i] * scale[i])
-        for j in range(i):
-            other, share = factor[j], row[j] * row[i]
-            for k in range(j + 1):
-                inverse[k] -= share * other[k]
-        inverse[i] = row[i] * scale[i]
-    return volume

@@ -15,11 +15,18 @@ from .._base.typing import Array
 from .jit import kernel
 from .phase import cos_sin
 from .simd import LANES
-from .vector import HALF, load, store, total, turn, turn_back, zeros
+from .vector import HALF, load, square, store, total, turn, turn_back, zeros
 
 TERMS = HALF
-#: Samples transposed at a time; they stay in the first-level cache.
-_TILE = 64
+#: Rows that share a pass. One row alone spends most of each step waiting for a sum.
+TOGETHER = 4
+
+
+def vectors(count: int) -> Array:
+    """An empty array of ``count`` rows of `LANES`, each at the start of a cache line."""
+    room = np.empty((count + 1) * LANES)
+    start = -room.__array_interface__["data"][0] % 64 // 8
+    return room[start : start + count * LANES].reshape(count, LANES)
 
 
 @kernel
@@ -36,7 +43,7 @@ def steps(t: Array, rate: Array) -> Array:
     gaps = np.diff(t, prepend=t[0])
     # Smaller factors would lead to denormal numbers, which are slow.
     decay = np.maximum(np.multiply.outer(gaps, -rate), -50.0)
-    out = np.empty((t.size, LANES))
+    out = vectors(t.size)
     _turn_steps(gaps, rate, np.exp(decay, out=decay), out)
     return out
 
@@ -46,7 +53,7 @@ def factor(
     step: Array, variance: Array, white: Array, gain: Array, precision: Array
 ) -> None:
     """Fill ``gain`` and ``precision``. ``variance`` is padded with zeros."""
-    known, explained = np.zeros((LANES, LANES)), zeros()
+    known, explained = square(), zeros()
     for n in range(white.size):
         new = load(variance, 0) - explained
         store(gain, n, new)
@@ -64,57 +71,53 @@ def factor(
 
 
 @kernel
-def whiten(step: Array, gain: Array, root: Array, row: Array) -> None:
-    """Replace ``row`` by ``D^-1/2 L^-1 row``, with ``root = sqrt(precision)``."""
-    state = zeros()
-    for n in range(row.size):
-        state = turn(state, load(step, n))
-        row[n] = (row[n] - total(state)) * root[n]
-        state = state + load(gain, n) * (row[n] * root[n])
+def whiten(step: Array, gain: Array, root: Array, rows: Array) -> None:
+    """Replace rows by ``D^-1/2 L^-1 row``, with ``root = sqrt(precision)``."""
+    last = len(rows) - 1
+    for i in range(0, len(rows), TOGETHER):
+        # Where rows run out, the last one is done more than once.
+        j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+        a = b = c = d = zeros()
+        for n in range(root.size):
+            factors, scale = load(step, n), root[n]
+            a, b = turn(a, factors), turn(b, factors)
+            c, d = turn(c, factors), turn(d, factors)
+            p, q = rows[i, n] - total(a), rows[j, n] - total(b)
+            r, s = rows[k, n] - total(c), rows[m, n] - total(d)
+            rows[i, n], rows[j, n] = p * scale, q * scale
+            rows[k, n], rows[m, n] = r * scale, s * scale
+            share = load(gain, n) * (scale * scale)
+            a, b, c, d = a + share * p, b + share * q, c + share * r, d + share * s
 
 
 @kernel
-def whiten_rows(step: Array, gain: Array, root: Array, rows: Array) -> None:
-    """`whiten` for up to `LANES` rows at once."""
-    state, tile = np.zeros((LANES, LANES)), np.zeros((_TILE, LANES))
-    predicted, size = zeros(), root.size
-    for start in range(0, size, _TILE):
-        count = min(_TILE, size - start)
-        for row in range(len(rows)):
-            for i in range(count):
-                tile[i, row] = rows[row, start + i]
-        for i in range(count):
-            n, after = start + i, min(start + i + 1, size - 1)
-            white = (load(tile, i) - predicted) * root[n]
-            store(tile, i, white)
-            scaled, predicted = white * root[n], zeros()
-            for j in range(TERMS):
-                k, cosine, sine = j + TERMS, step[after, j], step[after, j + TERMS]
-                real = load(state, j) + scaled * gain[n, j]
-                imag = load(state, k) + scaled * gain[n, k]
-                real, imag = real * cosine - imag * sine, real * sine + imag * cosine
-                store(state, j, real)
-                store(state, k, imag)
-                predicted = predicted + (real + imag)
-        for row in range(len(rows)):
-            for i in range(count):
-                rows[row, start + i] = tile[i, row]
-
-
-@kernel
-def weigh(step: Array, gain: Array, root: Array, rows: Array, forms: Array) -> None:
-    """Replace whitened rows by ``u = L^-T D^-1/2 row``, which is ``K^-1`` of the data.
+def weigh(
+    step: Array, gain: Array, root: Array, rows: Array, out: Array, forms: Array
+) -> None:
+    """Fill ``out`` with ``u = L^-T D^-1/2 row``: ``K^-1`` of what was whitened.
 
     The first `TERMS` columns of ``forms`` get ``u K_j u`` at unit variance.
     """
-    for row in range(len(rows)):
-        state, form = zeros(), zeros()
+    last = len(rows) - 1
+    for i in range(0, len(rows), TOGETHER):
+        j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
+        a = b = c = d = e = f = g = h = zeros()
         for n in range(root.size - 1, -1, -1):
-            value = (rows[row, n] - total(load(gain, n) * state) * root[n]) * root[n]
-            rows[row, n] = value
-            form = form + (state + state + value) * value
-            state = turn_back(state + value, load(step, n))
-        store(forms, row, form)
+            factors, scale = load(step, n), root[n]
+            share = load(gain, n) * (scale * scale)
+            p = rows[i, n] * scale - total(share * a)
+            q = rows[j, n] * scale - total(share * b)
+            r = rows[k, n] * scale - total(share * c)
+            s = rows[m, n] * scale - total(share * d)
+            out[i, n], out[j, n], out[k, n], out[m, n] = p, q, r, s
+            e, f = e + (a + a + p) * p, f + (b + b + q) * q
+            g, h = g + (c + c + r) * r, h + (d + d + s) * s
+            a, b = turn_back(a + p, factors), turn_back(b + q, factors)
+            c, d = turn_back(c + r, factors), turn_back(d + s, factors)
+        store(forms, i, e)
+        store(forms, j, f)
+        store(forms, k, g)
+        store(forms, m, h)
 
 
 @kernel
@@ -127,7 +130,7 @@ def invert(
     so the diagonal of ``K^-1`` is ``precision + precision**2 explained``. The first
     `TERMS` of ``traces`` get ``trace(K^-1 K_j)`` at unit variance.
     """
-    later, cross, trace = np.zeros((LANES, LANES)), np.zeros(LANES), zeros()
+    later, cross, trace = square(), square(), zeros()
     for n in range(precision.size - 1, -1, -1):
         product, factors = zeros(), load(step, n)
         for j in range(LANES):
@@ -149,7 +152,7 @@ def invert(
 @kernel
 def multiply(step: Array, row: Array, out: Array) -> None:
     """Fill ``out[j]`` with ``K_j row`` at unit variance."""
-    parts, state = np.zeros(LANES), zeros()
+    parts, state = square(), zeros()
     for n in range(row.size):
         state = turn_back(state, load(step, n))
         store(parts, 0, state)

@@ -25,7 +25,9 @@ FUSED = ("contract",)
 def pointer(context: Any, builder: Any, kind: Any, array: Any, index: Any) -> Any:
     if isinstance(index, int):
         index = context.get_constant(types.intp, index)
-    data = context.make_array(kind)(context, builder, array).data
+    data = array
+    if isinstance(kind, types.Array):
+        data = context.make_array(kind)(context, builder, array).data
     vector = ir.VectorType(context.get_data_type(kind.dtype), LANES)
     return builder.bitcast(builder.gep(data, [index]), vector.as_pointer())
 

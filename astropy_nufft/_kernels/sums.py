@@ -45,28 +45,32 @@ class SumTable:
     """``S(f) = sum_j values_j exp(-2 pi i f t_j)``, anywhere within a grid's range."""
 
     def __init__(self, grid: FrequencyGrid, values: Array) -> None:
-        self._per_node, self._size, count = grid.per_node, grid.size, grid.count
+        self.per_node, self._size, count = grid.per_node, grid.size, grid.count
         half = grid.transform.half_adjoint((values * grid.correction)[None])[0]
-        self._grid = np.zeros((2, self._size + LANES))
-        for row, part, sign in zip(self._grid, (half.real, half.imag), (1, -1)):
+        self.grid = np.zeros((2, self._size + LANES))
+        for row, part, sign in zip(self.grid, (half.real, half.imag), (1, -1)):
             row[: count + 1] = part
             row[-2 * LANES : -LANES] = sign * part[LANES:0:-1]
             row[-LANES:] = part[:LANES]
-        self._top = (count - LANES) / self._size
+        self._top = (count - LANES) / self.per_node
+
+    def check(self, highest: float) -> None:
+        if not highest <= self._top:
+            raise ValueError("frequency lies outside the table")
 
     def __call__(self, frequency: Array, derivative: int = 0) -> Array:
         """``S``, or one of its derivatives, in the shape of ``frequency``."""
         flat = frequency.reshape(1, -1)
-        position = np.abs(flat) * (self._per_node / self._size)
-        if not position.max(initial=0) <= self._top:
-            raise ValueError("frequency lies outside the table")
+        position = np.abs(flat)
+        self.check(position.max(initial=0))
+        position *= self.per_node / self._size
         turns = TwoDouble(position, np.zeros(position.shape))
-        rows = gridding.interpolate(turns, self._grid, derivative)
+        rows = gridding.interpolate(turns, self.grid, derivative)
         rows[1 - derivative % 2] *= np.copysign(1, flat[0])
         out = np.empty(flat.size, complex)
         out.real, out.imag = rows
         if derivative:
-            out *= self._per_node**derivative
+            out *= self.per_node**derivative
         return out.reshape(frequency.shape)
 
 

@@ -62,6 +62,24 @@ def zeros(typing: Any) -> Any:
 
 
 @intrinsic
+def square(typing: Any) -> Any:
+    """`LANES` rows of zeros on the stack, for `load` and `store`.
+
+    They start on a cache line. A vector that straddles two is slow to read back.
+    """
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        kind = ir.ArrayType(ir.DoubleType(), LANES * LANES)
+        with builder.goto_entry_block():
+            place = builder.alloca(kind)
+            place.align = 64
+        builder.store(ir.Constant(kind, None), place)
+        return builder.bitcast(place, ir.DoubleType().as_pointer())
+
+    return types.CPointer(types.float64)(), generate
+
+
+@intrinsic
 def load(typing: Any, array: Any, row: Any) -> Any:
     """Row ``row`` of an array whose rows are `LANES` long."""
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._base.typing import Array
 from ..._kernels import direct
+from ..._kernels.products import products
 from ..._kernels.sums import FrequencyGrid, SumTable
 from ..noise.covariance import orthonormal
 from ..noise.data import Sampling
@@ -130,24 +131,11 @@ class Window:
         return _Named(frequency, direction, np.array(means))
 
     def products(self, left: _Named, right: _Named) -> Array:
-        a, b = left.frequency[:, None], right.frequency
-        both = np.array([a - b, a + b])
-        minus, plus = self._moment(both, 0) / 2
-        rows = [
-            [minus.real + plus.real, plus.imag - minus.imag],
-            [minus.imag + plus.imag, minus.real - plus.real],
-        ]
-        if left.direction is not None:
-            z = left.direction[:, None] / 2
-            minus, plus = self._moment(both, 1) * z
-            rows.append([minus.real + plus.real, plus.imag - minus.imag])
-            if right.direction is not None:
-                assert right is left
-                minus, plus = self._moment(both, 2) * z
-                rows[0].append(rows[2][0].T)
-                rows[1].append(rows[2][1].T)
-                rows[2].append((minus * z.T.conj() + plus * z.T).real * 2)
-        return np.block(rows) - left.means.T @ right.means
+        assert right.direction is None or right is left
+        other = right.frequency if right.direction is None else None
+        matrix = products(self.sums, left.frequency, left.direction, other)
+        matrix -= left.means.T @ right.means
+        return matrix
 
     def own_products(self, columns: _Named) -> Array:
         double = self._moment(2 * columns.frequency, 0)

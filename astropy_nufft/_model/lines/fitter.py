@@ -118,14 +118,22 @@ class Fitter:
         return start
 
     def refit(
-        self, problem: Problem, frequency: Array, amplitude: Array, settle: bool = True
+        self,
+        problem: Problem,
+        frequency: Array,
+        amplitude: Array,
+        settle: bool = True,
+        rest: Array | None = None,
     ) -> Model:
         report(frequency.size, "lines")
         steps = 8 if self.is_delicate(problem.noise) else 2
-        return refit(problem, frequency, amplitude, steps=steps, settle=settle)
+        return refit(problem, frequency, amplitude, 0.3, steps, settle, rest)
 
     def subset(self, model: Model, keep: Array) -> Model:
-        return self.refit(model.problem, model.frequency[keep], model.amplitude[keep])
+        gone = (np.delete(each, keep) for each in (model.frequency, model.amplitude))
+        rest = model.rest + self.data.sampling.synthesise(*gone)
+        kept = model.frequency[keep], model.amplitude[keep]
+        return self.refit(model.problem, *kept, True, rest)
 
     def relearn(
         self, model: Model, start: Noise | None = None, is_rough: bool = False
@@ -143,7 +151,8 @@ class Fitter:
         noise = learn(
             self.data, model.rest, rows, others, start or model.problem.noise, is_rough
         )
-        return self.refit(self.problem(noise), model.frequency, model.amplitude, False)
+        lines = model.frequency, model.amplitude
+        return self.refit(self.problem(noise), *lines, False, model.rest)
 
     def survey(self, model: Model, least: float = 0.3) -> Array:
         """Likely harmonics, and peaks that earn this share of the threshold."""

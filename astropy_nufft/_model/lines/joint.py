@@ -55,8 +55,12 @@ class Problem:
             return self.window.couplings.parts(frequency)
         return [np.arange(frequency.size)]
 
-    def model(self, frequency: Array, amplitude: Array) -> "Model":
-        rest = self.data.y - self.data.sampling.synthesise(frequency, amplitude)
+    def model(
+        self, frequency: Array, amplitude: Array, rest: Array | None = None
+    ) -> "Model":
+        """``rest`` is the data less these lines, if that is at hand."""
+        if rest is None:
+            rest = self.data.y - self.data.sampling.synthesise(frequency, amplitude)
         residual, basis = (
             self.covariance.whiten(rest[None].copy())[0],
             self.noise.nuisance[0],
@@ -257,12 +261,13 @@ def refit(
     tolerance: float = 0.3,
     steps: int = 8,
     settle: bool = False,
+    rest: Array | None = None,
 ) -> Model:
     """Improve a guess until a step would gain under ``tolerance`` in chi-square.
 
     With ``settle``, the amplitudes are solved for before any frequency moves.
     """
-    model = problem.model(frequency, amplitude)
+    model = problem.model(frequency, amplitude, rest)
     for move in [not settle] + [True] * (steps - 1) if len(model) else []:
         a = model.amplitude
         gradient = model.sums.copy()

@@ -1,12 +1,13 @@
 """The covariance ``K`` of the continuum and the white noise, and algebra with it."""
 
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
 
 from ..._base.typing import Array
-from ..._kernels import semiseparable
-from ..._kernels.semiseparable import TERMS
+from ..._kernels import dense, semiseparable
+from ..._kernels.semiseparable import TERMS, TOGETHER
 from ..._kernels.simd import LANES
 from ..._kernels.threads import in_pieces
 from .data import Data
@@ -15,7 +16,7 @@ from .data import Data
 #: and an excess that every sample shares.
 RED, SCALE, EXCESS = slice(TERMS), TERMS, TERMS + 1
 #: Measured nanoseconds to whiten one sample of one row.
-_ROW_COST = 8.0
+_ROW_COST = 5.0
 #: Beyond this many samples, memory matters more than the time to factorise.
 _LONG = 300_000
 
@@ -44,7 +45,7 @@ class Covariance:
             vars(self).pop("_gain", None)
 
     def _factor(self, steps: Array, white: Array) -> tuple[Array, Array]:
-        gain, precision = np.empty(steps.shape), np.empty(white.size)
+        gain, precision = semiseparable.vectors(white.size), np.empty(white.size)
         padded = np.zeros(LANES)
         padded[RED] = self.variances[RED]
         semiseparable.factor(steps, padded, white, gain, precision)
@@ -64,19 +65,17 @@ class Covariance:
         if not self.is_red:
             rows *= self.root
             return rows
-        factor = self._steps, self._gain, self.root
-
-        def blocks(first: int, last: int) -> None:
-            for start in range(first * LANES, last * LANES, LANES):
-                block = rows[start : start + LANES]
-                if len(block) > 4:
-                    semiseparable.whiten_rows(*factor, block)
-                else:
-                    for row in block:
-                        semiseparable.whiten(*factor, row)
-
-        in_pieces(blocks, -(-len(rows) // LANES), _ROW_COST * rows.size)
+        self._sweep(semiseparable.whiten, rows)
         return rows
+
+    def _sweep(self, kernel: Callable[..., None], *arrays: Array) -> None:
+        """Run a kernel on the factor and on like rows of each array."""
+        factor, rows = (self._steps, self._gain, self.root), arrays[0]
+
+        def piece(first: int, last: int) -> None:
+            kernel(*factor, *(a[first * TOGETHER : last * TOGETHER] for a in arrays))
+
+        in_pieces(piece, -(-len(rows) // TOGETHER), _ROW_COST * rows.size)
 
     def weigh(self, whitened: Array) -> Array:
         """``K^-1 v``, for rows that are ``v`` whitened."""
@@ -86,19 +85,14 @@ class Covariance:
         forms = np.zeros((len(whitened), LANES))
         if not self.is_red:
             return whitened * self.root, forms
-        rows = whitened.copy()
-        semiseparable.weigh(self._steps, self._gain, self.root, rows, forms)
+        rows = np.empty(whitened.shape)
+        self._sweep(semiseparable.weigh, np.ascontiguousarray(whitened), rows, forms)
         return rows, forms
-
-    @cached_property
-    def _stated(self) -> Array:
-        return np.where(self.data.kept, self.data.stated, 0)
 
     def shares(self, whitened: Array) -> tuple[Array, Array]:
         """`weigh`, and each row's squared norm split among the parts of ``K``."""
         rows, forms = self._weigh(whitened)
-        square = rows**2
-        forms[:, SCALE], forms[:, EXCESS] = square @ self._stated, square.sum(axis=1)
+        dense.squares(rows, self.data.finite, forms[:, SCALE : EXCESS + 1])
         return rows, forms[:, : EXCESS + 1] * self.variances
 
     def inverse_diagonal(self) -> tuple[Array, Array]:
@@ -108,7 +102,7 @@ class Covariance:
             explained = np.empty(diagonal.size)
             semiseparable.invert(self._steps, self._gain, diagonal, explained, traces)
             diagonal *= 1 + diagonal * explained
-        traces[SCALE], traces[EXCESS] = diagonal @ self._stated, diagonal.sum()
+        traces[SCALE], traces[EXCESS] = diagonal @ self.data.finite, diagonal.sum()
         return diagonal, traces[: EXCESS + 1] * self.variances
 
     def parts_times(self, row: Array) -> Array:
@@ -116,7 +110,7 @@ class Covariance:
         out = np.empty((EXCESS + 1, row.size))
         if self.is_red:
             semiseparable.multiply(self._steps, row, out)
-        out[SCALE], out[EXCESS] = row * self._stated, row
+        out[SCALE], out[EXCESS] = row * self.data.finite, row
         present = self.variances > 0
         count = int(present.sum())
         for place, part in enumerate(np.flatnonzero(present)):
@@ -201,8 +195,5 @@ def orthonormal(rows: Array) -> tuple[Array, Array]:
 
     A row that the earlier ones span comes out with next to no norm.
     """
-    gram = rows @ rows.T
-    gram.flat[:: len(gram) + 1] = np.diag(gram) * (1 + 1e-13) + 1e-200
-    scale = np.diag(gram) ** -0.5
-    mix = np.linalg.inv(np.linalg.cholesky(gram * scale * scale[:, None])) * scale
+    mix = dense.inverse_root(rows @ rows.T)[0]
     return mix @ rows, mix

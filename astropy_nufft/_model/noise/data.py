@@ -148,6 +148,11 @@ class Data:
         return np.isfinite(self.stated)
 
     @cached_property
+    def finite(self) -> Array:
+        """`stated`, with zero in a burst."""
+        return np.where(self.kept, self.stated, 0)
+
+    @cached_property
     def freedom(self) -> int:
         """Samples that count, less the offsets and the regressors."""
         return int(self.kept.sum()) - self.sampling.n_fixed

@@ -4,20 +4,24 @@ The unknowns are the logarithms of `Covariance.variances`. Steps use the average
 information (Gilmour, Thompson & Cullis 1995), which needs only solves with ``K``.
 """
 
-from functools import cached_property
+import math
+from functools import cached_property, lru_cache
 
 import numpy as np
 
 from ..._base.typing import Array
+from ..._kernels import dense
 from ..._kernels.semiseparable import TERMS
 from .covariance import EXCESS, RED, SCALE, Covariance, orthonormal
-from .data import DRIFT_DEGREE, Data, Sampling
+from .data import DRIFT_DEGREE, Data
 from .noise import Noise
 
 #: Prior on the continuum, in logarithms of density and frequency. Its slope is -2 give
 #: or take `_SLOPE`, and wanders by `_CURVATURE` over each factor of e. Its level may
 #: lie within `_LEVEL` of anything.
 _SLOPE, _CURVATURE, _LEVEL = 1.5, 1.2, 4.0
+_LEVELS = np.eye(EXCESS + 1) / _LEVEL**2
+_LEVELS[RED, RED] = 1 / (TERMS * _LEVEL) ** 2
 #: Prior on the logarithm of the factor on ``dy**2``: Cauchy, with this half width.
 _TRUST = 0.3
 #: The odds against each term of a drift, as a logarithm.
@@ -32,15 +36,28 @@ _STRIDE, _STEPS = 4.0, 40
 _TOLERANCE = 0.03
 #: A rough fit's end at this much for each sample, which leaves levels good to 2%.
 _ROUGH = 1e-4
+#: A model's also end at this share of its distance behind the other kind of noise.
+_BEHIND = 0.05
 
 
-def _shape_prior(sampling: Sampling) -> tuple[Array, Array]:
+@lru_cache(maxsize=4)
+def _shape_prior(slowest: float, fastest: float) -> tuple[Array, Array]:
     """The precision matrix and the mean of the oscillators' log variances."""
-    place = np.log(sampling.bends)
+    place = np.linspace(np.log(slowest), np.log(fastest), TERMS)
     step, centred = place[1] - place[0], place - place.mean()
     bend = np.diff(np.eye(TERMS), 2, axis=0) / (_CURVATURE * step**1.5)
     slope = centred / (centred @ centred) / _SLOPE
     return bend.T @ bend + np.outer(slope, slope), -centred
+
+
+def _drift(along: Array) -> tuple[int, float]:
+    """The degree and its cost. A term stays if it repays its price and precision."""
+    best, gain, cost = (0.0, 0, 0.0), 0.0, 0.0
+    for degree, square in enumerate((along**2).tolist(), start=1):
+        gain += square / 2
+        cost += _DRIFT_PRICE + math.log(max(square, 1)) / 2
+        best = max(best, (gain - cost, degree, cost))
+    return best[1:]
 
 
 class _Trial:
@@ -50,24 +67,23 @@ class _Trial:
         data, self.task = task.data, task
         self.covariance = Covariance(data, _bounded(data, variances))
         rows = self.covariance.whiten(task.rows.copy())
-        basis, mix = orthonormal(rows[:-1])
-        along = basis @ rows[-1]
-        # A term of the drift stays if it repays its price and its precision.
-        fixed = len(basis) - DRIFT_DEGREE
-        square = along[fixed:] ** 2
-        costs = np.r_[0, np.cumsum(_DRIFT_PRICE + np.log(np.maximum(square, 1)) / 2)]
-        gains = np.r_[0, np.cumsum(square / 2)] - costs
-        self.degree = int(gains[: max(task.freedom - 2, 1)].argmax())
-        self.basis = basis[: fixed + self.degree]
-        self.residual = rows[-1] - along[: len(self.basis)] @ self.basis
+        # The last row only makes room for the residual.
+        basis, mix = orthonormal(rows)
+        along = basis[:-1] @ rows[-1]
+        fixed = len(along) - DRIFT_DEGREE
+        self.degree, cost = _drift(along[fixed:][: max(task.freedom - 3, 0)])
+        #: The basis, and then the residual.
+        self.rows = basis[: fixed + self.degree + 1]
+        self.basis, self.residual = self.rows[:-1], self.rows[-1]
+        np.subtract(rows[-1], along[: len(self.basis)] @ self.basis, out=self.residual)
         self.misfit = task.inflation * float(self.residual @ self.residual)
-        volumes = np.log(np.diag(mix)[:fixed])
+        volumes = np.log(mix.diagonal()[:fixed])
         groups = data.sampling.n_fixed
         #: The log-likelihood and log-prior, but for the misfit and the lines.
         self.log_weight = (
             volumes[:groups].sum()
             - self.covariance.log_determinant / 2
-            - costs[self.degree]
+            - cost
             + self._prior[0]
         )
         self.value = self.log_weight + volumes[groups:].sum() - self.misfit / 2
@@ -98,7 +114,7 @@ class _Trial:
     def _slopes(self) -> tuple[Array, Array]:
         """The gradient of `value`, and its curvature."""
         covariance, inflation = self.covariance, self.task.inflation
-        rows, shares = covariance.shares(np.vstack([self.basis, self.residual]))
+        rows, shares = covariance.shares(self.rows)
         rows = rows[-1:].copy()
         expected = covariance.inverse_diagonal()[1] - shares[:-1].sum(axis=0)
         expected = np.maximum(expected[self.present], 1e-12)
@@ -116,19 +132,26 @@ class _Trial:
     @cached_property
     def curvature(self) -> Array:
         """The posterior's precision matrix."""
-        level = np.eye(self.present.size) / _LEVEL**2
-        level[RED, RED] = 1 / (TERMS * _LEVEL) ** 2
-        return self._slopes[1] + level[self.present][:, self.present]
+        return self._slopes[1] + _LEVELS[self.present][:, self.present]
 
-    @property
+    @cached_property
+    def spread(self) -> Array:
+        factor = dense.inverse_root(self.curvature)[0]
+        return factor.T @ factor
+
+    @cached_property
     def occam(self) -> float:
         """The logarithm of the share of the continuum's prior that the data allow."""
         if not self.covariance.is_red:
             return 0.0
         prior = self.task.shape_prior[0] + 1 / (TERMS * _LEVEL) ** 2
         # The continuum may stand in for the white noise, and is not charged for that.
-        posterior = np.linalg.inv(np.linalg.inv(self.curvature)[RED, RED])
-        return float(np.linalg.slogdet(prior)[1] - np.linalg.slogdet(posterior)[1]) / 2
+        posterior = self.spread[RED, RED]
+        return dense.inverse_root(prior)[1] + dense.inverse_root(posterior)[1]
+
+    @property
+    def evidence(self) -> float:
+        return self.value + self.occam
 
     def step(self) -> tuple[Array, float]:
         """A Newton step that stays within bounds, and the gain that it promises."""
@@ -137,12 +160,8 @@ class _Trial:
         lowered = _bounded(data, variances, 0.99)
         is_held = (lowered >= variances)[self.present] & (gradient < 0)
         damping, gradient = 1e12 * is_held, gradient * ~is_held
-        step = np.linalg.solve(matrix + np.diag(damping), gradient)
-        while np.abs(step).max() > _STRIDE:
-            damping = damping + np.abs(np.diag(matrix) + damping) * (
-                np.abs(step) > _STRIDE
-            )
-            step = np.linalg.solve(matrix + np.diag(damping), gradient)
+        step = np.empty(gradient.size)
+        dense.short_step(np.ascontiguousarray(matrix), damping, gradient, _STRIDE, step)
         change = np.zeros(variances.size)
         change[self.present] = step
         return change, float(step @ gradient) / 2
@@ -166,24 +185,31 @@ class _Task:
         self, data: Data, values: Array, lines: Array, others: int, is_rough: bool
     ) -> None:
         self.tolerance = max(_TOLERANCE, _ROUGH * is_rough * values.size)
-        self.data, self.shape_prior = data, _shape_prior(data.sampling)
+        self.data, self.shape_prior = data, _shape_prior(*data.sampling.bends[[0, -1]])
         nuisance, groups = data.sampling.nuisance, data.sampling.n_fixed
-        self.rows = np.vstack([nuisance[:groups], lines, nuisance[groups:], values])
+        rows = nuisance[:groups], lines, nuisance[groups:], values[None]
+        self.rows = np.concatenate(rows)
         self.freedom = max(data.freedom - len(lines) - others, 1)
         self.inflation = 1 + others / self.freedom
 
-    def climb(self, variances: Array) -> tuple[_Trial, bool]:
-        """The best trial from this start, and whether the steps converged."""
+    def start(self, variances: Array) -> _Trial:
+        """A trial at these variances, or at a multiple of them that fits better."""
         trial = _Trial(self, variances)
         if abs(np.log(trial.misfit / self.freedom + 1e-300)) > 0.5:
             factor = max(trial.misfit / self.freedom, 1e-100)
             trial.covariance.release()
             rescaled = _Trial(self, trial.covariance.variances * factor)
             trial = max(trial, rescaled, key=lambda one: one.value)
-            del rescaled
+        return trial
+
+    def climb(self, trial: _Trial, rival: float = -np.inf) -> tuple[_Trial, bool]:
+        """The best trial from this one, and whether the steps converged.
+
+        ``rival`` is the evidence that it must beat to be more than a rough guide.
+        """
         for _ in range(_STEPS):
             change, promise = trial.step()
-            if promise < self.tolerance:
+            if promise < self.tolerance or promise < _BEHIND * (rival - trial.evidence):
                 return trial, True
             trial.covariance.release()
             for share in (1, 0.3, 0.08):
@@ -213,7 +239,7 @@ class _Task:
         faint = variances.copy()
         faint[RED] = 1e-6 * count / weight
         probe = Covariance(data, faint)
-        shares = probe.shares(np.vstack([white.basis, white.residual]))[1][:, RED]
+        shares = probe.shares(white.rows)[1][:, RED]
         expected = np.maximum(faint[RED] * weight - shares[:-1].sum(axis=0), 1e-12)
         # The periodogram over white noise's, averaged over each oscillator's band.
         ratio = self.inflation * shares[-1] / expected
@@ -230,7 +256,7 @@ class _Task:
 
 def _noise(trial: _Trial, converged: bool, white: Noise | None) -> Noise:
     spread = np.zeros((EXCESS + 1,) * 2)
-    spread[np.ix_(trial.present, trial.present)] = np.linalg.inv(trial.curvature)
+    spread[trial.present & trial.present[:, None]] = trial.spread.ravel()
     weight = trial.log_weight + trial.occam
     return Noise(trial.covariance, trial.degree, weight, spread, converged, white)
 
@@ -251,15 +277,19 @@ def learn(
     if start:
         start.covariance.release()
     task = _Task(data, values, lines, others, is_rough)
-    first = start.white.covariance.variances if start else task.white_start()
-    white, converged = task.climb(first)
-    noise, variances = _noise(white, converged, None), None
+    white = task.start(
+        start.white.covariance.variances if start else task.white_start()
+    )
+    red, is_settled = None, False
     if start and start.covariance.is_red:
-        variances = start.covariance.variances
-    elif task.freedom > TERMS and white.misfit > 0.1 * task.freedom:
-        variances = task.red_start(white)
-    if variances is not None:
-        red, converged = task.climb(variances)
-        if red.value + red.occam > white.value:
-            return _noise(red, converged, noise)
-    return noise
+        red, is_settled = task.climb(
+            task.start(start.covariance.variances), white.value
+        )
+    white, converged = task.climb(white, red.evidence if red else -np.inf)
+    noise = _noise(white, converged, None)
+    if not red and task.freedom > TERMS and white.misfit > 0.1 * task.freedom:
+        if (variances := task.red_start(white)) is not None:
+            red, is_settled = task.climb(task.start(variances), white.value)
+    return (
+        _noise(red, is_settled, noise) if red and red.evidence > white.value else noise
+    )

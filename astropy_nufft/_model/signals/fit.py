@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._base.progress import report
 from ..._base.typing import Array
-from ..._kernels import robust
+from ..._kernels import dense
 from ..noise.covariance import RED, Covariance
 from ..noise.learn import learn
 from ..noise.noise import Noise
@@ -128,7 +128,7 @@ class Fit:
     def _linear(self) -> _Linear:
         rows, scale = self.rows * np.sqrt(self.weights), float(self.tails.scale)
         gram, factor = rows @ rows.T, np.zeros((self.precision.size,) * 2)
-        volume = robust.posterior(gram, scale, self.precision, factor)
+        volume = dense.posterior(gram, scale, self.precision, factor, 1e-12)
         along = factor @ (gram[-1, :-1] / scale + self.precision * self.pull)
         variance = np.einsum("ij,ij->j", factor, factor)
         return _Linear(

@@ -1,0 +1,82 @@
+"""Algebra with small dense matrices, where NumPy's calls would cost more than it."""
+
+import math
+
+import numpy as np
+
+from .._base.typing import Array
+from .jit import reordering_kernel
+
+#: Just above the rounding error of a small Cholesky factor.
+_RIDGE = 1e-13
+
+
+@reordering_kernel
+def posterior(
+    gram: Array, noise: float, precision: Array, factor: Array, ridge: float
+) -> float:
+    """Half the log-determinant of ``gram / noise + diag(precision)``.
+
+    ``factor`` gets the ``F`` whose ``F^T F`` is that matrix's inverse. It comes in as
+    zeros. Any further rows and columns of ``gram`` are passed over. The diagonal, once
+    scaled to one, is raised by ``ridge``.
+    """
+    size, volume = precision.size, 0.0
+    lower, scale = np.empty((size, size)), np.empty(size)
+    for i in range(size):
+        scale[i] = 1 / math.sqrt(gram[i, i] / noise + precision[i] + 1e-300)
+        row, inverse = lower[i], factor[i]
+        for j in range(i + 1):
+            value = gram[i, j] / noise * scale[i] * scale[j] if j < i else 1 + ridge
+            other = lower[j]
+            for k in range(j):
+                value -= row[k] * other[k]
+            row[j] = value * other[j] if j < i else 1 / math.sqrt(max(value, ridge))
+        volume -= math.log(row[i] * scale[i])
+        for j in range(i):
+            other, share = factor[j], row[j] * row[i]
+            for k in range(j + 1):
+                inverse[k] -= share * other[k]
+        inverse[i] = row[i] * scale[i]
+    return volume
+
+
+def inverse_root(matrix: Array) -> tuple[Array, float]:
+    """The inverse of the Cholesky factor, and half the matrix's log-determinant."""
+    factor = np.zeros(matrix.shape)
+    matrix = np.ascontiguousarray(matrix)
+    return factor, posterior(matrix, 1.0, np.zeros(len(matrix)), factor, _RIDGE)
+
+
+@reordering_kernel
+def short_step(
+    matrix: Array, damping: Array, gradient: Array, most: float, step: Array
+) -> None:
+    """A Newton step, with ``damping`` raised until no part is longer than ``most``."""
+    size, is_long = step.size, True
+    while is_long:
+        factor, is_long = np.zeros((size, size)), False
+        posterior(matrix, 1.0, damping, factor, _RIDGE)
+        for i in range(size):
+            step[i] = 0.0
+        for i in range(size):
+            along = 0.0
+            for j in range(i + 1):
+                along += factor[i, j] * gradient[j]
+            for j in range(i + 1):
+                step[j] += along * factor[i, j]
+        for i in range(size):
+            if abs(step[i]) > most:
+                damping[i] += abs(matrix[i, i] + damping[i])
+                is_long = True
+
+
+@reordering_kernel
+def squares(rows: Array, weights: Array, out: Array) -> None:
+    """Each row's sum of squares, with ``weights`` and then without."""
+    for i in range(len(rows)):
+        weighted = plain = 0.0
+        for j in range(weights.size):
+            weighted += rows[i, j] ** 2 * weights[j]
+            plain += rows[i, j] ** 2
+        out[i, 0], out[i, 1] = weighted, plain
