@@ -19,11 +19,12 @@ from .vector import HALF, load, square, store, total, turn, turn_back, zeros
 
 TERMS = HALF
 #: Rows that share a pass. One row alone spends most of each step waiting for a sum.
+#: For that reason too, the last sample's part is added after the sum, not before.
 TOGETHER = 4
 
 
 def vectors(count: int) -> Array:
-    """An empty array of ``count`` rows of `LANES`, each at the start of a cache line."""
+    """An empty array of ``count`` rows of `LANES`, which start on cache lines."""
     room = np.empty((count + 1) * LANES)
     start = -room.__array_interface__["data"][0] % 64 // 8
     return room[start : start + count * LANES].reshape(count, LANES)
@@ -77,17 +78,21 @@ def whiten(step: Array, gain: Array, root: Array, rows: Array) -> None:
     for i in range(0, len(rows), TOGETHER):
         # Where rows run out, the last one is done more than once.
         j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
-        a = b = c = d = zeros()
+        a = b = c = d = share = zeros()
+        p = q = r = s = 0.0
         for n in range(root.size):
             factors, scale = load(step, n), root[n]
+            share = turn(share, factors)
             a, b = turn(a, factors), turn(b, factors)
             c, d = turn(c, factors), turn(d, factors)
-            p, q = rows[i, n] - total(a), rows[j, n] - total(b)
-            r, s = rows[k, n] - total(c), rows[m, n] - total(d)
+            near = total(share)
+            a, p = a + share * p, rows[i, n] - near * p - total(a)
+            b, q = b + share * q, rows[j, n] - near * q - total(b)
+            c, r = c + share * r, rows[k, n] - near * r - total(c)
+            d, s = d + share * s, rows[m, n] - near * s - total(d)
             rows[i, n], rows[j, n] = p * scale, q * scale
             rows[k, n], rows[m, n] = r * scale, s * scale
             share = load(gain, n) * (scale * scale)
-            a, b, c, d = a + share * p, b + share * q, c + share * r, d + share * s
 
 
 @kernel
@@ -101,19 +106,22 @@ def weigh(
     last = len(rows) - 1
     for i in range(0, len(rows), TOGETHER):
         j, k, m = min(i + 1, last), min(i + 2, last), min(i + 3, last)
-        a = b = c = d = e = f = g = h = zeros()
+        a = b = c = d = e = f = g = h = factors = zeros()
+        p = q = r = s = 0.0
         for n in range(root.size - 1, -1, -1):
-            factors, scale = load(step, n), root[n]
+            unit, scale = turn_back(zeros() + 1.0, factors), root[n]
             share = load(gain, n) * (scale * scale)
-            p = rows[i, n] * scale - total(share * a)
-            q = rows[j, n] * scale - total(share * b)
-            r = rows[k, n] * scale - total(share * c)
-            s = rows[m, n] * scale - total(share * d)
+            a, b = turn_back(a, factors), turn_back(b, factors)
+            c, d = turn_back(c, factors), turn_back(d, factors)
+            near = total(share * unit)
+            a, p = a + unit * p, rows[i, n] * scale - near * p - total(share * a)
+            b, q = b + unit * q, rows[j, n] * scale - near * q - total(share * b)
+            c, r = c + unit * r, rows[k, n] * scale - near * r - total(share * c)
+            d, s = d + unit * s, rows[m, n] * scale - near * s - total(share * d)
             out[i, n], out[j, n], out[k, n], out[m, n] = p, q, r, s
             e, f = e + (a + a + p) * p, f + (b + b + q) * q
             g, h = g + (c + c + r) * r, h + (d + d + s) * s
-            a, b = turn_back(a + p, factors), turn_back(b + q, factors)
-            c, d = turn_back(c + r, factors), turn_back(d + s, factors)
+            factors = load(step, n)
         store(forms, i, e)
         store(forms, j, f)
         store(forms, k, g)

@@ -234,6 +234,8 @@ class _Task:
 
     def red_start(self, white: _Trial) -> Array | None:
         """Variances from the white fit's residual, unless it has no red power."""
+        if self.freedom <= TERMS or not white.misfit > 0.1 * self.freedom:
+            return None
         data, variances = self.data, white.covariance.variances.copy()
         count, weight = data.freedom, white.covariance.weight
         faint = variances.copy()
@@ -287,9 +289,8 @@ def learn(
         )
     white, converged = task.climb(white, red.evidence if red else -np.inf)
     noise = _noise(white, converged, None)
-    if not red and task.freedom > TERMS and white.misfit > 0.1 * task.freedom:
-        if (variances := task.red_start(white)) is not None:
-            red, is_settled = task.climb(task.start(variances), white.value)
-    return (
-        _noise(red, is_settled, noise) if red and red.evidence > white.value else noise
-    )
+    if not red and (variances := task.red_start(white)) is not None:
+        red, is_settled = task.climb(task.start(variances), white.value)
+    if red and red.evidence > white.value:
+        return _noise(red, is_settled, noise)
+    return noise
