@@ -104,7 +104,6 @@ def prepare(
         )
     x = stack(parts)
     missing = np.isnan(x.high).any(axis=0) | np.isnan(np.atleast_2d(rows)).any(axis=0)
-    errors = np.ones(count)
     if dy is not None:
         errors = in_unit(numbers(dy, "dy"), values.unit, "dy", "y")
         if errors.shape not in ((), (1,), (count,)):
@@ -119,19 +118,11 @@ def prepare(
         groups, unlabelled = read_labels(groups, count, "groups")
         missing |= unlabelled
 
-    index = np.flatnonzero(~(missing | is_absent))
-    if len(axes) == 1 and not (np.diff(x.high[0, index]) > 0).all():
-        index = index[np.lexsort((x.low[0, index], x.high[0, index]))]
-    if (bad := int((errors[index] <= 0).sum())) > 0:
-        raise ValueError(
-            f"dy must be positive, but {bad} of its values are zero or negative. Set "
-            "those to NaN to drop the samples, or leave dy out."
-        )
-    with np.errstate(over="ignore"):
-        weights = errors[index] ** -2.0
-    # The margin is for sums of the weights times other things.
-    if index.size and not 1e-280 < weights.max() < 1e280:
-        raise ValueError("dy is too large or small to square. Rescale y and dy.")
+    index = (~(missing | is_absent)).nonzero()[0]
+    ordered = x.high[0].take(index)
+    if len(axes) == 1 and not (ordered[1:] > ordered[:-1]).all():
+        index = index[np.lexsort((x.low[0, index], ordered))]
+    weights = np.ones(index.size) if dy is None else _weights(errors[index])
     if groups is not None:
         groups = np.unique(groups[index], return_inverse=True)[1]
         groups = groups if groups.any() else None
@@ -150,6 +141,20 @@ def prepare(
     if unit is None and getattr(dy, "unit", None) is not None:
         unit = u.dimensionless_unscaled
     return Data(samples, coordinates, unit, index, rows.ndim == 2)
+
+
+def _weights(errors: Array) -> Array:
+    if (bad := int((errors <= 0).sum())) > 0:
+        raise ValueError(
+            f"dy must be positive, but {bad} of its values are zero or negative. Set "
+            "those to NaN to drop the samples, or leave dy out."
+        )
+    with np.errstate(over="ignore"):
+        weights = errors**-2.0
+    # The margin is for sums of the weights times other things.
+    if errors.size and not 1e-280 < weights.max() < 1e280:
+        raise ValueError("dy is too large or small to square. Rescale y and dy.")
+    return weights
 
 
 def _too_few(samples: Samples, name: str) -> ValueError:

@@ -73,6 +73,20 @@ def to_turns(x: TwoDouble, origin: TwoDouble, width: Array) -> TwoDouble:
     return turns
 
 
+@kernel
+def widest_gap(turns: Array, least: float) -> tuple[float, float, int]:
+    """Around a circle of sorted points: the widest gap's start and its width, and how
+    many gaps are wider than ``least``.
+    """
+    start, width, count = 0.0, -1.0, 0
+    for j in range(turns.size):
+        gap = (turns[j + 1] if j + 1 < turns.size else turns[0] + 1) - turns[j]
+        count += gap > least
+        if gap > width:
+            start, width = turns[j], gap
+    return start, width, count
+
+
 def two_sum(a: Array, b: Array) -> tuple[Array, Array]:
     """``a + b`` rounded, and its rounding error."""
     total = a + b

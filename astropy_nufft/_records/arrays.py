@@ -1,5 +1,6 @@
 """Numbers, masks and units out of any array-like."""
 
+import math
 from typing import Any, NamedTuple
 
 import astropy.units as u
@@ -18,7 +19,7 @@ class Numbers(NamedTuple):
 
     def as_float(self) -> Array:
         """A copy in double precision, with NaN for what is missing."""
-        kind = complex if np.iscomplexobj(self.values) else float
+        kind = complex if self.values.dtype.kind == "c" else float
         values = np.array(self.values, dtype=kind)
         values[self.missing] = np.nan
         return values
@@ -28,8 +29,7 @@ def numbers(data: Any, name: str, kinds: str = "biuf") -> Numbers:
     """Split ``data`` up, or say why it is not made of numbers of these ``kinds``."""
     shape = getattr(data, "shape", None)
     if shape is not None:
-        count = float(np.prod(shape, dtype=float))
-        check_size(count, f"values of {name}", "Bin or split the data")
+        check_size(math.prod(shape), f"values of {name}", "Bin or split the data")
     if isinstance(data, list | tuple) and data and isinstance(data[0], u.Quantity):
         try:
             data = u.Quantity(data, subok=True)
@@ -49,6 +49,8 @@ def numbers(data: Any, name: str, kinds: str = "biuf") -> Numbers:
     if values.dtype.kind not in kinds:
         wanted = "real" if values.dtype.kind == "c" else "numbers"
         raise TypeError(f"{name} must be {wanted}, not of type {values.dtype}.")
+    if mask is False and np.isfinite(values).all():
+        return Numbers(values, np.zeros(values.shape, bool), unit)
     missing = np.isnan(values) | np.asarray(mask, dtype=bool)
     if (np.isinf(values) & ~missing).any():
         raise ValueError(

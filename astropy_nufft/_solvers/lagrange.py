@@ -17,8 +17,9 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from .._base.typing import Array
-from .._kernels.jit import kernel
+from .._kernels.jit import kernel, reordering_kernel
 from .._kernels.long_fft import complex_fft, real_values
+from .._kernels.phase import cos_sin, widest_gap
 from .._kernels.simd import fma
 from .._kernels.threads import in_pieces
 from .base import EPSILON, BreakdownError
@@ -81,10 +82,14 @@ def _neighbours(
                 sums[j] += total[j]
 
 
-def _size_of_l(drift: Array, targets: Array, smooth: Array, is_node: bool) -> Array:
-    """``|L|`` up to a constant or, at the nodes, ``|L'|`` per `_RADIUS`."""
-    size = drift.size
-    reach = int(_RADIUS + max(drift.max() - targets.min(), targets.max() - drift.min()))
+def _size_of_l(
+    drift: Array, targets: Array, smooth: Array, apart: float, is_node: bool
+) -> Array:
+    """``|L|`` up to a constant or, at the nodes, ``|L'|`` per `_RADIUS`.
+
+    No node's drift is further than ``apart`` from a target's.
+    """
+    size, reach = drift.size, int(_RADIUS + apart)
     nodes = drift.take(np.arange(-reach, size + reach), mode="wrap")
     out = np.zeros((2, size))
     out[0] = 1
@@ -118,44 +123,67 @@ def _drift(high: Array, low: Array) -> Array:
 
 def _clear_place(drift: Array) -> float:
     """The offset of the even grid that stays furthest from every node."""
-    places = np.sort(drift - np.floor(drift))
-    gaps = np.diff(places, append=places[0] + 1)
-    widest = gaps.argmax()
-    place = places[widest] + gaps[widest] / 2
-    return float(place + np.rint(drift.mean() - place))
+    places = drift - np.floor(drift)
+    places.sort()
+    start, width, _ = widest_gap(places, 0.0)
+    place = start + width / 2
+    return place + round(drift.sum() / drift.size - place)
 
 
-def _signs(drift: Array) -> Array:
-    """The sign of ``L(g) sin(pi N (g - u))`` along the grid, for ``u`` just past it."""
-    place = np.arange(drift.size)
-    wraps, cells = np.divmod(place + np.floor(drift).astype(int), drift.size)
-    inside = np.bincount(cells, minlength=drift.size)
-    passed = np.cumsum(inside) - inside
-    return 1 - 2 * ((passed + place + wraps.sum()) & 1)
+@kernel
+def _turns(first: int, rate: float, out: Array) -> None:
+    for k in range(out.size):
+        cosine, sine = cos_sin((first + k) * rate)
+        out[k] = complex(cosine, sine)
 
 
+@kernel
+def _scalings(drift: Array, values: Array, gains: Array, grid: Array) -> float:
+    """Fill ``grid``, from its middle point on, and finish the nodes' ``gains``.
+
+    A point's sign is that of ``L(g) sin(pi N (g - u))``, for ``u`` just past it.
+    Returns the mean square of the nodes' closeness to the grid.
+    """
+    size = drift.size
+    inside, passed, total = np.zeros(size), 0, 0.0
+    for j in range(size):
+        cell = j + int(np.floor(drift[j]))
+        if not 0 <= cell < size:
+            passed, cell = passed + cell // size, cell % size
+        inside[cell] += 1
+    for m in range(size):
+        place = m - size // 2 + size * (m < size // 2)
+        grid[place] = values[m] * (1 - 2 * ((passed + m) & 1)) / size
+        passed += int(inside[m])
+    for j in range(size):
+        closeness = np.pi / cos_sin(drift[j] / 2)[1]
+        gains[j] *= closeness / size
+        total += closeness**2
+    return total / size
+
+
+@reordering_kernel
 def _condition(drift: Array, values: Array, gains: Array, weights: Array) -> float:
     """From the densest clump of samples, and the largest rows and columns of the
     inverse, whose entries are ``values[m] gains[j] / distance``.
     """
-    size = drift.size
-    place = np.arange(size, dtype=float)
-    nodes, left, right = place + drift, values**2, gains**2 / weights
-
-    def total(squares: Array, distance: Array) -> float:
-        np.abs(distance, out=distance)
-        np.subtract(size, distance, out=distance, where=distance > size / 2)
-        distance *= distance
-        return float(np.divide(squares, distance, out=distance).sum())
-
-    m, j = left.argmax(), right.argmax()
-    row, column = (
-        left[m] * total(right, nodes - m),
-        right[j] * total(left, place - nodes[j]),
-    )
-    clump = np.bincount((nodes - nodes[0]).astype(int), weights).max()
-    # Two samples that share a cell may still be a whole spacing apart.
-    return max(1.0, float(max(0.6 * clump, weights.max()) * max(row, column)))
+    size, m, j, cell = drift.size, 0, 0, 0
+    left = right = clump = densest = row = column = 0.0
+    for i in range(size):
+        if values[i] ** 2 > left:
+            m, left = i, values[i] ** 2
+        if gains[i] ** 2 / weights[i] > right:
+            j, right = i, gains[i] ** 2 / weights[i]
+        before, cell = cell, int(i + drift[i] - drift[0])
+        clump = clump * (cell == before) + weights[i]
+        # Two samples that share a cell may still be a whole spacing apart.
+        densest = max(densest, 0.6 * clump, weights[i])
+    for i in range(size):
+        along, across = abs(i + drift[i] - m), abs(i - j - drift[j])
+        row += gains[i] ** 2 / weights[i] / min(along, abs(size - along)) ** 2
+        column += values[i] ** 2 / min(across, abs(size - across)) ** 2
+    total = densest * max(left * row, right * column)
+    return max(1.0, total) if row + column < np.inf else np.inf
 
 
 class Lagrange:
@@ -169,36 +197,35 @@ class Lagrange:
     def __init__(self, system: System) -> None:
         self._transform = transform = system.transform
         size, (high, low) = system.size, transform.turns
-        order = np.argsort(high[0], kind="stable")
-        drift = _drift(high[0, order], low[0, order])
+        order = high[0].argsort(kind="stable")
+        drift = _drift(high[0].take(order), low[0].take(order))
         offset = _clear_place(drift)
         drift -= offset
-        if np.abs(drift).max() > _MOST_DRIFT:
+        lowest, highest = float(drift.min()), float(drift.max())
+        if (furthest := max(highest, -lowest)) > _MOST_DRIFT:
             raise BreakdownError
         # Point m of the grid lies at (m - N // 2 + offset) / N.
-        k = np.arange(size // 2 + 1)
-        turn = np.exp(k * (2j * np.pi * offset / size))
-        self._turn = np.concatenate([turn[:0:-1].conj(), turn])[:size]
+        half = size // 2
+        turn = np.empty(2 * half + 1, complex)
+        _turns(-half, offset / size, turn)
+        self._turn = turn[:size]
         smooth = transform.half_adjoint(np.ones((1, size)))
         _apply_smooth_part(smooth[0], size)
-        at_grid = np.roll(real_values(smooth * turn, size)[0], size // 2) / 2
-        at_nodes = transform.half_forward(smooth)[0, order]
+        at_grid = real_values(smooth * turn[half:], size, size - half)[0, -size:] / 2
+        at_nodes = transform.half_forward(smooth)[0].take(order)
         with np.errstate(all="ignore"):
-            values = _size_of_l(drift, np.zeros(size), at_grid, False)
-            gains = _RADIUS / _size_of_l(drift, drift, at_nodes, True)
-            weights = system.weights[order]
-            self.condition_number = _condition(drift, values, gains, weights)
-        if not (
-            np.isfinite(gains).all() and self.condition_number < self.worst_condition
-        ):
+            values = _size_of_l(drift, np.zeros(size), at_grid, furthest, False)
+            gains = _RADIUS / _size_of_l(drift, drift, at_nodes, highest - lowest, True)
+        weights = system.weights.take(order)
+        self.condition_number = _condition(drift, values, gains, weights)
+        if not self.condition_number < self.worst_condition:
             raise BreakdownError
-        self._grid = np.roll(values * _signs(drift), -(size // 2)) / size
-        closeness = np.pi / np.sin(np.pi * drift)
-        self._nodes = np.empty(size)
-        self._nodes[order] = gains * closeness / size
+        self._grid, self._nodes = np.empty(size), np.empty(size)
+        closeness = _scalings(drift, values, gains, self._grid)
+        self._nodes[order] = gains
         # Rounding in the transform grows as a node nears a point of the grid.
-        growth = np.sqrt(np.mean(closeness**2) * self.condition_number)
-        self.contraction = float(min(0.5, _ACCURACY + EPSILON * growth))
+        growth = math.sqrt(closeness * self.condition_number)
+        self.contraction = min(0.5, _ACCURACY + EPSILON * growth)
 
     def correct(self, residual: Array, coefficients: Array | None) -> Array:
         work = self._transform.adjoint(residual * self._nodes) * self._turn

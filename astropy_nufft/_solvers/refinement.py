@@ -5,6 +5,7 @@ Forming ``T`` squares the condition number of the fit. Repeating
 taken before the squaring.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -50,14 +51,14 @@ def refine(system: System, solver: Solver, y: Array) -> Solution:
     )
     coefficients = solver.correct(y, None)
     previous, steps = np.maximum(norms(coefficients), 1e-300), 0
-    remaining = solver.contraction * previous
+    remaining, level = solver.contraction * previous, norms(y) / math.sqrt(y.shape[1])
     while True:
         if real:
             coefficients = (
                 coefficients + np.flip(coefficients, system.axes).conj()
             ) / 2
         residual = y - system.transform.forward(coefficients, real)
-        floor = _rounding_error(system, solver, y, coefficients, residual)
+        floor = _rounding_error(solver, level, coefficients, residual)
         done = not solver.contraction or (steps and (remaining <= floor).all())
         if done or steps == _MAX_STEPS or not solver.converged:
             break
@@ -67,8 +68,9 @@ def refine(system: System, solver: Solver, y: Array) -> Solution:
         if not (improving & (size > floor / 10)).any():
             remaining = size
             break
-        coefficients[improving] += change[improving]
-        rate = np.clip(size / previous, solver.contraction, 0.7)
+        change[~improving] = 0
+        coefficients += change
+        rate = np.minimum(np.maximum(size / previous, solver.contraction), 0.7)
         remaining = np.where(improving, size * rate / (1 - rate), size)
         previous, steps = np.maximum(size, 1e-300), steps + 1
     converged = solver.converged and bool((remaining <= _STALLED * floor).all())
@@ -81,21 +83,17 @@ def refine(system: System, solver: Solver, y: Array) -> Solution:
 
 
 def _rounding_error(
-    system: System, solver: Solver, y: Array, coefficients: Array, residual: Array
+    solver: Solver, level: Array, coefficients: Array, residual: Array
 ) -> Array:
-    """The 2-norm of the error that no further step would remove.
+    """The 2-norm of the error that no further step would remove, at this rms.
 
     Noise at the samples reaches a typical mode unamplified, and the worst one
     amplified by the root of the condition number. A residual that the modes cannot
     fit is amplified by the condition number itself.
     """
-    count = np.sqrt(y.shape[1])
-    level = norms(y) / count
-    worst = solver.condition_number / y.shape[1]
+    worst = solver.condition_number / residual.shape[1]
+    growth = math.sqrt(1 + worst)
     if not solver.contraction:
-        return _SAMPLE_ERROR * level * np.sqrt(1 + worst) + EPSILON * norms(
-            coefficients
-        )
+        return _SAMPLE_ERROR * growth * level + EPSILON * norms(coefficients)
     level = np.maximum(level, norms(coefficients))
-    misfit = solver.condition_number * norms(residual) / count**2
-    return _TRANSFORM_ERROR * (level * np.sqrt(1 + worst) + misfit)
+    return _TRANSFORM_ERROR * (growth * level + worst * norms(residual))

@@ -141,7 +141,7 @@ def _hermitian_transform(half: Array, sizes: list[int]) -> Array:
 def norms(vectors: Array) -> Array:
     """The 2-norm of each signal."""
     rows = _real_rows(vectors)
-    return np.sqrt(np.einsum("ij,ij->i", rows, rows).astype(float))
+    return np.sqrt(np.einsum("ij,ij->i", rows, rows), dtype=float)
 
 
 def _real_rows(v: Array) -> Array:

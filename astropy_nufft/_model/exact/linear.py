@@ -79,7 +79,7 @@ def fit_linear(
     column = (-1, *[1] * len(grid.shape))
     coefficients = np.zeros((len(y), *grid.shape), complex)
     coefficients[:, *grid.fitted] = solution.coefficients * scale.reshape(column)
-    np.moveaxis(coefficients, 0, -1)[grid.centre] += mean[:, 0]
+    coefficients[:, *grid.centre] += mean[:, 0]
     misfit = samples.mean_square(solution.residual)
     total = np.maximum(samples.mean_square(y / scale), 1e-300)
     diagnostics = Diagnostics(

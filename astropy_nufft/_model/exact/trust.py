@@ -7,7 +7,8 @@ import numpy as np
 from ..._base.exceptions import SingularSamplingError
 from ..._base.typing import Array
 from ..._kernels.nudft import Nudft
-from ..._solvers.base import Solver
+from ..._kernels.phase import widest_gap
+from ..._solvers.base import EPSILON, Solver
 from ..._solvers.refinement import Solution
 from ..._solvers.system import System, norms
 from ..series.samples import Samples
@@ -28,23 +29,27 @@ _NOISE_LIMIT = 0.3
 _REMEDY = "Use prior='adaptive' or 'flat', or fit fewer modes (bandwidth, n_modes)."
 
 
-def _gaps(transform: Nudft, axis: int) -> Array:
-    """Gaps between samples around the window, as shares of it."""
+def _gaps(transform: Nudft) -> list[tuple[float, int]]:
+    """On each axis: the longest gap, as a share of the window; distinct positions."""
     # The stable sort takes linear time on runs that are already in order.
-    turns = np.sort(transform.turns.high[axis], kind="stable")
-    return np.diff(turns, append=turns[0] + 1)
+    ordered = np.sort(transform.turns.high, kind="stable")
+    return [widest_gap(turns, 4 * EPSILON)[1:] for turns in ordered]
+
+
+def _longest(gaps: list[tuple[float, int]], transform: Nudft) -> float:
+    return max(share * m for (share, _), m in zip(gaps, transform.shape))
 
 
 def longest_gap(transform: Nudft) -> float:
     """The longest gap along any axis, in spacings of the even grid."""
-    return max(_gaps(transform, i).max() * m for i, m in enumerate(transform.shape))
+    return _longest(_gaps(transform), transform)
 
 
 def _cause(transform: Nudft) -> str:
     gap = longest_gap(transform)
     if len(transform.shape) > 1 and gap < 2:
         return "the samples leave holes, or lie along too few curves"
-    share = max(_gaps(transform, i).max() for i in range(len(transform.shape)))
+    share = max(_gaps(transform))[0]
     return (
         f"the longest gap is {share:.2%} of the window, or {gap:.1f} spacings of the "
         "even grid"
@@ -61,10 +66,8 @@ def singular(samples: Samples, transform: Nudft) -> str:
 def check_sampling(samples: Samples, transform: Nudft) -> None:
     """Refuse a fit without a prior that is certain to fail."""
     modes, ndim = math.prod(transform.shape), len(transform.shape)
-    distinct = samples.n_distinct
-    if ndim == 1:
-        gaps = _gaps(transform, 0)
-        distinct = int((gaps > 4 * np.finfo(float).eps).sum())
+    gaps = _gaps(transform)
+    distinct = gaps[0][1] if ndim == 1 else samples.n_distinct
     if modes > distinct:
         folded = " within the window" if distinct < samples.n_distinct else ""
         raise SingularSamplingError(
@@ -81,7 +84,7 @@ def check_sampling(samples: Samples, transform: Nudft) -> None:
                 f"so they cannot fix {ndim} dimensions. Drop a coordinate, or use a "
                 "prior."
             )
-    if longest_gap(transform) > _HOPELESS_GAP:
+    if _longest(gaps, transform) > _HOPELESS_GAP:
         raise SingularSamplingError(singular(samples, transform))
 
 

@@ -29,19 +29,21 @@ class Axis:
     def __init__(self, x: TwoDouble) -> None:
         self.first = x.take(x.high.argmin(axis=1))
         offsets = np.sort(shift(x, self.first).high[0], kind="stable")
+        is_new = np.ones(offsets.size, bool)
+        np.greater(offsets[1:], offsets[:-1], out=is_new[1:])
         #: Distinct offsets from the first position, ascending.
-        self.offsets = offsets[np.r_[True, offsets[1:] > offsets[:-1]]]
+        self.offsets = offsets[is_new]
         self.span = float(offsets[-1])
         self._rounding = 2 * float(np.spacing(np.abs(x.high).max()))
 
     @cached_property
     def lattice(self) -> Lattice | None:
-        gaps = np.diff(self.offsets)
-        smallest = gaps.min()
+        gaps = self.offsets[1:] - self.offsets[:-1]
+        smallest = float(gaps.min())
         if smallest < 20 * self._rounding:
             return None
-        step = gaps[gaps < 1.5 * smallest].mean()
-        index = np.cumsum(np.rint(gaps / step))
+        shortest = gaps[gaps < 1.5 * smallest]
+        index = np.rint(gaps / (shortest.sum() / shortest.size)).cumsum()
         step = self.span / index[-1]
         tolerance = max(_LATTICE_TOLERANCE * step, self._rounding)
         if np.abs(self.offsets[1:] - index * step).max() > tolerance:
