@@ -3,18 +3,20 @@
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from ._base.config import conf
-from ._base.exceptions import (
-    AccuracyWarning,
-    DroppedSamplesWarning,
-    SingularSamplingError,
-    SizeLimitError,
-)
-from ._interface.multiband import ToeplitzPeriodogramMultiband
-from ._interface.periodogram import ToeplitzPeriodogram
-from ._interface.spectrum import Spectrum
-from ._interface.transform import fourier_spectrum
-from ._model.series.series import Diagnostics
+from ._base.loading import without_collections as _without_collections
+
+with _without_collections():
+    from ._base.config import conf
+    from ._base.exceptions import (
+        AccuracyWarning,
+        DroppedSamplesWarning,
+        SingularSamplingError,
+        SizeLimitError,
+    )
+    from ._interface.periodogram import ToeplitzPeriodogram
+    from ._interface.spectrum import Spectrum
+    from ._interface.transform import fourier_spectrum
+    from ._model.series.series import Diagnostics
 
 __version__ = "0.1.0"
 
@@ -40,12 +42,14 @@ __all__ = [
 if TYPE_CHECKING:
     from ._interface.cross_spectrum import cross_spectrum
     from ._interface.lag import Lag, time_lag
+    from ._interface.multiband import ToeplitzPeriodogramMultiband
     from ._reading.reader import read_light_curve
     from ._survey.batch import batch_peaks, batch_periods
 else:
     # These load on first use, so that a script without them starts sooner.
     _EDGES = {
         "Lag": "._interface.lag",
+        "ToeplitzPeriodogramMultiband": "._interface.multiband",
         "batch_peaks": "._survey.batch",
         "batch_periods": "._survey.batch",
         "cross_spectrum": "._interface.cross_spectrum",

@@ -243,6 +243,18 @@ print(*sys.modules)
     assert not slow & set(loaded.split())
 
 
+@pytest.mark.parametrize("before", ["pass", "gc.disable()", "gc.freeze()"])
+def test_the_import_leaves_the_garbage_collector_as_it_was(before):
+    script = f"""
+import gc
+{before}
+state = gc.isenabled(), gc.get_freeze_count() > 0
+import astropy_nufft
+assert state == (gc.isenabled(), gc.get_freeze_count() > 0)
+"""
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
 def test_names_that_load_on_first_use_are_listed_like_the_rest():
     public = [name for name in dir(astropy_nufft) if not name.startswith("_")]
     assert public == astropy_nufft.__all__
