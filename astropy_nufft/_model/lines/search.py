@@ -108,7 +108,7 @@ class Search:
 
     def _better(self, model: Model, trial: Model | None) -> Model | None:
         """The trial without its idle lines, if that is better than the model."""
-        if not trial:
+        if trial is None:
             return None
         fitter = self.fitter
         self._make_room(trial)
@@ -122,11 +122,12 @@ class Search:
         """A round among many samples: add lines, and swap some if few were added."""
         fitter = self.fitter
         grown = self._better(model, self._step(model, self.room, 0.9))
-        best = grown or model
+        best = model if grown is None else grown
         if len(best) > _SLOWED * len(model) or not len(best) or best.is_exact:
             return grown
         candidates = Candidates(best, np.r_[self._peaks, fitter.rivals(best)])
-        return self._better(best, fitter.swap(candidates)) or grown
+        swapped = self._better(best, fitter.swap(candidates))
+        return grown if swapped is None else swapped
 
     def grow(self, model: Model, is_stale: bool = False) -> Model:
         """Add, swap and remove lines while the evidence rises.
@@ -140,12 +141,12 @@ class Search:
                 trial = self._better(model, self._step(model, 2 + len(model) // 4, 0.9))
             else:
                 trial = self._stride(model)
-            if not (trial or is_stale):
+            if trial is None and not is_stale:
                 break
             # With many samples the noise is dear to learn, and slow to go stale.
-            is_slow = not trial or len(trial) <= _SLOWED * len(model)
+            is_slow = trial is None or len(trial) <= _SLOWED * len(model)
             patience -= is_slow and not fitter.is_small
-            model, is_stale = trial or model, not is_delicate
+            model, is_stale = model if trial is None else trial, not is_delicate
             if is_stale and (is_slow or model.noise < _STALE):
                 model = fitter.relearn(model, None, not is_slow or self.has_enough)
                 is_stale = not is_slow
