@@ -1,13 +1,17 @@
+from itertools import product
+
 import finufft
 import mpmath
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import signal
 
 from astropy_nufft._kernels import direct
 from astropy_nufft._kernels.nudft import Nudft
 from astropy_nufft._kernels.phase import TwoDouble, cos_sin, to_turns
-from astropy_nufft._kernels.rough import rough_power
+from astropy_nufft._kernels.products import products
+from astropy_nufft._kernels.rough import highest_maxima, rough_power
 from astropy_nufft._kernels.sums import FrequencyGrid, SumTable
 from tests.simulate import complex_normal, design
 
@@ -105,8 +109,10 @@ def test_tabulated_sums_and_their_derivatives(derivative):
         table(np.array([40.0]))
 
 
-@pytest.mark.parametrize("size", [3, 100, 700])
-@pytest.mark.parametrize("count", [1, 4, 99, 100, 5000])
+@pytest.mark.parametrize(
+    "size, count",
+    [*product([3, 100, 700], [1, 4, 99, 340, 5000]), (40, 50_000), (9000, 300)],
+)
 @pytest.mark.parametrize("scale", [1, 1e-30])
 def test_rough_power(size, count, scale):
     rng = np.random.default_rng(size)
@@ -114,3 +120,27 @@ def test_rough_power(size, count, scale):
     true = np.abs(np.exp(2j * np.pi * np.outer(np.arange(count + 1), x)) @ y) ** 2
     found = rough_power(TwoDouble.of(x), count)(y)
     assert np.abs(found - true).max() < 1e-4 * true.max()
+
+
+@pytest.mark.parametrize("least, count", [(0.0, 1), (0.0, 50), (6.0, 50), (99.0, 3)])
+def test_highest_maxima_against_scipy(rng, least, count):
+    power, places = rng.exponential(size=5000), np.empty(count, np.int64)
+    peaks = signal.find_peaks(power, least)[0]
+    highest_maxima(power, least, places)
+    assert set(places) - {0} == set(peaks[np.argsort(-power[peaks])[:count]])
+
+
+def test_products_of_lines_against_their_columns(rng):
+    t, weights = rng.uniform(-0.5, 0.5, 200), rng.random(200)
+    table, tau = SumTable(FrequencyGrid(TwoDouble.of(t), 60), weights), 2 * np.pi * t
+    left, right = rng.uniform(0, 30, 7), rng.uniform(0, 30, 4)
+    direction = np.exp(2j * np.pi * rng.random(7))
+    waves, others = (np.exp(1j * np.outer(f, tau)) for f in (left, right))
+    rows = np.vstack([waves.real, waves.imag, (direction[:, None] * tau * waves).real])
+    true = rows * weights @ np.vstack([others.real, others.imag]).T
+    assert relative(products(table, left, direction, right), true) < 1e-10
+    assert relative(products(table, left, None, right), true[:14]) < 1e-12
+    whole = rows * weights @ rows.T
+    assert relative(products(table, left, direction, None), whole) < 1e-8
+    with pytest.raises(ValueError, match="outside"):
+        products(table, left + 60, None, right)

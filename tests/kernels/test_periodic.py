@@ -3,7 +3,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
-from astropy_nufft._kernels import dense, periodic, robust
+from astropy_nufft._kernels import periodic, robust
 from tests.periodic import orbit
 
 PHASE = np.linspace(-3, 3, 601) + 1e-3
@@ -75,15 +75,6 @@ def test_sums_of_harmonics_find_a_comb():
     for octave in 1, 2, 3:
         periodic.add_harmonics(power, octave, sums, sums.size)
     assert (sums.argmax(), sums.max()) == (round(8 * 321.37), 8)
-
-
-def test_posterior_against_dense_algebra(rng):
-    rows = rng.normal(size=(9, 30)) * 10 ** rng.uniform(-3, 3, (9, 1))
-    gram, precision, factor = rows @ rows.T, rng.random(8), np.zeros((8, 8))
-    volume = dense.posterior(gram, 0.3, precision, factor, 1e-12)
-    matrix = gram[:8, :8] / 0.3 + np.diag(precision)
-    assert_allclose(2 * volume, np.linalg.slogdet(matrix)[1])
-    assert_allclose(factor.T @ factor, np.linalg.inv(matrix), rtol=1e-7)
 
 
 def test_heavy_tails_against_scipy(rng):
