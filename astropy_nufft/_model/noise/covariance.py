@@ -119,15 +119,20 @@ class Covariance:
 
     def density(self, frequency: Array, terms: slice = RED) -> Array:
         """The continuum's two-sided density."""
-        return self.densities(frequency)[..., terms].sum(axis=-1)
+        bends, fourth = self.data.sampling.bends[terms], (frequency**2) ** 2
+        total = np.zeros(fourth.shape)
+        for height, knee in zip(self._heights[terms], bends**4):
+            total += height / (fourth + knee)
+        return total
+
+    @property
+    def _heights(self) -> Array:
+        return self.variances[RED] * np.sqrt(2) / np.pi * self.data.sampling.bends**3
 
     def densities(self, frequency: Array) -> Array:
         """Each oscillator's two-sided density, along a new last axis."""
-        bends = self.data.sampling.bends
-        out = (frequency[..., None] ** 2) ** 2 + bends**4
-        return np.divide(
-            self.variances[RED] * np.sqrt(2) / np.pi * bends**3, out, out=out
-        )
+        out = (frequency[..., None] ** 2) ** 2 + self.data.sampling.bends**4
+        return np.divide(self._heights, out, out=out)
 
     def folded_density(self, frequency: Array, terms: slice = RED) -> Array:
         """`density`, with all above a cadence's Nyquist frequency folded below it."""

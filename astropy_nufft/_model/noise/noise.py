@@ -7,13 +7,17 @@ import numpy as np
 
 from ..._base.typing import Array
 from ..._kernels import direct
+from ..._kernels.semiseparable import TOGETHER
+from ..._kernels.threads import in_pieces
 from .covariance import Covariance, orthonormal
 
 #: The response is measured at this many frequencies for each factor of e, from this
 #: frequency up. Between them it is good to a few percent.
 _PROBES, _LOWEST_PROBE = 2.5, 0.4
-#: The most values in the rows that are held at a time.
-_HELD = 2**23
+#: About this many values in the rows are held at a time, so as to stay in the cache.
+_HELD = 2**18
+#: Measured nanoseconds for one probe at one sample.
+_PROBE_COST = 8.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,19 +52,23 @@ class Noise:
         return np.geomspace(_LOWEST_PROBE, top, count)
 
     def _at_probes(self, with_shares: bool) -> Array:
-        covariance, parts = self.covariance, []
+        covariance, probes = self.covariance, self._probes
         t = covariance.data.sampling.t
-        pieces = -(-2 * self._probes.size * t.high.size // _HELD)
-        for probes in np.array_split(self._probes, min(pieces, self._probes.size)):
-            rows = covariance.whiten(
-                direct.tabulate(probes, t).reshape(-1, t.high.size)
-            )
-            if with_shares:
-                values = covariance.shares(rows)[1]
-            else:
-                values = np.einsum("ij,ij->i", rows, rows)
-            parts.append(values[: probes.size] + values[probes.size :])
-        return np.concatenate(parts)
+        step = TOGETHER // 2 * max(_HELD // (TOGETHER * t.high.size), 1)
+        starts, parts = range(0, probes.size, step), {}
+
+        def task(first: int, last: int) -> None:
+            for start in starts[first:last]:
+                rows = direct.tabulate(probes[start : start + step], t)
+                rows = covariance.whiten(rows.reshape(-1, t.high.size))
+                if with_shares:
+                    values = covariance.shares(rows)[1]
+                else:
+                    values = np.einsum("ij,ij->i", rows, rows)
+                parts[start] = values[: len(rows) // 2] + values[len(rows) // 2 :]
+
+        in_pieces(task, len(starts), _PROBE_COST * probes.size * t.high.size)
+        return np.concatenate([parts[start] for start in starts])
 
     @cached_property
     def _log_response(self) -> Array:
