@@ -1,5 +1,6 @@
 """Which solver takes a system, and which follows when it fails."""
 
+import math
 from collections.abc import Callable
 
 from .._base.typing import Array
@@ -9,7 +10,7 @@ from .cg import ConjugateGradients
 from .lagrange import Lagrange
 from .levinson import Levinson
 from .many import refine_many
-from .refinement import Solution, refine
+from .refinement import Solution, largest, refine
 from .relaxation import Relaxation
 from .system import System
 
@@ -58,8 +59,13 @@ def candidates(system: System, name: str) -> list[Factory]:
     return SOLVERS["cg"] if obstacles["levinson"] else [Levinson, ConjugateGradients]
 
 
-def solve(system: System, y: Array, solvers: list[Factory]) -> tuple[Solver, Solution]:
-    """The first good solution from these solvers, or else the least bad."""
+def solve(
+    system: System, y: Array, solvers: list[Factory], ruined: float = math.inf
+) -> tuple[Solver, Solution]:
+    """The first good solution from these solvers, or else the least bad.
+
+    No digit is added to one with a coefficient as large as ``ruined``.
+    """
     results = []
     for factory in solvers:
         try:
@@ -70,6 +76,7 @@ def solve(system: System, y: Array, solvers: list[Factory]) -> tuple[Solver, Sol
         solution = (refine_many if is_quick else refine)(system, solver, y)
         results.append((solver, solution))
         improvable = Barycentric in solvers and solution.error > _WORTH_A_DIGIT
+        improvable = improvable and largest(solution.coefficients).max() < ruined
         if solution.converged and not improvable:
             break
     if not results:

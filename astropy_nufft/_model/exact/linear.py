@@ -29,6 +29,8 @@ _ASSUMED_NOISE = 0.01
 _LEAST_PENALTY = 1e-10
 #: Up to this many modes, a second solver takes about a tenth of a second.
 _QUICK_MODES = 5000
+#: No sound series has a coefficient this many times the largest sample.
+_RUINED = 30.0
 
 
 class LinearFit(NamedTuple):
@@ -42,7 +44,7 @@ def fit_linear(
 ) -> LinearFit:
     """Solve the normal equations. A flat prior with ``dy`` takes one signal.
 
-    With ``quick``, a large problem gets no slow second solver.
+    With ``quick``, a large problem or a ruined series gets no second solver.
     """
     fitted = grid.folded(options.period)
     transform = fitted.transform(samples.x)
@@ -66,9 +68,10 @@ def fit_linear(
     # A prior of mean zero suits the variations, not the level they vary about.
     centre = options.prior == "flat" or (callable(options.prior) and options.centre)
     mean = replace(samples, y=y).mean if centre else 0 * scale
+    ruined = _RUINED if quick else math.inf
     try:
         if samples.groups is None:
-            solver, solution = choice.solve(system, (y - mean) / scale, solvers)
+            solver, solution = choice.solve(system, (y - mean) / scale, solvers, ruined)
         else:
             solver, solution = _with_offsets(
                 system, (y - mean) / scale, solvers, samples
@@ -79,7 +82,7 @@ def fit_linear(
     column = (-1, *[1] * len(grid.shape))
     coefficients = np.zeros((len(y), *grid.shape), complex)
     coefficients[:, *grid.fitted] = solution.coefficients * scale.reshape(column)
-    coefficients[:, *grid.centre] += mean[:, 0]
+    coefficients.T[grid.centre[::-1]] += mean[:, 0]
     misfit = samples.mean_square(solution.residual)
     total = np.maximum(samples.mean_square(y / scale), 1e-300)
     diagnostics = Diagnostics(
