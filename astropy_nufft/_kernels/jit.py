@@ -13,7 +13,7 @@ from numba.core import event
 
 from .._base.progress import is_watched
 
-#: The newest Numba whose cache `_load_lightly` has been checked against.
+#: The newest Numba whose cache the light loading has been checked against.
 _CHECKED = (0, 68)
 #: The folders that hold kernels, and all that kernels use.
 FOLDERS = "_kernels", "_solvers"
@@ -67,6 +67,14 @@ def _load_lightly(store: Any, signature: Any, context: Any) -> Any:
     return store._load_overload(signature, context)
 
 
+def _reduce_lightly(reduce: Any, result: Any) -> tuple[Any, ...]:
+    """What is cached of a kernel, less the namespaces of Numba's own functions.
+
+    Only code that handles Python objects reads them, and loading would import them.
+    """
+    return *reduce(result)[:-1], ()
+
+
 def _compile(function: Callable[..., Any], fastmath: Any) -> Any:
     if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return _refuse
@@ -85,6 +93,7 @@ def _compile(function: Callable[..., Any], fastmath: Any) -> Any:
         return numba.njit(**options)(function)
     if numba.version_info.short <= _CHECKED and os.name == "posix":
         store.load_overload = partial(_load_lightly, store)
+        store._impl.reduce = partial(_reduce_lightly, store._impl.reduce)
     return compiled
 
 
