@@ -87,11 +87,10 @@ class Nudft:
         order, turns = self._sorted
         rows = rows if order is None else rows[:, order]
         grid = gridding.spread(turns, rows, self._sizes)
-        workers = fft_workers(grid.size)
         half = long_fft.real_fft(grid, self._reach[-1] + 1)
         del grid
         for axis, h in enumerate(self._reach[:-1], start=1):
-            half = scipy.fft.fft(half, axis=axis, workers=workers)
+            half = scipy.fft.fft(half, axis=axis, workers=fft_workers(half.size))
             half = half.take(np.arange(-h, h + 1), axis=axis)
         half = np.ascontiguousarray(half)
         half *= self._correction
@@ -105,14 +104,15 @@ class Nudft:
             return direct.synthesise(self._modes, self.turns, amplitude)
         half = twice
         half *= self._correction / 2
-        workers = fft_workers(len(half) * math.prod(self._sizes))
         for axis, h in enumerate(self._reach[:-1], start=1):
             size = self._sizes[axis - 1]
             wide = np.zeros(
                 (*half.shape[:axis], size, *half.shape[axis + 1 :]), complex
             )
             wide[(slice(None),) * axis + (np.arange(-h, h + 1),)] = half
-            half = scipy.fft.ifft(wide, None, axis, "forward", True, workers)
+            half = scipy.fft.ifft(
+                wide, None, axis, "forward", True, fft_workers(wide.size)
+            )
         grid = long_fft.real_values(half, self._sizes[-1], LANES)
         order, turns = self._sorted
         rows = gridding.interpolate(turns, grid)

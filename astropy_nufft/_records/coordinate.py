@@ -15,7 +15,8 @@ from .arrays import Numbers, in_unit, numbers, with_unit
 
 def as_time(data: Any) -> Any:
     """``data`` as `Time` or `TimeDelta` if it holds dates or durations, else as is."""
-    if isinstance(data, Time | TimeDelta | u.Quantity):
+    is_plain = type(data) is np.ndarray and data.dtype.kind == "f"
+    if is_plain or isinstance(data, float | u.Quantity | Time | TimeDelta):
         return data
     if (
         isinstance(data, list | tuple)
