@@ -36,7 +36,7 @@ _STRIDE, _STEPS = 4.0, 40
 _TOLERANCE = 0.03
 #: A rough fit's end at this much for each sample, which leaves levels good to 2%.
 _ROUGH = 1e-4
-#: A model's also end at this share of its distance behind the other kind of noise.
+#: Red noise that is behind white, or the reverse, ends at this share of the distance.
 _BEHIND = 0.05
 
 

@@ -82,7 +82,8 @@ def find_signals(
     is_red = found.fit.redness > 2 * REDDISH
     if found.searches < _FEW and not is_red:
         return found
-    if has_news(lines(), found) and (is_red or len(lines().model) > 1):
+    frequency = lines().model.frequency
+    if has_news(frequency, found) and (is_red or frequency.size > 1):
         other = from_lines()
         # A significant signal is not given up for a little evidence.
         margin = HOPELESS * np.sign(len(other.independent) - len(found.independent))

@@ -24,6 +24,8 @@ from .trials import Trials
 
 #: A line this near to a multiple of a frequency, in cycles, is one of its harmonics.
 _NEAR = 0.25
+#: Above this many cycles, few lines fall on a signal's harmonics by chance.
+_SPARSE = 20.0
 #: The strongest line of a signal is at most this harmonic.
 _ORDERS = 12
 #: Beside a line that changes, one with less than this share of its amplitude is no
@@ -48,12 +50,16 @@ def _multiples(frequency: Array, base: float) -> Array:
     return (order > 0) & (np.abs(frequency - order * base) < _NEAR)
 
 
-def has_news(lines: Lines, found: Found) -> bool:
-    """Whether there is a line that none of the signals holds."""
-    frequency = lines.model.frequency
+def has_news(frequency: Array, found: Found) -> bool:
+    """Whether any of these lines is one that none of the signals holds."""
     is_held = np.zeros(frequency.size, bool)
     for signal in found.fit.signals:
-        is_held |= _multiples(frequency, signal.frequency)
+        is_held |= np.abs(frequency - signal.frequency) < _NEAR
+        if (
+            signal.frequency > _SPARSE
+            and signal.setting.measure is not Measure.VELOCITY
+        ):
+            is_held |= _multiples(frequency, signal.frequency)
     return not is_held.all()
 
 

@@ -1,12 +1,15 @@
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 
 from astropy_nufft import ToeplitzPeriodogram
 from astropy_nufft._interface.periodogram import star_of
 from astropy_nufft._model.signals.fit import Fit
+from astropy_nufft._model.signals.found import Found
 from astropy_nufft._model.signals.moves import empty_fit
 from astropy_nufft._model.signals.screen import Screen
+from astropy_nufft._model.signals.seeds import has_news
 from astropy_nufft._model.signals.shapes import SINUSOID
 from astropy_nufft._model.signals.signal import Signal
 from astropy_nufft._model.signals.tails import Tails
@@ -62,3 +65,20 @@ def test_the_screen_agrees_with_least_squares(rng):
         share = np.linalg.lstsq(design, setting.data.y)[1][0] / 60
         score = screen.scores[0, trial] - setting.log_density(f) - np.log(f) / 2
         assert_allclose(np.exp(-2 * score / 59), share, atol=0.04)
+
+
+@pytest.mark.parametrize(
+    "frequency, lines, is_new",
+    [
+        (80.0, [80.1, 160.0, 399.9], False),
+        (80.0, [80.0, 131.7], True),
+        (0.4, [80.0], True),
+        (80.0, [], False),
+    ],
+)
+def test_only_a_line_that_no_signal_holds_is_news(rng, frequency, lines, is_new):
+    """Every frequency lies near some multiple of a trend's."""
+    target = target_of(np.sort(rng.uniform(0, 100, 50)), rng.normal(size=50), 5)
+    signal = Signal.start(target.setting, SINUSOID, (frequency, 0, 1), SINUSOID.mean)
+    found = Found(Fit(target, (signal,), None, Tails(1.0, 0.0)), (None,))
+    assert has_news(np.array(lines), found) == is_new
