@@ -28,13 +28,21 @@ _MOST_CYCLES = 40
 _VISIBLE = 0.1
 _DETAIL_CYCLES = 5
 _CURVE_POINTS = 3000
-#: A period is significant up to this false-alarm probability.
+#: A peak or a period is significant up to this false-alarm probability.
 _SIGNIFICANT = 0.01
+#: White noise's highest amplitude is well below this many times its median.
+_RED_RANGE = 10
 #: Error bars hide one another above this many samples.
 _MOST_BARS = 1000
 #: More marks and names than these would hide the spectrum.
 _MOST_MARKS, _MOST_NAMES = 30, 8
 _INTERVALS = (u.yr, u.day, u.hour, u.min)
+
+
+def _significant(peaks: Peaks) -> Peaks:
+    """Mere candidates are marked, but do not set the page's scales."""
+    is_sure = peaks.false_alarm_probability <= _SIGNIFICANT
+    return Peaks(*(column[is_sure] for column in peaks))
 
 
 def _fundamental(peaks: Peaks) -> float:
@@ -108,8 +116,9 @@ def _draw_stretch(
 
 def _draw_data(figure: Any, cell: Any, page: Page) -> None:
     first, last = page.t[0], page.t[-1]
-    amplitude = page.peaks.amplitude
-    visible = page.peaks.frequency[amplitude >= _VISIBLE * amplitude.max(initial=0)]
+    peaks = _significant(page.peaks)
+    amplitude = peaks.amplitude
+    visible = peaks.frequency[amplitude >= _VISIBLE * amplitude.max(initial=0)]
     if visible.max(initial=0) * page.span <= _MOST_CYCLES:
         ax = figure.add_subplot(cell)
         # With no peak listed, the fit may still hold fast lines outside the range.
@@ -119,9 +128,7 @@ def _draw_data(figure: Any, cell: Any, page: Page) -> None:
         left, right = cell.subgridspec(1, 2)
         ax = figure.add_subplot(left)
         zero = _draw_stretch(ax, page, first, last, False, "Data over time")
-        length = min(
-            _DETAIL_CYCLES / _fundamental(page.peaks), _MOST_CYCLES / visible.max()
-        )
+        length = min(_DETAIL_CYCLES / _fundamental(peaks), _MOST_CYCLES / visible.max())
         start, stop = _fullest_stretch(page.t, length)
         ax.axvspan(start - zero, stop - zero, color=_RED, alpha=0.3, zorder=0)
         detail = figure.add_subplot(right, sharey=ax)
@@ -171,7 +178,11 @@ def _mark_peaks(ax: Any, page: Page, heights: Array) -> None:
 def _draw_spectrum(ax: Any, page: Page) -> None:
     spectrum, listed = page.spectrum, page.peaks.frequency
     low, high = spectrum.ours.frequency[[0, -1]]
-    if listed.size and listed[0] < 0.04 * high and high > 100 * low:
+    frequency, values = spectrum.ours
+    main = _significant(page.peaks).frequency
+    if not main.size and values.max() > _RED_RANGE * np.median(values):
+        main = frequency[[values.argmax()]]
+    if main.size and main[0] < 0.04 * high and high > 100 * low:
         ax.set_xscale("log")
     draw_curves(ax, spectrum, False, {"color": _BLUE})
     tops = [c.values.max() for c in (spectrum.ours, spectrum.lomb_scargle) if c]

@@ -57,6 +57,7 @@ class Peaks(NamedTuple):
     amplitude: Array
     phase: Array
     combination: Array
+    false_alarm_probability: Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -277,3 +277,16 @@ def test_track_and_spectrogram(ax):
     t, sizes = top.lines[0].get_data()
     assert np.nanmax(abs(sizes - 1 - t / 100)) < 0.05
     assert (top.get_ylabel(), bottom.get_xlabel()) == ("Amplitude (mmag)", "Time (d)")
+
+
+@pytest.mark.parametrize("chance", [1e-9, 0.5])
+def test_a_mere_candidate_sets_no_scale_on_the_page(rng, chance):
+    t = np.sort(rng.uniform(0, 100, 2000))
+    y = np.cumsum(rng.normal(size=t.size)) + np.sin(2 * np.pi * 30 * t)
+    periodogram = ToeplitzPeriodogram(t, y)
+    peaks, star = periodogram.peaks(None, 40), star_of(periodogram)
+    peaks["false_alarm_probability"] = chance
+    figure = draw_page(figures.page(star, peaks, star.limits(None, 40), ""))
+    has_detail = any("Detail" in ax.get_title("left") for ax in figure.axes)
+    expected = (True, "linear") if chance < 0.01 else (False, "log")
+    assert (has_detail, panel(figure, "Spectrum").get_xscale()) == expected
