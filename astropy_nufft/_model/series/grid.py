@@ -99,11 +99,7 @@ def _periodic_window(
 def choose_grid(samples: Samples, options: Options) -> Grid:
     """The paper's grid, changed as far as the options say."""
     shape, widths, strides = [], [], []
-    # Counting is spared where the options leave nothing to choose.
-    is_given = all(options.n_modes) and all(options.width)
-    counts = (
-        [[2] * len(samples.axes)] * 2 if is_given else _axis_counts(samples, options)
-    )
+    counts = _axis_counts(samples, options)
     for i, (axis, count, modes) in enumerate(zip(samples.axes, *counts)):
         width, stride = axis.span * count / (count - 1), 1
         if period := options.period[i]:
