@@ -111,7 +111,11 @@ def test_tabulated_sums_and_their_derivatives(derivative):
 
 @pytest.mark.parametrize(
     "size, count",
-    [*product([3, 100, 700], [1, 4, 99, 340, 5000]), (40, 50_000), (9000, 300)],
+    [
+        *product([3, 100, 700], [1, 4, 99, 100, 340, 5000]),
+        *product([9000], [1, 4, 99, 100, 300]),
+        (40, 50_000),
+    ],
 )
 @pytest.mark.parametrize("scale", [1, 1e-30])
 def test_rough_power(size, count, scale):
