@@ -16,7 +16,7 @@ from .simd import LANES, add_scaled
 _OVERSAMPLING = 1.3
 #: Up to this many samples, each one's window is kept, and the band is cut in blocks.
 _FEW_SAMPLES = 8000
-#: A block has this many cells for each sample; measured.
+#: A block has this many cells for each sample, so that spreading costs little.
 _CELLS = 4
 #: The blocks' Kaiser-Bessel window: its cells, their grid's oversampling, its shape.
 _WIDTH, _FINER = LANES // 2, 1.5
@@ -93,10 +93,8 @@ class _Blocks:
     def __call__(self, values: Array) -> Array:
         scale, size = float(np.abs(values).max()) or 1.0, self._size
         scaled, factor = (values / scale).astype(np.float32), self._factor * scale**2
-        power, step = (
-            np.empty((len(self._phasors), factor.size)),
-            max(_BATCH // size, 4),
-        )
+        power = np.empty((len(self._phasors), factor.size))
+        step = max(_BATCH // size, 4)
         for start in range(0, len(power), step):
             phasors = self._phasors[start : start + step]
             grid = np.zeros((len(phasors), 2 * size + LANES), np.float32)

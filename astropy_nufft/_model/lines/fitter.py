@@ -127,7 +127,9 @@ class Fitter:
     ) -> Model:
         report(frequency.size, "lines")
         steps = 8 if self.is_delicate(problem.noise) else 2
-        return refit(problem, frequency, amplitude, 0.3, steps, settle, rest)
+        return refit(
+            problem, frequency, amplitude, steps=steps, settle=settle, rest=rest
+        )
 
     def subset(self, model: Model, keep: Array) -> Model:
         gone = (np.delete(each, keep) for each in (model.frequency, model.amplitude))

@@ -41,9 +41,9 @@ _BEHIND = 0.05
 
 
 @lru_cache(maxsize=4)
-def _shape_prior(slowest: float, fastest: float) -> tuple[Array, Array]:
+def _shape_prior(bends: tuple[float, ...]) -> tuple[Array, Array]:
     """The precision matrix and the mean of the oscillators' log variances."""
-    place = np.linspace(np.log(slowest), np.log(fastest), TERMS)
+    place = np.log(bends)
     step, centred = place[1] - place[0], place - place.mean()
     bend = np.diff(np.eye(TERMS), 2, axis=0) / (_CURVATURE * step**1.5)
     slope = centred / (centred @ centred) / _SLOPE
@@ -144,7 +144,7 @@ class _Trial:
         """The logarithm of the share of the continuum's prior that the data allow."""
         if not self.covariance.is_red:
             return 0.0
-        prior = self.task.shape_prior[0] + 1 / (TERMS * _LEVEL) ** 2
+        prior = self.task.shape_prior[0] + _LEVELS[RED, RED]
         # The continuum may stand in for the white noise, and is not charged for that.
         posterior = self.spread[RED, RED]
         return dense.inverse_root(prior)[1] + dense.inverse_root(posterior)[1]
@@ -185,7 +185,7 @@ class _Task:
         self, data: Data, values: Array, lines: Array, others: int, is_rough: bool
     ) -> None:
         self.tolerance = max(_TOLERANCE, _ROUGH * is_rough * values.size)
-        self.data, self.shape_prior = data, _shape_prior(*data.sampling.bends[[0, -1]])
+        self.data, self.shape_prior = data, _shape_prior(tuple(data.sampling.bends))
         nuisance, groups = data.sampling.nuisance, data.sampling.n_fixed
         rows = nuisance[:groups], lines, nuisance[groups:], values[None]
         self.rows = np.concatenate(rows)

@@ -16,7 +16,7 @@ from .covariance import Covariance, orthonormal
 _PROBES, _LOWEST_PROBE = 2.5, 0.4
 #: About this many values in the rows are held at a time, so as to stay in the cache.
 _HELD = 2**18
-#: Measured nanoseconds for one probe at one sample.
+#: Rough nanoseconds for one probe at one sample.
 _PROBE_COST = 8.0
 
 

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.typing import Array
+from ..._kernels import dense
 from .setting import Setting
 from .shapes import Measure
 
@@ -37,7 +38,7 @@ def with_colours(setting: Setting, basis: Array, mix: Array) -> tuple[Array, Col
     contrasts = np.linalg.svd(np.vander(bands.colour, 2))[0][:, 2:].T
     bend = contrasts @ bands.colour**2
     spread = _BEND_SPREAD**2 * np.outer(bend, bend) + _SCATTER**2 * np.eye(bend.size)
-    whiten = np.linalg.inv(np.linalg.cholesky(spread))
+    whiten = dense.inverse_root(spread)[0]
     magnitudes = (
         setting.sign * setting.units.scale * setting.meaning.step * mix.T[:count]
     )

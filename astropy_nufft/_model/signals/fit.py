@@ -22,6 +22,8 @@ from .tails import Tails, student
 _MARGINALISED = 200_000
 #: The most that one step changes a frequency, in cycles over the span.
 _STRIDE = 0.3
+#: The normal matrix's diagonal, once scaled to one, is raised by this.
+_RIDGE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,7 +130,7 @@ class Fit:
     def _linear(self) -> _Linear:
         rows, scale = self.rows * np.sqrt(self.weights), float(self.tails.scale)
         gram, factor = rows @ rows.T, np.zeros((self.precision.size,) * 2)
-        volume = dense.posterior(gram, scale, self.precision, factor, 1e-12)
+        volume = dense.posterior(gram, scale, self.precision, factor, _RIDGE)
         along = factor @ (gram[-1, :-1] / scale + self.precision * self.pull)
         variance = np.einsum("ij,ij->j", factor, factor)
         return _Linear(
