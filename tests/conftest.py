@@ -6,6 +6,9 @@ import pytest
 
 
 def pytest_configure(config):
+    # Child processes must import the code under test, whatever else is installed.
+    paths = str(config.rootpath), os.environ.get("PYTHONPATH")
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
     if getattr(config.option, "numprocesses", None):
         # The workers already fill the cores, and inherit this.
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
