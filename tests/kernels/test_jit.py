@@ -1,44 +1,37 @@
-"""Compiled code follows its sources."""
+"""Which code is compiled, and when."""
 
 import os
 import re
-import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import astropy_nufft
-from astropy_nufft._kernels.jit import FOLDERS
+from astropy_nufft._kernels.cache_folder import SOURCE_FOLDERS
 
 PACKAGE = Path(astropy_nufft.__file__).parent
-
-
-def test_a_change_in_one_file_recompiles_the_kernels_of_another(tmp_path):
-    kernels = tmp_path / "astropy_nufft" / "_kernels"
-    kernels.mkdir(parents=True)
-    shutil.copy(PACKAGE / "_kernels" / "jit.py", kernels)
-    (kernels.parent / "__init__.py").touch()
-    start = "from .jit import kernel\n"
-    outer = "from .inner import inner\n@kernel\ndef outer(): return inner()"
-    (kernels / "outer.py").write_text(start + outer)
-    script = (
-        "from astropy_nufft._kernels.outer import outer\n"
-        "print(outer(), len(outer.stats.cache_hits))"
-    )
-
-    def run(value):
-        inner = f"@kernel\ndef inner(): return {value}"
-        (kernels / "inner.py").write_text(start + inner)
-        command = [sys.executable, "-B", "-c", script]
-        return subprocess.check_output(command, cwd=tmp_path, text=True).split()
-
-    assert [run(1), run(2), run(2)] == [["1", "0"], ["2", "0"], ["2", "1"]]
 
 
 def test_every_kernel_lies_where_the_cache_looks():
     pattern = re.compile(r"^@(reordering_)?kernel$|^(import|from) numba", re.MULTILINE)
     files = [path for path in PACKAGE.rglob("*.py") if pattern.search(path.read_text())]
-    assert {path.parent.name for path in files} == set(FOLDERS)
+    assert {path.parent.name for path in files} == set(SOURCE_FOLDERS)
+
+
+def test_no_import_compiles_or_loads_a_kernel():
+    script = """
+import gc, importlib, pkgutil, astropy_nufft
+from numba.core.dispatcher import Dispatcher
+for folder in astropy_nufft._kernels, astropy_nufft._solvers:
+    for module in pkgutil.iter_modules(folder.__path__, f"{folder.__name__}."):
+        importlib.import_module(module.name)
+kernels = [one for one in gc.get_objects() if issubclass(type(one), Dispatcher)]
+print(len(kernels), sum(len(kernel.signatures) for kernel in kernels))
+"""
+    output = subprocess.check_output([sys.executable, "-c", script])
+    kernels, compiled = map(int, output.split())
+    assert kernels > 20
+    assert compiled == 0
 
 
 def test_disabled_compilation_is_refused_in_one_line():
