@@ -1,1 +1,1 @@
-"""Settings, exceptions and type aliases, which every layer may use."""
+"""Settings, cores, exceptions and type aliases, which every layer may use."""

@@ -15,7 +15,8 @@ class _Conf(ConfigNamespace):
     )
     threads = ConfigItem(
         0,
-        "Threads for large problems; 0 means one for each available core.",
+        "Threads for large problems. 0 means one for each available core, or fewer if "
+        "NUMBA_NUM_THREADS or OMP_NUM_THREADS says so.",
         module="astropy_nufft",
     )
     progress = ConfigItem(

@@ -80,7 +80,7 @@ def _parser() -> _Parser:
     add("--periods", action="store_true", help="list the star's periods, not its peaks")
     most = {"metavar": "N", "type": _count, "help": "the most rows for each star"}
     add("--max-peaks", "--max-periods", **most)  # type: ignore[arg-type]
-    add("--jobs", metavar="N", type=_count, help="cores to use (default: all)")
+    add("--jobs", metavar="N", type=_count, help="cores to use (default: all allowed)")
 
     add = parser.add_argument_group("steering").add_argument
     add("--known", metavar="F,F...", help="frequencies to hold, or a table of peaks")

@@ -15,7 +15,7 @@ from functools import cache
 from queue import SimpleQueue
 from threading import Thread
 
-from .._base.config import conf
+from .._base.cores import cores_to_use
 
 #: Rough nanoseconds of work below which waking a thread costs more than it saves.
 _SMALLEST_PIECE = 400_000
@@ -26,13 +26,7 @@ _USUAL_PIECES = 8
 
 def thread_count(cost: float) -> int:
     """Threads worth using on about ``cost`` nanoseconds of work."""
-    if cost < 2 * _SMALLEST_PIECE:
-        return 1
-    if conf.threads > 0:
-        return int(conf.threads)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return 1 if cost < 2 * _SMALLEST_PIECE else cores_to_use()
 
 
 def fft_workers(size: int) -> int:

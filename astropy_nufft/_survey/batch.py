@@ -66,8 +66,8 @@ def batch_peaks(
         ``if __name__ == "__main__"`` guard and are replaced if they die.
     jobs : int, optional
         How many workers to keep busy; 1 runs in this process. The default is one for
-        each thread of a Dask ``Client``, or else for each local core. Give it with
-        any other executor that is larger than this machine.
+        each thread of a Dask ``Client``, or else for each :ref:`available core
+        <cores>`. Give it with any other executor that is larger than this machine.
     progress : bool, optional
         Whether to draw a progress bar. By default, on a terminal or in a notebook.
     **options

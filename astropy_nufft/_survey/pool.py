@@ -1,56 +1,52 @@
-"""Local worker processes, which loky runs.
+"""Local worker processes.
 
-loky's workers are fresh interpreters that do not run the caller's script again. But one
-that dies fails every task of its executor. So each has an executor to itself, and a
-death is charged to the light curve that was in hand.
+Each takes one task at a time, so a death is charged to the light curve in hand.
 """
 
 import os
-import signal
+import sys
 import threading
+import warnings
 from collections.abc import Callable
 from concurrent.futures import CancelledError, Executor, Future, ThreadPoolExecutor
-from multiprocessing import resource_tracker
+from contextlib import suppress
+from functools import partial
+from multiprocessing import current_process
 from typing import Any
 
-import loky
+from astropy.utils.exceptions import AstropyUserWarning
 
-#: Libraries read these when they load, and otherwise start a thread for each core.
-_ONE_THREAD = dict.fromkeys(
-    (
-        "OMP_NUM_THREADS",
-        "OPENBLAS_NUM_THREADS",
-        "MKL_NUM_THREADS",
-        "VECLIB_MAXIMUM_THREADS",
-    ),
-    "1",
-)
-#: Without these, glibc hands back each search's arrays, and the workers then queue in
-#: the kernel for fresh pages.
-_KEEP_MEMORY = {
-    "MALLOC_TRIM_THRESHOLD_": "134217728",
-    "MALLOC_MMAP_THRESHOLD_": "33554432",
-}
-#: Seconds after which an idle worker ends, as it must if its parent was killed.
-_IDLE = 60
+from .process import DESCRIPTORS, WorkerDiedError, WorkerProcess
+
+#: Descriptors left for starting a worker, which takes nine for a moment, and for the
+#: files that the caller and the run open meanwhile.
+_SPARE_DESCRIPTORS = 24
 
 
-def _new_worker() -> Any:
-    """An executor with one process, which leaves Ctrl-C to its parent."""
-    memory = {name: os.environ.get(name, value) for name, value in _KEEP_MEMORY.items()}
-    worker = loky.ProcessPoolExecutor(
-        1,
-        timeout=_IDLE,
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_IGN),
-        env=memory | _ONE_THREAD,
+def pool_size(wanted: int) -> int:
+    """As many of the workers as the system allows. 1 stands for this process."""
+    # Such as a worker of multiprocessing or of Dask, which may have no children.
+    if current_process().daemon:
+        return 1
+    if sys.platform == "win32":
+        return wanted
+    import resource
+
+    limit = resource.getrlimit(resource.RLIMIT_NOFILE)[0]
+    taken = _SPARE_DESCRIPTORS
+    with suppress(OSError):
+        taken += len(os.listdir("/dev/fd"))
+    needed = taken + DESCRIPTORS * wanted
+    if limit == resource.RLIM_INFINITY or needed <= limit:
+        return wanted
+    size = max((limit - taken) // DESCRIPTORS, 1)
+    warnings.warn(
+        f"The limit of {limit} open files allows only {size} of {wanted} workers. To "
+        f"use them all, raise it with 'ulimit -n {needed + _SPARE_DESCRIPTORS}'.",
+        AstropyUserWarning,
+        stacklevel=2,
     )
-    if os.name == "posix":
-        # The process inherits this thread's mask, which covers it while it starts.
-        # Starting the tracker later would lift the mask.
-        resource_tracker.ensure_running()
-        signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
-    return worker
+    return size
 
 
 class LocalPool(Executor):
@@ -59,28 +55,27 @@ class LocalPool(Executor):
     def __init__(self, size: int) -> None:
         # Each thread only waits for its own worker.
         self._threads = ThreadPoolExecutor(size, "astropy_nufft_pool")
-        self._workers: dict[int, Any] = {}
+        self._workers: dict[int, WorkerProcess] = {}
         self._lock = threading.Lock()
         self._is_closed = False
 
     def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future:
-        return self._threads.submit(self._run, fn, *args, **kwargs)
+        return self._threads.submit(self._run, partial(fn, *args, **kwargs))
 
-    def _run(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Any:
+    def _run(self, function: Callable[[], Any]) -> Any:
         thread = threading.get_ident()
         # A second try tells a worker that was killed from a task that kills workers.
         for _ in range(2):
+            with self._lock:
+                if self._is_closed:
+                    raise CancelledError
+                if thread not in self._workers:
+                    self._workers[thread] = WorkerProcess()
             try:
+                return self._workers[thread].call(function)
+            except WorkerDiedError:
                 with self._lock:
-                    if self._is_closed:
-                        raise CancelledError
-                    if thread not in self._workers:
-                        self._workers[thread] = _new_worker()
-                    future = self._workers[thread].submit(fn, *args, **kwargs)
-                return future.result()
-            except loky.BrokenProcessPool:
-                with self._lock:
-                    self._workers.pop(thread).shutdown(kill_workers=True)
+                    self._workers.pop(thread).close()
         raise ChildProcessError(
             "the worker process died twice on this light curve; it may have run out "
             "of memory"
@@ -91,5 +86,7 @@ class LocalPool(Executor):
         with self._lock:
             self._is_closed = True
             for worker in self._workers.values():
-                worker.shutdown(kill_workers=True)
+                worker.kill()
         self._threads.shutdown(cancel_futures=True)
+        while self._workers:
+            self._workers.popitem()[1].close()

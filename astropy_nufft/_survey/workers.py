@@ -1,6 +1,5 @@
 """Where tasks run, and how they are fed there a few at a time."""
 
-import os
 import signal
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -10,8 +9,8 @@ from itertools import islice
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
-from .._base.config import conf
-from .pool import LocalPool
+from .._base.cores import available_cores, cores_to_use
+from .pool import LocalPool, pool_size
 
 #: Tasks in flight for each worker: enough to hide a scheduler's latency.
 _QUEUED = 4
@@ -38,15 +37,16 @@ class Workers:
         self._options: dict[str, Any] = {}
         self._own: Executor | None = None
         #: How many workers there are, and how many threads each task may use.
-        self.size, self.threads = jobs or _cores(), 1
+        self.size, self.threads = jobs or available_cores(), 1
         if executor is None:
-            self.size = jobs or conf.threads or _cores()
-            if self.size > 1 and not is_small:
+            cores = jobs or cores_to_use()
+            self.size = 1 if is_small or cores == 1 else pool_size(cores)
+            if self.size > 1:
                 executor = self._own = LocalPool(self.size)
             else:
-                self.size, self.threads = 1, self.size
+                self.threads = cores
         elif hasattr(executor, "get_executor"):
-            self.size = jobs or max(sum(executor.nthreads().values()), _cores())
+            self.size = jobs or max(sum(executor.nthreads().values()), self.size)
             # Dask's own futures, since its executor can drop the result of a worker
             # that dies just as that is being fetched.
             self._options["pure"] = False
@@ -138,9 +138,3 @@ def _uninterrupted() -> Iterator[None]:
         signal.signal(signal.SIGINT, usual)
         if received:
             usual(*received[0])
-
-
-def _cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
