@@ -10,6 +10,7 @@ from astropy.table import Row, Table
 from .._base.config import conf
 from .._saving.atomic import atomic_path
 from .request import Request
+from .writing import writing
 
 #: Arrow and Dask pass over names that begin with an underscore.
 MANIFEST = "_run.json"
@@ -53,8 +54,9 @@ def _plain(value: Any) -> Any:
 
 
 def write(folder: Path, manifest: dict[str, Any]) -> None:
-    with atomic_path(folder / MANIFEST, overwrite=False) as path:
-        path.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
+    path = folder / MANIFEST
+    with writing(path, folder), atomic_path(path, overwrite=False) as temporary:
+        temporary.write_text(json.dumps(manifest, indent=2) + "\n", encoding="utf-8")
 
 
 def read(folder: Path) -> dict[str, Any]:

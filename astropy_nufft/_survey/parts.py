@@ -10,6 +10,7 @@ from astropy.table import QTable, Table
 from .._reading.fields import quiet
 from .._saving.atomic import atomic_path
 from .stored.arrow import arrow
+from .writing import writing
 
 
 class Done(NamedTuple):
@@ -30,23 +31,14 @@ def find(folder: Path, format: str) -> list[Path]:
 
 
 def write(table: QTable, folder: Path, format: str) -> Path:
-    """Publish a part under the index of its first light curve.
-
-    A name can be taken only once, so of two runs that get to one point, one stops.
-    """
+    """Publish a part under the index of its first light curve."""
     path = folder / f"part-{table['index'][0]:012d}.{format}"
-    try:
-        with atomic_path(path, overwrite=False) as temporary:
-            if format == "parquet":
-                table.write(temporary, format="parquet")
-            else:
-                with temporary.open("w", encoding="utf-8", newline="") as stream:
-                    table.write(stream, format="ascii.ecsv")
-    except FileExistsError:
-        raise FileExistsError(
-            f"another run is writing to {folder}, so this one has stopped; no row was "
-            "lost or doubled"
-        ) from None
+    with writing(path, folder), atomic_path(path, overwrite=False) as temporary:
+        if format == "parquet":
+            table.write(temporary, format="parquet")
+        else:
+            with temporary.open("w", encoding="utf-8", newline="") as stream:
+                table.write(stream, format="ascii.ecsv")
     return path
 
 

@@ -4,6 +4,7 @@ import os
 import re
 import time
 from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -19,6 +20,7 @@ from .items import Item, as_item, with_checksum
 from .request import Request
 from .stored.arrow import arrow
 from .table import Stack
+from .writing import another_run, locked, writing
 
 #: A part is written after this many light curves, or seconds. They bound the memory
 #: in use, and the work that a kill can cost.
@@ -71,7 +73,11 @@ class Results:
             raise FileNotFoundError(
                 f"there is no folder {folder.parent}; make it first"
             )
-        if folder.exists() and any(name[0] != "." for name in os.listdir(folder)):
+        names = os.listdir(folder) if folder.exists() else []
+        if manifest.MANIFEST in names:
+            # It was not there a moment ago.
+            raise another_run(folder)
+        if any(name[0] != "." for name in names):
             raise FileExistsError(
                 f"{folder} holds other files, and no run to resume; give a new or "
                 "empty folder for the results"
@@ -91,33 +97,50 @@ class Results:
                 f"results may differ from those of {__version__}."
             )
 
-    def remaining(self, survey: Survey) -> Iterator[Item]:
+    @contextmanager
+    def running(self, survey: Survey) -> Iterator[Iterator[Item]]:
         """Start or resume the run, and give the light curves that are not yet done."""
         self._id_type = survey.id_type
         self._stack, self._since = self._new_stack(), time.monotonic()
         ids = {"id_column": survey.id_column, "id_type": survey.id_type}
         items = map(with_checksum, map(as_item, survey.light_curves))
         if self._is_new:
-            self.folder.mkdir(exist_ok=True)
+            with writing(self.folder, self.folder):
+                self.folder.mkdir(exist_ok=True)
             self._run |= ids | {"columns": self._stack.part(0).colnames}
             manifest.write(self.folder, self._run)
-            return items
         manifest.check_same(self.folder, {key: self._run.get(key) for key in ids}, ids)
+        with locked(self.folder / manifest.MANIFEST):
+            todo = self._resume(items)
+            try:
+                yield todo
+            finally:
+                # What was found before an error or a Ctrl-C is kept.
+                self._flush()
+            if not (finished := self.folder / _FINISHED).exists():
+                with writing(finished, self.folder):
+                    finished.touch()
+
+    def _resume(self, items: Iterator[Item]) -> Iterator[Item]:
         self.parts = parts.find(self.folder, self._run["format"])
         for done in parts.done(self.parts):
             self._check_input(done, next(items, None))
             self.resumed = self.written = done.place + 1
             self.failed += bool(done.error)
         for name in filter(_LEFTOVER.fullmatch, os.listdir(self.folder)):
-            (self.folder / name).unlink(missing_ok=True)
+            self._delete(name)
         return self._continued(items)
 
     def _continued(self, items: Iterator[Item]) -> Iterator[Item]:
         if (first := next(items, None)) is None:
             return
-        (self.folder / _FINISHED).unlink(missing_ok=True)
+        self._delete(_FINISHED)
         yield first
         yield from items
+
+    def _delete(self, name: str) -> None:
+        with writing(self.folder / name, self.folder):
+            (self.folder / name).unlink(missing_ok=True)
 
     def _check_input(self, done: parts.Done, item: Item | None) -> None:
         if item is None:
@@ -156,9 +179,9 @@ class Results:
         self.failed += bool(outcome.error)
         waited = time.monotonic() - self._since
         if len(self._stack) >= PART_CURVES or waited >= PART_SECONDS:
-            self.flush()
+            self._flush()
 
-    def flush(self) -> None:
+    def _flush(self) -> None:
         # Taken first, so that rows are never offered twice, however this call ends.
         stack, self._stack = self._stack, self._new_stack()
         self._since = time.monotonic()
@@ -170,8 +193,3 @@ class Results:
         table.meta["rows"] = len(table)
         self.parts.append(parts.write(table, self.folder, self._run["format"]))
         self.written += len(stack)
-
-    def finish(self) -> None:
-        self.flush()
-        if not (self.folder / _FINISHED).exists():
-            (self.folder / _FINISHED).touch()

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Callable
-from contextlib import closing
+from contextlib import ExitStack, closing
 from typing import Any
 
 from astropy.utils.exceptions import AstropyUserWarning
@@ -29,11 +29,12 @@ def run(
     for doubt in *survey.doubts, *(results.doubts if results else ()):
         # At the line that called batch_peaks, and before the long wait.
         warnings.warn(doubt, AstropyUserWarning, stacklevel=4)
-    todo, done = survey.light_curves, 0
-    if results is not None:
-        todo, done = results.remaining(survey), results.resumed
-    left = survey.size - done
-    try:
+    with ExitStack() as stack:
+        todo, done = survey.light_curves, 0
+        if results is not None:
+            todo = stack.enter_context(results.running(survey))
+            done = results.resumed
+        left = survey.size - done
         with (
             watching(is_quiet=True),
             progress_bar(survey.size, progress, done=done) as bar,
@@ -43,9 +44,3 @@ def run(
                 if results is not None:
                     results.add(outcome)
                 receive(outcome)
-    finally:
-        # What was found before an error or a Ctrl-C is kept.
-        if results is not None:
-            results.flush()
-    if results is not None:
-        results.finish()
