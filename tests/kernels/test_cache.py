@@ -253,7 +253,7 @@ def test_unlike_processors_share_a_home(install):
     generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     runs = [install.run(), install.run(**generic), install.run()]
     assert runs == [(1, False), (1, False), (1, True)]
-    assert len(list(install.home.glob(".cache/*/*-generic-*/outer.*"))) == 1
+    assert len(list(install.home.glob(".cache/astropy-nufft/*/outer.*"))) == 2
 
 
 def test_an_upgrade_on_a_full_disk_never_runs_the_previous_release(install):
