@@ -249,6 +249,7 @@ def test_two_releases_share_a_home_and_leave_their_installs_alone(install, tmp_p
     assert len(list(install.home.glob(".cache/astropy-nufft/*/outer.*"))) == 2
 
 
+@pytest.mark.slow
 def test_unlike_processors_share_a_home(install):
     generic = {"NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
     runs = [install.run(), install.run(**generic), install.run()]
@@ -266,6 +267,7 @@ def test_an_upgrade_on_a_full_disk_never_runs_the_previous_release(install):
     assert install.run() == (2, False)
 
 
+@pytest.mark.slow
 def test_an_upgrade_during_a_run_does_not_reach_the_previous_release(install):
     upgrade = (
         "import pathlib, astropy_nufft._kernels.jit\n"

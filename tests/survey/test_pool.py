@@ -31,7 +31,9 @@ def is_running(process):
     return False
 
 
-@pytest.mark.parametrize("has_fork", [False, True])
+@pytest.mark.parametrize(
+    "has_fork", [False, pytest.param(True, marks=pytest.mark.slow)]
+)
 def test_busy_and_idle_workers_end_with_a_killed_parent(has_fork):
     script = f"""
 import os, time
@@ -81,7 +83,9 @@ print(multiprocessing.active_children())
     assert (done.stdout, done.stderr) == ("['', '']\n[]\n", "")
 
 
-@pytest.mark.parametrize(("limit", "size"), [(72, 2), (52, 1)])
+@pytest.mark.parametrize(
+    ("limit", "size"), [(72, 2), pytest.param(52, 1, marks=pytest.mark.slow)]
+)
 def test_few_descriptors_mean_fewer_workers_and_a_warning(limit, size):
     for place in range(6):
         long_table([1]).write(f"{place}.csv")
@@ -99,6 +103,7 @@ print(batch_peaks(glob.glob("*.csv"), jobs=40, **{QUICK})["error"].tolist())
     assert "ulimit -n" in done.stderr
 
 
+@pytest.mark.slow
 def test_a_worker_holds_two_descriptors_and_gives_them_back():
     count = psutil.Process().num_fds
     with LocalPool(1) as pool:
@@ -128,6 +133,7 @@ def test_shutting_down_abandons_the_task_in_hand():
     assert not worker.is_running()
 
 
+@pytest.mark.slow
 def test_a_process_that_may_have_no_children_searches_by_itself():
     long_table([1, 2]).write("survey.csv")
     script = f"""

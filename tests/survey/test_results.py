@@ -298,6 +298,7 @@ def test_a_second_run_is_told_before_it_searches_or_deletes(searched):
 
 
 @posix_only
+@pytest.mark.slow
 def test_a_run_that_has_stopped_holds_no_lock():
     def interrupted():
         yield from failing(2)
@@ -324,7 +325,7 @@ def test_a_file_system_without_locks(monkeypatch):
     [
         ("ecsv", 0, "_run.json"),
         ("ecsv", 2, "part-000000000002.ecsv"),
-        ("parquet", 2, "part-000000000002.parquet"),
+        pytest.param("parquet", 2, "part-000000000002.parquet", marks=pytest.mark.slow),
     ],
 )
 def test_a_full_disk_is_named_and_the_run_resumes(format, done, name):
@@ -342,6 +343,7 @@ def test_a_full_disk_is_named_and_the_run_resumes(format, done, name):
     assert table["index"].tolist() == list(range(5))
 
 
+@pytest.mark.slow
 def test_a_read_only_folder_opens_but_cannot_grow():
     stream(failing(2), output_format="ecsv")
     for path in *Path("out").iterdir(), Path("out"):
