@@ -67,7 +67,7 @@ class WorkerProcess:
             self._process.start()
 
     def call(self, function: Callable[[], Any]) -> Any:
-        task = reduction.dumps(function)
+        task = _dumps(function)
         try:
             self._connection.send_bytes(task)
             answer = self._connection.recv_bytes()
@@ -116,6 +116,12 @@ def _receive(connection: Any, tasks: SimpleQueue[bytes]) -> None:
 def _answer(task: bytes) -> bytes:
     """The result or the exception, and the latter's traceback."""
     try:
-        return reduction.dumps((pickle.loads(task)(), ""))
+        return _dumps((pickle.loads(task)(), ""))
     except Exception as error:
-        return reduction.dumps((error, traceback.format_exc()))
+        return _dumps((error, traceback.format_exc()))
+
+
+def _dumps(value: Any) -> bytes:
+    # loky gives a view of a BytesIO. Python 3.13 prints an error if it collects the two
+    # together, as it does when a traceback holds the view.
+    return bytes(reduction.dumps(value))
