@@ -1,6 +1,6 @@
 import pytest
 
-from astropy_nufft._survey import results
+from astropy_nufft._survey import curve, results
 from astropy_nufft._survey.stored import delimited, fits, parquet
 
 
@@ -20,3 +20,16 @@ def small_blocks(monkeypatch):
 @pytest.fixture
 def small_parts(monkeypatch):
     monkeypatch.setattr(results, "PART_CURVES", 2)
+
+
+@pytest.fixture
+def searched(monkeypatch):
+    """Grows by one for each search."""
+    calls, real = [], curve.analyse
+
+    def analyse(*task):
+        calls.append(None)
+        return real(*task)
+
+    monkeypatch.setattr(curve, "analyse", analyse)
+    return calls
