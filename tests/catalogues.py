@@ -8,6 +8,19 @@ from astropy.table import Table
 
 from astropy_nufft import ToeplitzPeriodogram, ToeplitzPeriodogramMultiband
 
+#: The range that each population is searched over, in cycles a day.
+SURVEYS = {
+    "hyades_k2": (0, 10),
+    "asas": (0, 20),
+    "hipparcos": (0, 20),
+    "catalina": (0, 10),
+    "algols_ztf": (0, 10),
+    "stripe_82": (0, 10),
+    "eros1": (0, 10),
+    "ps1_rrlyrae": (0.83, 5),
+    "cepheids_ogle": (0, 10),
+}
+
 
 def _read(path):
     return Table.read(path, format="ascii.csv", converters={"id": str})
@@ -17,7 +30,9 @@ def population(folder, name):
     """Each star's rows of the catalogue and of the data, in the catalogue's order."""
     catalogue = _read(folder / f"7_populations/{name}_catalogue.csv")
     data = _read(folder / f"7_populations/{name}_lc.csv.gz")
-    data = data[data["err"] > 0].group_by("id")
+    if "flux" not in data.colnames:
+        data = data[data["err"] > 0]
+    data = data.group_by("id")
     curves = dict(zip(data.groups.keys["id"], data.groups))
     stars = dict.fromkeys(catalogue["id"])
     return [(catalogue[catalogue["id"] == star], curves[star]) for star in stars]
@@ -37,9 +52,29 @@ def stripe_82(folder):
     return stars
 
 
-def periodogram_of(curve):
-    t, y, dy = curve["time"] * u.day, curve["mag"] * u.mag, curve["err"] * u.mag
-    if len(set(curve["band"])) == 1:
+def trusted(folder, name):
+    """The stars of one of `SURVEYS` whose periods its manifest trusts."""
+    stars = stripe_82(folder) if name == "stripe_82" else population(folder, name)
+
+    def is_trusted(row):
+        has = row.colnames.__contains__
+        return not (
+            (has("confirmed") and row["confirmed"] != "True")
+            or (has("quality") and row["quality"] != 0)
+            or (has("n_transits") and row["n_transits"] < 2)
+            or (name == "eros1" and row["class"] == "binary")
+        )
+
+    return [star for star in stars if is_trusted(star[0][0])]
+
+
+def periodogram_of(curve, has_unit=True):
+    is_flux = "flux" in curve.colnames
+    unit = (u.ct if is_flux else u.mag) if has_unit else u.one
+    t, y = curve["time"] * u.day, curve["flux" if is_flux else "mag"] * unit
+    has_errors = "err" in curve.colnames and not np.ma.is_masked(curve["err"])
+    dy = np.array(curve["err"]) * unit if has_errors else None
+    if "band" not in curve.colnames or len(set(curve["band"])) == 1:
         return ToeplitzPeriodogram(t, y, dy)
     return ToeplitzPeriodogramMultiband(t, y, curve["band"], dy)
 
@@ -47,6 +82,17 @@ def periodogram_of(curve):
 def is_right(frequency, period, curve):
     """Within one cycle over the span. A half or a double is wrong."""
     return np.abs(frequency - 1 / period) * np.ptp(curve["time"]) < 1
+
+
+def matches(frequency, catalogue, curve):
+    """Whether a frequency is right, by the catalogue's own tolerance if it has one."""
+    row = catalogue[0]
+    if "tolerance" in row.colnames:
+        return np.abs(frequency * row["period"] - 1) < row["tolerance"]
+    if "flux" in curve.colnames:
+        tolerance = 0.1 if "quality" in row.colnames else 0.01
+        return np.abs(frequency * row["period"] - 1) < tolerance
+    return is_right(frequency, row["period"], curve)
 
 
 def companions(catalogue, curve):

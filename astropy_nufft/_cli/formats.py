@@ -35,6 +35,7 @@ _HEADINGS = {
     "peak_to_peak": "range",
     "n_harmonics": "harmonics",
     "rival_probability": "its chance",
+    "coherence_time": "coherence",
 }
 
 
@@ -140,7 +141,7 @@ def _cell(name: str, record: dict[str, Any]) -> str:
     if isinstance(value, bool):
         # Only what is unusual is shown.
         return "" if value == (name == "steady") else "yes" if value else "no"
-    if math.isnan(value):
+    if math.isnan(value) or (name == "coherence_time" and value == math.inf):
         return ""
     if name in _MEASURED:
         return concise(value, record[f"{name}_error"])
@@ -148,7 +149,7 @@ def _cell(name: str, record: dict[str, Any]) -> str:
         return f"{value:.0e}" if value >= 1e-99 else "<1e-99"
     if name == "epoch":
         return f"{value:.{max(5 - math.floor(math.log10(record['period'])), 1) - 1}f}"
-    if name == "peak_to_peak":
+    if name in ("peak_to_peak", "coherence_time"):
         return f"{value:.3g}"
     if name.endswith("probability"):
         return f"{value:.2f}"

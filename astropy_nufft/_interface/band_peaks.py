@@ -18,7 +18,7 @@ def band_peak_table(
     """The table, and any doubt about it."""
     whole = search(star, limits, most, threshold)
     found = whole.candidate if whole.candidate and threshold == 1 else whole
-    units, lines = found.fit.target.setting.units, harmonics(found, star.curve.scales)
+    units, lines = found.fit.setting.units, harmonics(found, star.curve.scales)
     low, high = searched_range(star, limits)
     frequency = lines.frequency / units.span
     is_inside = (frequency >= low) & (frequency <= high)

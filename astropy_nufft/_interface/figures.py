@@ -105,6 +105,7 @@ def _fold(star: Star, limits: Limits) -> Fold | None:
         period.false_alarm,
         1 / period.rival_frequency if is_close else None,
         folding.phase,
+        folding.cycle if folding.wanders else None,
         folding.isolated,
         star.curve.band,
         star.bands,

@@ -13,7 +13,7 @@ from .._base.exceptions import pass_on
 from .._base.typing import Array
 from .._model.multiband import MultibandCurve
 from .._model.series.samples import group_means
-from .._model.signals.setting import Bands
+from .._model.signals.bands import Bands
 from .._records.arrays import difference_unit, with_unit
 from .._records.choices import choose, count, probability
 from .._records.coordinate import as_time
@@ -122,7 +122,7 @@ class ToeplitzPeriodogramMultiband(SignalMethods):
             data.samples,
             prepare_options(data, taper=None, prior="adaptive", solver="auto"),
             self.nterms,
-            meaning_of(data.unit),
+            meaning_of(data.unit, self._coordinate.unit),
             Bands(index, colours(list(self._bands))),
         )
 

@@ -155,7 +155,7 @@ class ToeplitzPeriodogram(ChangeMethods):
             replace(samples, steering=given),
             options,
             self.nterms,
-            meaning_of(data.unit),
+            meaning_of(data.unit, self._coordinate.unit),
         )
 
     @classmethod

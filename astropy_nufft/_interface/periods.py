@@ -68,7 +68,7 @@ def fit_meta(star: Star, found: Found, limits: Limits, reason: str) -> dict[str,
         "maximum_frequency": with_unit(float(high), per_time),
         "n_samples": star.samples.size,
         "n_dropped": star.samples.n_dropped,
-        "n_outliers": int((fit.chance > 0.5).sum()),
+        "n_outliers": int((fit.covariance.chance > 0.5).sum()),
         "n_signals": len(fit.signals),
         "residual_rms": with_unit(rms, difference_unit(star.unit)),
     }
@@ -112,8 +112,9 @@ def period_table(
     periods = [measures.period_of(found, i) for i in places]
     rows = {
         name: np.array([getattr(period, name) for period in periods], float)
-        for name in Period._fields
+        for name in Period._fields[:-1]
     }
+    doubt = " ".join(filter(None, [doubt, *map(measures.sampling_doubt, periods)]))
     frequency, error = rows["frequency"], rows["frequency_error"]
     ranges = (
         rows["peak_to_peak"].reshape(-1, star.curve.scales.size) * star.curve.scales
@@ -135,6 +136,7 @@ def period_table(
     }
     for label, column in zip(star.bands, ranges.T):
         columns[f"peak_to_peak_{label}"] = with_unit(column, unit)
+    columns["coherence_time"] = with_unit(rows["coherence_time"], time)
     return QTable(columns, meta=fit_meta(star, found, limits, reason)), doubt
 
 
@@ -158,6 +160,8 @@ def _default_folding(star: Star) -> tuple[Folding, str]:
             f"The best period, {1 / period.frequency:.6g}, is not significant: its "
             f"false-alarm probability is {period.false_alarm:.2g}. {doubt}"
         )
+    else:
+        doubt = f"{measures.sampling_doubt(period)} {doubt}"
     return folding, doubt.strip()
 
 
@@ -182,6 +186,7 @@ def fold_table(star: Star, frequency: float | None) -> tuple[QTable, str]:
     columns["isolated"] = with_unit(folding.isolated[order], star.unit)
     if star.bands:
         columns["band"] = np.array(star.bands)[curve.band[order]]
+    columns["cycle"] = folding.cycle[order]
     meta = {
         "period": with_unit(1 / folding.frequency, coordinate.unit),
         "frequency": with_unit(folding.frequency, coordinate.frequency_unit),

@@ -21,8 +21,9 @@ class SignalMethods(PowerMethods):
         """The star's own periods: one row for each independent signal, strongest first.
 
         A signal is one frequency with all its harmonics, such as a pulsation, a pair
-        of eclipses or an eccentric orbit. Give the values their unit: magnitudes and
-        fluxes tell which way is faint, and so a binary's period from half of it.
+        of eclipses or an eccentric orbit. It may wander in phase and amplitude, as
+        starspots and giants do. Give the values their unit: magnitudes and fluxes tell
+        which way is faint, and so a binary's period from half of it.
 
         Parameters
         ----------
@@ -41,20 +42,23 @@ class SignalMethods(PowerMethods):
         Returns
         -------
         `~astropy.table.QTable`
-            - ``period``, ``frequency``, and their standard errors.
+            - ``period``, ``frequency``, and their standard errors, which include any
+              wandering.
             - ``epoch``: a time of the deepest minimum of light, near the middle of the
               data. Where the unit does not tell, it is the curve's minimum.
-            - ``peak_to_peak``: the range of the fitted curve.
+            - ``peak_to_peak``: the range of a usual cycle.
             - ``n_harmonics``: how many of its harmonics stand above the noise.
             - ``false_alarm_probability``: a bound on the chance that this star's
               noise gives as much evidence anywhere in the range.
             - ``probability``: the chance that this is the signal's period.
             - ``rival``, ``rival_probability``: the best other period (an alias, a half
               or a double) and its chance; NaN and zero if none came near.
+            - ``coherence_time``: the time in which the signal's autocorrelation falls
+              by e. It is infinite for a steady one.
 
             With several bands, ``peak_to_peak`` is their mean, and columns such as
-            ``peak_to_peak_g`` follow. ``meta`` holds ``stop_reason``, the range,
-            counts of samples, outliers and fitted signals, and ``residual_rms``.
+            ``peak_to_peak_g`` come before the last. ``meta`` holds ``stop_reason``, the
+            range, counts of samples, outliers and fitted signals, and ``residual_rms``.
         """  # noqa: E501
         limits = self._star.limits(minimum_frequency, maximum_frequency)
         most = None if max_periods is None else count(max_periods, "max_periods")
@@ -79,10 +83,11 @@ class SignalMethods(PowerMethods):
 
             - ``time``, and ``phase`` from 0 to 1 after the deepest minimum.
             - ``value`` and any ``error``: the data, with groups brought to one level.
-            - ``model``: the signal.
-            - ``isolated``: ``value`` less the drift, the continuum and, without
-              ``frequency``, the other signals.
+            - ``model``: the signal's mean cycle.
+            - ``isolated``: ``value`` less changes much slower than the period and,
+              without ``frequency``, the other signals.
             - ``band``, if there are bands. Each keeps its own level and amplitude.
+            - ``cycle``: the whole cycles since the epoch.
 
             ``meta`` holds ``period``, ``frequency`` and ``epoch``.
         """

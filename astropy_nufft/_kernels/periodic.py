@@ -1,4 +1,4 @@
-"""Periodic curves with their derivatives, and sums in bins of phase.
+"""Periodic curves with their derivatives, and sums of a spectrum's harmonics.
 
 A curve fills the rows of ``out`` with its value, its derivative by the phase in turns,
 and its derivative by each parameter.
@@ -123,22 +123,6 @@ def finish_signal(
             slope[j] += rate * (b * cosine[j] - a * sine[j])
     for j in range(phase.size):
         rows[0, j], rows[1, j] = slope[j] * times[j], -slope[j]
-
-
-@kernel
-def fold(frequency: Array, times: Array, rows: Array, out: Array) -> None:
-    """Add each row into ``out[row, k]``, at the bin nearest to its phase at ``f_k``.
-
-    The number of bins is a power of two.
-    """
-    bins = out.shape[2]
-    place = np.empty(times.size, np.int64)
-    for k in range(frequency.size):
-        for j in range(times.size):
-            place[j] = np.int64(np.rint(frequency[k] * bins * times[j])) & (bins - 1)
-        for row in range(len(rows)):
-            for j in range(times.size):
-                out[row, k, place[j]] += rows[row, j]
 
 
 @kernel

@@ -1,7 +1,7 @@
 """A value of `LANES` doubles that compiled code holds in registers.
 
-It adds, subtracts and multiplies with its like and with numbers. Arrays must be
-C-contiguous float64, and are addressed by flat index without bounds checks.
+It adds, subtracts, multiplies and divides with its like and with numbers. Arrays must
+be C-contiguous float64, and are addressed by flat index without bounds checks.
 """
 
 import operator
@@ -51,6 +51,7 @@ def _define(operation: Any, instruction: str) -> None:
 _define(operator.add, "fadd")
 _define(operator.sub, "fsub")
 _define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
 
 
 @intrinsic

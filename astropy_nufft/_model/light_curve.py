@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -24,9 +24,9 @@ from .series.options import Options
 from .series.samples import Samples
 from .series.series import Series
 from .signals.found import Found
+from .signals.meaning import Meaning
 from .signals.search import MAX_SIGNALS, find_signals
 from .signals.setting import Setting, default_top, setting_of
-from .signals.shapes import Meaning
 
 #: Fits kept for reuse. They are keyed by their arguments, so history has no effect.
 _KEPT = 6
@@ -122,11 +122,6 @@ class LightCurve:
         """Where the search for signals ends by default."""
         return self.options.bandwidth[0] or default_top(self.samples)
 
-    @property
-    def alike(self) -> "LightCurve":
-        """The same series, with every band divided by its scale."""
-        return self
-
     def setting(self, lowest: float, highest: float) -> Setting:
         return setting_of(self.samples, self.meaning, None, lowest, highest)
 
@@ -138,13 +133,9 @@ class LightCurve:
         most: int = MAX_SIGNALS,
     ) -> Found:
         limits = lowest, highest or self.usual_top
-        has_known = bool(self.samples.steering.known.frequency.size)
-        lines = partial(self.alike.lines, lowest, highest or 0.0, false_alarm)
         return self._once(
-            ("signals", lowest, highest, false_alarm, most),
-            lambda: find_signals(
-                self.setting(*limits), lines, false_alarm, most, has_known
-            ),
+            ("signals", *limits, false_alarm, most),
+            lambda: find_signals(self.setting(*limits), false_alarm, most),
         )
 
     def systematics(self, lowest: float = 0.0, highest: float = 0.0) -> Array | float:

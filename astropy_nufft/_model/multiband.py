@@ -14,12 +14,12 @@ from .restoration.building import Restorer
 from .restoration.periodogram import Restoration
 from .series.options import Options
 from .series.samples import Samples, group_means
+from .signals.bands import Bands
 from .signals.found import Found
 from .signals.harmonics import harmonics
-from .signals.measures import doubt, scatter, white_weights
-from .signals.screen import usual_gain
-from .signals.setting import Bands, Setting, setting_of
-from .signals.shapes import Meaning, Measure
+from .signals.meaning import Meaning, Measure
+from .signals.measures import doubt, wandering_series, white_weights
+from .signals.setting import Setting, setting_of
 
 #: Bands whose scatters differ by more than this are taken to be on different scales.
 _UNLIKE = 4.0
@@ -60,16 +60,12 @@ class MultibandCurve(LightCurve):
                 scales = np.where(is_known, spreads, np.median(spreads[is_known]))
         return scales / scales.mean()
 
-    @cached_property
-    def alike(self) -> LightCurve:
+    def setting(self, lowest: float, highest: float) -> Setting:
         samples, scale = self.samples, self.scales[self.band]
         weights = samples.weights * scale**2
         samples = replace(samples, y=samples.y / scale, weights=weights)
-        return LightCurve(samples, self.options, 1, self.meaning)
-
-    def setting(self, lowest: float, highest: float) -> Setting:
         bands = self.bands if len(self.bands) > 1 else None
-        return setting_of(self.alike.samples, self.meaning, bands, lowest, highest)
+        return setting_of(samples, self.meaning, bands, lowest, highest)
 
     def _found(self, lowest: float, highest: float) -> Found:
         span = self.samples.axes[0].span
@@ -80,17 +76,19 @@ class MultibandCurve(LightCurve):
 
     def _common(self, found: Found) -> tuple[Array, Array]:
         """The residual as the mean band would show it, and its weights."""
-        fit, setting = found.fit, found.fit.target.setting
-        gain = usual_gain(fit.target)
-        if found.independent:
-            gain = fit.signals[found.independent[0]].ties[0][self.band]
-        gain = gain / np.mean(group_means(gain, gain, self.band) * self.scales)
-        residual = setting.sign * setting.units.scale * scatter(fit) / gain
-        return residual, white_weights(fit) * gain**2
+        fit, setting, residual = found.fit, found.fit.setting, found.fit.residual
+        for index, signal in enumerate(fit.signals):
+            if not signal.steady:
+                turns = signal.frequency * np.outer(setting.times, [1, 2, 3])
+                mean = np.exp(2j * np.pi * turns) @ wandering_series(fit, index)
+                residual = residual - mean.real
+        gain = np.mean(setting.gains * self.scales)
+        residual = setting.sign * setting.units.scale * gain * residual
+        return residual, white_weights(fit) / gain**2
 
     def _sinusoids(self, found: Found) -> tuple[Array, Array]:
         """Frequencies, and amplitudes in the mean band at the first sample."""
-        units, listed = found.fit.target.setting.units, harmonics(found, self.scales)
+        units, listed = found.fit.setting.units, harmonics(found, self.scales)
         return listed.frequency / units.span, listed.amplitude[:, -1] * units.scale
 
     def reconstruct(

@@ -233,6 +233,16 @@ def _draw_window(ax: Any, page: Page) -> None:
     ax.set_title("Sampling window: where false peaks fall", loc="left")
 
 
+def _draw_cycles(ax: Any, phase: Array, y: Array, cycle: Array) -> None:
+    """A wandering signal's samples, coloured by their cycle."""
+    size = float(np.clip(60 / math.sqrt(y.size), 0.8, 2.6)) ** 2
+    style = {"linewidths": 0, "cmap": "viridis", "rasterized": y.size > _MOST_BARS}
+    points = ax.scatter(phase, y, size, cycle, **style)
+    bar = ax.figure.colorbar(points, cax=ax.inset_axes((1.02, 0, 0.03, 1)))
+    bar.set_label("Cycle", size=_FONT)
+    bar.ax.tick_params(labelsize=_FONT)
+
+
 def _draw_folded(ax: Any, page: Page) -> None:
     if not (fold := page.fold):
         ax.set_axis_off()
@@ -245,7 +255,10 @@ def _draw_folded(ax: Any, page: Page) -> None:
         rows, is_one = fold.band == band, len(fold.curves) == 1
         colour = _BAND_COLOURS[-1 if is_one else band % len(_BAND_COLOURS)]
         dy = None if page.dy is None else page.dy[rows]
-        _draw_samples(ax, phase[rows], fold.y[rows], dy, colour)
+        if is_one and fold.cycle is not None:
+            _draw_cycles(ax, phase, fold.y, fold.cycle + (phase < 0))
+        else:
+            _draw_samples(ax, phase[rows], fold.y[rows], dy, colour)
         style = {"color": _RED if is_one else colour, "linewidth": 1}
         label = "_model" if is_one else fold.names[band].lstrip("_")
         ax.plot(grid, np.r_[curve, curve[1:]], label=label, **style)

@@ -69,7 +69,9 @@ class Fold:
     #: Another period that fits nearly as well, or None.
     rival: float | None
     phase: Array
-    #: Less any other signals, the drift and the continuum.
+    #: Each sample's cycle, if the cycles differ.
+    cycle: Array | None
+    #: Less any other signals, and changes much slower than the period.
     y: Array
     band: Array
     #: The bands' names, if there are several.

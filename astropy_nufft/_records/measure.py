@@ -4,7 +4,7 @@ from typing import Any
 
 import astropy.units as u
 
-from .._model.signals.shapes import Meaning, Measure
+from .._model.signals.meaning import Meaning, Measure
 from .arrays import difference_unit
 
 _COUNTS = u.electron, u.count, u.photon, u.adu, u.DN
@@ -30,7 +30,10 @@ def measure_of(unit: Any) -> Measure:
     return Measure.FLUX if is_flux else Measure.UNKNOWN
 
 
-def meaning_of(unit: Any) -> Meaning:
-    if (measure := measure_of(unit)) is Measure.MAGNITUDE:
-        return Meaning(measure, float(difference_unit(unit).to(u.mag)))
-    return Meaning(measure)
+def meaning_of(unit: Any, time_unit: Any) -> Meaning:
+    measure, step, day = measure_of(unit), 1.0, None
+    if measure is Measure.MAGNITUDE:
+        step = float(difference_unit(unit).to(u.mag))
+    if time_unit is not None and time_unit.is_equivalent(u.day):
+        day = float(u.day.to(time_unit))
+    return Meaning(measure, step, day)

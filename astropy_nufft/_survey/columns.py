@@ -32,4 +32,5 @@ PERIOD_COLUMNS = {
     "probability": "number",
     "rival": "time",
     "rival_probability": "number",
+    "coherence_time": "time",
 }

@@ -138,8 +138,10 @@ class Stack:
         top = self._spread(self._each("top"), float)
         columns["maximum_frequency"] = measure(top, "frequency")
         columns["error"] = self._spread(self._each("error"), str)
-        if self._columns is PEAK_COLUMNS:
-            # Scripts may count on the places of the other columns.
-            for name in "probability", "steady", "known":
-                columns[name] = columns.pop(name)
+        # Scripts may count on the places of the other columns.
+        is_peaks = self._columns is PEAK_COLUMNS
+        for name in (
+            ("probability", "steady", "known") if is_peaks else ("coherence_time",)
+        ):
+            columns[name] = columns.pop(name)
         return columns

@@ -150,7 +150,7 @@ def test_astropys_own_tests_pass_with_this_class_swapped_in(tmp_path):
     setup = """
 from astropy_nufft._model import light_curve
 def shared(setting, *rest, find=light_curve.find_signals, fits={}):
-    key = setting.data.y.tobytes(), setting.data.stated.tobytes(), setting.meaning
+    key = setting.y.tobytes(), setting.stated.tobytes(), setting.meaning
     key += setting.lowest, setting.top, bool(setting.bands)
     if key not in fits:
         fits[key] = find(setting, *rest)

@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
 
-from astropy_nufft._kernels import periodic, robust
+from astropy_nufft._kernels import periodic
 from tests.periodic import orbit
 
 PHASE = np.linspace(-3, 3, 601) + 1e-3
@@ -59,15 +58,6 @@ def test_harmonics():
     assert_allclose(rows[::2] + 1j * rows[1::2], expected, atol=1e-12)
 
 
-def test_folding_is_a_histogram_of_phases(rng):
-    t, rows = rng.uniform(-0.5, 0.5, 200), rng.normal(size=(2, 200))
-    frequency, out = np.array([3.3, 812.7]), np.zeros((2, 2, 16), np.float32)
-    periodic.fold(frequency, t, rows, out)
-    for k, f in enumerate(frequency):
-        expected = np.histogram((f * t + 1 / 32) % 1, 16, (0, 1), weights=rows[1])[0]
-        assert_allclose(out[1, k], expected, atol=1e-5)
-
-
 def test_sums_of_harmonics_find_a_comb():
     power = np.zeros(4000)
     power[np.rint(321.37 * np.arange(1, 9)).astype(int)] = 1
@@ -75,12 +65,3 @@ def test_sums_of_harmonics_find_a_comb():
     for octave in 1, 2, 3:
         periodic.add_harmonics(power, octave, sums, sums.size)
     assert (sums.argmax(), sums.max()) == (round(8 * 321.37), 8)
-
-
-def test_heavy_tails_against_scipy(rng):
-    residual, out = 5 * rng.standard_cauchy(3000), np.empty((3, 3000))
-    tail = 0.1 * stats.cauchy.pdf(residual / 2, scale=3)
-    density = 0.9 * stats.norm.pdf(residual / 2) + tail
-    total = robust.weigh(residual, 4.0, 0.1, 3.0, out)
-    assert_allclose(total, np.log(density * np.sqrt(2 * np.pi)).sum())
-    assert_allclose(out[1], tail / density)

@@ -1,5 +1,7 @@
 """The score of a new line at every frequency of a band, and the sampling's aliases."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..._base.typing import Array
@@ -62,9 +64,12 @@ class Scanner:
         if not noise.covariance.is_red:
             power *= 1 / (scale * noise.covariance.weight)
             return power
-        response = noise.response(self._centres)
-        response = np.maximum(response, _DEPTH * response.max())
-        power *= np.repeat(1 / (scale * response), self._widths)
+        return self.divide(power, lambda centres: scale * noise.response(centres))
+
+    def divide(self, power: Array, response: Callable[[Array], Array]) -> Array:
+        """Overwrite ``power`` with its ratio to a smooth function of the frequency."""
+        levels = response(self._centres)
+        power *= np.repeat(1 / np.maximum(levels, _DEPTH * levels.max()), self._widths)
         return power
 
     def scores(self, model: Model) -> Array:

@@ -1,285 +1,316 @@
-"""The candidates for one signal, fitted and ranked by their evidence."""
+"""The candidates for one more signal, fitted and ranked by their scores."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import replace
+import math
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.typing import Array
-from ..noise.covariance import orthonormal
-from .doubts import as_bursts
-from .fit import Fit, robust_fit
-from .refine import best_harmonics, best_kind, refined
-from .screen import Screen
-from .shapes import (
-    CONTACT,
-    DELAY,
-    ECCENTRIC,
-    ECLIPSES,
-    RATIO,
-    TIDE,
-    TWINS,
-    WIDTH,
-    Measure,
-)
-from .signal import ZERO, Signal
-from .tails import Tails
-from .trials import Trials
+from ..lines.scan import Scanner
+from .coherence import half_width
+from .covariance import FEWEST_CYCLES, RED, VARIANCES, wandering_part
+from .events import lead_over_events
+from .fit import Fit, Signal, fitted, joined, most_cycles
+from .meaning import Measure
+from .proposals import SAME, Scan
+from .rhythms import daily_rhythms
+from .screen import Screen, Trial
+from .shapes import HARMONICS, ORBIT
+from .steady import Steady, harmonic_rows
 
-#: Frequencies closer than this, in cycles over the span, are the same.
-SAME = 0.5
-#: A signal's frequency may be these multiples of the one that showed it.
-_MULTIPLES = np.array([1, 1 / 2, 2, 1 / 3, 3, 2 / 3, 3 / 2])
-#: The most values in the other signals' rows that a candidate is made free of.
-_PROJECTED = 100_000
-#: This over the square of the number of samples is how many peaks are sifted.
-_SIFTED = 1.5e6
-#: Fewer cycles over the span than this are slow.
-_SLOW = 4.0
-#: A line is one of these harmonics of its signal.
-_ORDERS = np.arange(1, 13)
-
-
-def _evidence(fit: Fit) -> float:
-    return fit.evidence
-
-
-def _frequency(fit: Fit) -> float:
-    return fit.signals[0].frequency
-
-
-def distinct(fits: Iterable[Fit]) -> list[Fit]:
-    """The best fit at each frequency, best first."""
-    kept: list[Fit] = []
-    for fit in sorted(fits, key=_evidence, reverse=True):
-        if all(abs(_frequency(fit) - _frequency(k)) > SAME for k in kept):
-            kept.append(fit)
-    return kept
+#: A rival this far behind in score is of no more interest.
+_BEHIND = 12.0
+#: The screen's score may fall short of a fit's by this much.
+_MARGIN = 4.0
+#: A lead this large needs no second look under another noise.
+SURE = 30.0
+#: A wandering signal's fundamental has at least this share of its harmonic's variance.
+_FUNDAMENTAL = 0.35
+#: Dips are fitted beside harmonics if they explain this share as much.
+_NEARLY = 0.7
+#: A second signal is dominant if it holds this share of what is left.
+_DOMINANT = 0.25
+#: A steady signal that leaves less than this share as red noise does not only wander.
+_LEFT = 0.003
+#: A wandering signal that keeps its phase for this many cycles may be a steady one.
+_COHERENT = 20.0
+#: An alias is slow if it has less than this share of one cycle a day.
+_SLOW = 0.05
+#: In a long series, a second signal with fewer cycles than this cannot be hidden by the
+#: continuum and yet beat it.
+_FEW_CYCLES = 8.0
+#: A line this many cycles from a wandering signal is resolved from it.
+_RESOLVED = 6.0
+#: A bump of this Whittle gain is tried as a wandering signal.
+_BUMP = 9.0
+#: Starts for wandering signals differ by at least this share in frequency.
+_APART = 0.15
+#: The most signals with a wandering part.
+_MOST_WANDERING = 3
 
 
-def _is_far_below(frequency: float, other: float) -> bool:
-    """Whether ``other`` is a multiple of ``frequency``, by more than two."""
-    order = round(other / frequency)
-    return order > 2 and abs(other - order * frequency) < 2 * SAME
+class Entry(NamedTuple):
+    #: The fit's score less the base's, unless it is no likelier than mere events.
+    lead: float
+    #: Its lead over those.
+    most: float
+    fit: Fit
+
+    @property
+    def signal(self) -> Signal:
+        return self.fit.signals[-1]
 
 
-def _clipped(values: Array, scale: float) -> Array:
-    """The values, with the few furthest out on each side brought in."""
-    few = min(3 + values.size // 1000, values.size // 4)
-    low, high = np.partition(values, (few, -few - 1))[[few, -few - 1]]
-    least = 3.5 * np.sqrt(scale)
-    return np.clip(values, min(low, -least), max(high, least))
+def _lead(entry: Entry) -> float:
+    return entry.lead
+
+
+def _is_same(one: Signal, other: Signal) -> bool:
+    return abs(one.frequency - other.frequency) < SAME + 2 * max(one.width, other.width)
+
+
+def may_wander(fit: Fit) -> bool:
+    return fit.part_of(len(fit.signals)) < _MOST_WANDERING
+
+
+def with_wandering(fit: Fit, index: int, goal: float) -> Fit | None:
+    """The fit in which a steady signal wanders too, unless that is only red noise."""
+    signals, covariance = list(fit.signals), fit.covariance
+    frequency = signals[index].frequency
+    variance = 0.5 * covariance.continuum + 0.1 * np.median(covariance.white)
+    part = wandering_part(frequency, max(4, frequency / 20), variance)
+    signals[index] = signals[index]._replace(wandering=part)
+    noise = fit.model.noise.quietened(fit.setting, 3)
+    new = fitted(fit.model._replace(signals=tuple(signals), noise=noise), goal)
+    is_red = new.signals[index].cycles < min(
+        1.1 * FEWEST_CYCLES[0], frequency / _COHERENT
+    )
+    return None if is_red else new
 
 
 class Contest:
-    """For one more signal beside those of a fit, or in place of one of them."""
+    """Candidates that cannot lead the base by ``least`` are left rough, or untried."""
 
-    def __init__(self, fit: Fit, without: int | None = None) -> None:
-        target = fit.target
-        self._setting = target.setting
-        self._others = [s for i, s in enumerate(fit.signals) if i != without]
-        values, basis = fit.residual.copy(), target.basis
-        is_free = fit.precision * fit.covariance.diagonal() < 0.5
-        is_free[: len(basis)] = True
-        if without is not None:
-            signal, places = fit.signals[without], fit.places(without)
-            own = signal.fill(np.empty(fit.rows[places].shape))
-            values += target.noise.covariance.whiten(own[None])[0]
-            is_free[places] = False
-        values += fit.offsets @ basis
-        # With few samples, the other signals can give way to a new one.
-        if self._others and is_free.sum() * values.size < _PROJECTED:
-            basis = orthonormal(fit.rows[:-1][is_free][: values.size - 4])[0]
-        self._target = replace(target, values=values, basis=basis)
-        offsets = np.r_[fit.offsets, np.zeros(len(basis) - fit.offsets.size)]
-        self._empty = Fit(self._target, (), offsets, fit.tails).converged(8)
-        calm = _clipped(self._empty.residual, self._empty.tails.scale)
-        self._calm = replace(self._target, values=calm + self._empty.offsets @ basis)
-        self._rest = calm - basis @ calm @ basis
-        #: With few samples, many frequencies fit about as well.
-        self._breadth = int(np.clip(1200 / self._target.freedom, 3, 40))
+    def __init__(self, base: Fit, least: float) -> None:
+        self.base, self._least, self._setting = base, least, base.setting
+        self._entries: list[Entry] = []
+        #: The frequencies at which steady and wandering signals have been tried.
+        self._tried, self._starts = list[float](), list[float]()
+        #: The best trial that was not fitted: about its lead, and its frequency.
+        self.runner_up = -math.inf, math.nan
 
-    def lead(self, fit: Fit) -> float:
-        """A candidate's log-evidence over no signal, at this noise."""
-        return fit.evidence - self._empty.evidence
+    @property
+    def lead(self) -> float:
+        return max(map(_lead, self._entries), default=-math.inf)
 
-    def _fitted(self, start: Signal) -> Fit:
-        """Least squares first, since a poor start would call an eclipse far out."""
-        tails = Tails(max(float(np.mean(self._rest**2)), self._target.least_scale), 0.0)
-        rough = Fit(self._calm, (start,), None, tails).converged(6, 1.0)
-        tails = Tails(rough.tails.scale, self._empty.tails.share)
-        fit = Fit(self._target, rough.signals, rough.offsets, tails).converged(15, 0.3)
-        return best_kind(fit, 0)
+    @property
+    def _goal(self) -> float:
+        return self.base.score + max(self.lead - _BEHIND, self._least - _MARGIN)
 
-    def _allows(self, frequency: Array | float) -> Array:
-        allowed = np.asarray(frequency) <= self._setting.reach + SAME
-        for other in self._others:
-            allowed &= np.abs(frequency - other.frequency) > SAME / 2
-        return np.asarray(allowed)
+    @cached_property
+    def _zones(self) -> list[tuple[float, float]]:
+        base, share = self.base, 1 if self._setting.measure is Measure.VELOCITY else 3
+        return [
+            (order * signal.frequency, min(share * half_width(base, i), _RESOLVED))
+            for i, signal in enumerate(base.signals)
+            for order in (1, 2, 3)
+            if signal.width
+        ]
 
-    def _sifted(self, trials: Trials, count: int) -> Array:
-        """The best of many peaks: among few samples, their heights say little."""
-        peaks = trials.peaks(self._calm, self._rest, count)
-        frequency = (peaks + np.linspace(-0.3, 0.3, 5)[:, None]).ravel()
-        if not frequency.size:
-            return frequency
-        frequency = np.maximum(frequency, SAME)
-        scores = Screen(self._calm, frequency, is_coarse=True).scores.max(axis=0)
-        best = scores.reshape(5, -1).argmax(axis=0) * peaks.size + range(peaks.size)
-        return frequency[best[np.argsort(-scores[best])[: 2 * self._breadth]]]
+    def _is_taken(self, frequency: float) -> bool:
+        """Whether it lies in a wandering signal's peak, which a few lines would fit."""
+        return any(abs(frequency - centre) < reach for centre, reach in self._zones)
 
-    def _near(self, best: float, other: float) -> bool:
-        """Whether a rough log-evidence may yet catch up with the best."""
-        return other > best - 8 - 0.3 * max(best - self._empty.evidence, 0)
+    def ranked(self) -> list[Entry]:
+        """The best at each frequency, best first."""
+        kept: list[Entry] = []
+        for entry in sorted(self._entries, key=_lead, reverse=True):
+            if not any(_is_same(entry.signal, one.signal) for one in kept):
+                kept.append(entry)
+        return kept
 
-    def around(self, lines: Array) -> list[Fit]:
-        """Rough fits for the signal that has one of these lines among its harmonics."""
-        screen, frequency = Screen(self._calm, lines), lines[:, None] / _ORDERS
-        own = self._ranked(screen.start(i, False) for i in range(lines.size))
-        return distinct([*own, *self._best_of(frequency[frequency > 3])]) if own else []
+    @property
+    def total(self) -> float:
+        """The lead of all the candidates together."""
+        return float(np.logaddexp.reduce([entry.lead for entry in self._entries]))
 
-    def entrants(self, trials: Trials) -> list[Fit]:
-        """Rough fits at the most promising frequencies of the whole range."""
-        known = np.array([s.frequency for s in self._others])
-        if self._setting.measure is Measure.VELOCITY:
-            known = known[:0]
-        frequency = trials(self._calm, self._rest, known, 6 * self._breadth)
-        if count := int(_SIFTED / self._target.freedom**2) // 100 * 100:
-            frequency = np.r_[frequency, self._sifted(trials, min(count, 3000))]
-        return self._best_of(frequency)
+    def _best(self, is_steady: bool) -> Entry | None:
+        own = [one for one in self._entries if bool(one.signal.steady) == is_steady]
+        return max(own, key=_lead, default=None)
 
-    def _best_of(self, frequency: Array) -> list[Fit]:
-        if not (frequency := frequency[self._allows(frequency)]).size:
-            return []
-        screen = Screen(self._calm, frequency)
-        scores, is_slow = screen.scores.max(axis=0), frequency < _SLOW
-        # In red noise, the screen may flatter slow shapes. They must not bar the rest.
-        groups = (~is_slow, scores[~is_slow], self._breadth), (is_slow, scores, 2)
-        chosen: list[int] = []
-        for members, field, room in groups:
-            top, limit = field.max(initial=-np.inf), len(chosen) + room
-            places = np.flatnonzero(members & (scores >= min(0.5 * top - 4, top)))
-            for trial in places[np.argsort(-scores[places], kind="stable")]:
-                if len(chosen) == limit:
-                    break
-                if (np.abs(frequency[chosen] - frequency[trial]) > SAME / 2).all():
-                    chosen.append(trial)
-        return self._ranked(screen.start(trial) for trial in chosen)
+    def add(self, fit: Fit) -> Fit:
+        lead, most = fit.score - self.base.score, math.inf
+        if fit.score > self._goal and not fit.signals[-1].is_known:
+            most = lead_over_events(fit)
+        self._entries.append(Entry(lead if most > 0 else min(lead, most), most, fit))
+        return fit
 
-    def _ranked(self, starts: Iterable[Signal | None]) -> list[Fit]:
-        fits = (self._fitted(start) for start in starts if start is not None)
-        allowed = [fit for fit in fits if self._allows(_frequency(fit))]
-        # Eclipses that are no likelier than bursts must not crowd out a true signal.
-        return distinct([fit for fit in allowed if as_bursts(fit, 0) > 0] or allowed)
-
-    def _doubled(self, signal: Signal) -> Iterator[Signal]:
-        """Starts with two eclipses, at half the frequency of a signal with one."""
-        setting, frequency = self._setting, signal.frequency / 2
-        if not (TWINS.share(setting.measure) and self._allows(frequency)):
+    def _enter(self, steady: Steady) -> None:
+        """A sinusoid in velocities is tried as an orbit too, and the reverse."""
+        fit = self.add(joined(self.base, (Signal(steady),), self._goal))
+        if self._setting.measure is not Measure.VELOCITY or fit.score < self._goal:
             return
-        zero, amplitude = signal.parameters[ZERO], signal.amplitude
-        if signal.kind.family is not ECLIPSES:
-            zero, amplitude = zero + 0.5, 2 * amplitude
-        elif signal.shape[WIDTH] < np.log(0.1):
-            shape = signal.shape.copy()
-            shape[WIDTH], shape[RATIO:] = shape[WIDTH] - np.log(2), (1, 0, 0)
-            kind = TWINS
-        if signal.kind.family is not ECLIPSES or signal.shape[WIDTH] >= np.log(0.1):
-            kind, shape = CONTACT, CONTACT.mean.copy()
-            shape[RATIO], amplitude = 1, amplitude / (1 + shape[TIDE])
-        # The deeper minimum comes first.
-        first = Signal.start(setting, kind, (frequency, zero / 2, amplitude), shape)
-        fit = Fit(self._calm, (first,), None, Tails(1.0, 0.0))
+        own = fit.signals[-1].steady
+        assert own
+        if own.shape is HARMONICS:
+            size = complex(*own.sizes)
+            first = [own.frequency, np.angle(size) / (2 * np.pi), abs(size), 0, 0]
+            other = Steady.start(self._setting, ORBIT, first, np.zeros(0), own.anchor)
+        else:
+            sizes = own.parameters[2] * harmonic_rows(own.parameters[1:2], 1)[:, 0]
+            other = Steady.start(
+                self._setting, HARMONICS, [own.frequency, 0, 0], sizes, own.anchor
+            )
+        signals = (*self.base.signals, Signal(other))
+        self.add(fitted(fit.model._replace(signals=signals), self._goal))
+
+    def _steady(self, scan: Scan, trials: list[Trial]) -> None:
+        """Fit the best trials, and those that come near them."""
+        trials = [
+            t for t in trials if t.shape.has_dips or not self._is_taken(t.frequency)
+        ]
+        screen, most = (
+            scan.screen,
+            len(self._tried) + (2 * scan.breadth if self._setting.is_small else 2),
+        )
+        for trial in trials:
+            if any(abs(trial.frequency - f) < SAME for f in self._tried):
+                continue
+            behind = trials[0].score - trial.score
+            is_far = behind > _BEHIND / 2 + 0.15 * max(trials[0].score, 0)
+            if len(self._tried) == most or (is_far and self.lead > self._least):
+                scale = max(self.lead / (max(trials[0].score, 0) + _BEHIND), 1)
+                own = self.lead - scale * max(behind, 1), trial.frequency
+                self.runner_up = max(self.runner_up, own)
+                break
+            if is_far and trial.score < _MARGIN:
+                break
+            self._tried.append(trial.frequency)
+            self._enter(screen.start(trial, True))
+            if trial is trials[0] and trial.shape is HARMONICS and scan.is_skewed:
+                (other,) = screen.trials(np.array([[trial.frequency]]), 1, True)
+                if other.share > _NEARLY * trial.share and np.isfinite(other.score):
+                    self._enter(screen.start(other))
+
+    def at(self, frequency: float, error: float) -> Fit:
+        """The best steady signal at a frequency that is given."""
+        for is_white in True, False:
+            screen = Screen(self.base, is_white)
+            (trial,) = screen.trials(np.array([[frequency]]), 16)
+            self._enter(screen.start(trial, anchor=(frequency, error)))
+        return self.ranked()[0].fit
+
+    def _wandering(
+        self, frequency: float, cycles: float, variance: float, quiet: float
+    ) -> None:
+        base, setting = self.base, self._setting
         if (
-            fit.rows[fit.starts[0] + first.shape_places.start + RATIO] @ fit.residual
-            > 0
+            setting.slowest <= frequency <= setting.reach
+            and not self._is_taken(frequency)
+            and all(abs(frequency / other - 1) > _APART for other in self._starts)
         ):
-            zero += 1
-        yield Signal.start(setting, kind, (frequency, zero / 2, amplitude), shape)
+            self._starts.append(frequency)
+            signal = Signal(None, wandering_part(frequency, cycles, variance))
+            noise = base.model.noise.quietened(setting, quiet)
+            model = base.model._replace(signals=(*base.signals, signal), noise=noise)
+            fit = fitted(model, self._goal)
+            # With no power at its own frequency, it only mimics one twice as fast.
+            first, second, _ = fit.covariance.parts[-1, VARIANCES]
+            if first > second + math.log(_FUNDAMENTAL):
+                self.add(fit)
 
-    def _displaced(self, fit: Fit) -> Iterator[Signal]:
-        """A start with a narrow eclipse's companion, wherever that may lie."""
-        signal = fit.signals[0]
-        if signal.kind.family is not ECLIPSES or signal.shape[WIDTH] > np.log(0.025):
+    def _both(self, screen: Screen) -> None:
+        """A steady signal where a wandering one is coherent, and then both at once."""
+        wandering, is_coherent = self._best(False), False
+        if wandering and wandering.fit.score > self._goal:
+            signal = wandering.signal
+            is_coherent = signal.cycles > min(
+                most_cycles(self._setting, signal), _COHERENT
+            )
+        if is_coherent and not any(
+            abs(f - signal.frequency) < SAME + signal.width for f in self._tried
+        ):
+            near = signal.frequency + (SAME + 2 * signal.width) * np.linspace(-1, 1, 41)
+            (trial,) = screen.trials(near[None], 8)
+            self._tried.append(trial.frequency)
+            self._enter(screen.start(trial))
+        if not (steady := self._best(True)):
             return
-        bins = min(int(0.5 / np.exp(signal.shape[WIDTH])), 500)
-        place = (signal.phase(self._setting.times) % 1 * bins).astype(int) % bins
-        calm = _clipped(fit.residual, fit.tails.scale) * -np.sign(signal.amplitude)
-        sums, counts = np.bincount(place, calm, bins), np.bincount(place, None, bins)
-        depth = (sums + np.roll(sums, -1)) / np.sqrt(counts + np.roll(counts, -1) + 1)
-        depth[:2] = depth[-4:] = 0
-        if depth.max() > 4 * np.sqrt(fit.tails.scale):
-            shape = signal.shape.copy()
-            shape[RATIO], shape[DELAY] = 0.5, (depth.argmax() + 1) / bins - 0.5
-            first = tuple(signal.parameters[:3])
-            yield Signal.start(self._setting, ECCENTRIC, first, shape)
+        is_coherent = is_coherent and signal.cycles > most_cycles(self._setting, signal)
+        is_near = steady.fit.covariance.redness > RED and steady.fit.score > self._goal
+        is_near |= is_coherent and _is_same(signal, steady.signal)
+        if is_near and (fit := with_wandering(steady.fit, -1, self._goal)):
+            self.add(fit)
 
-    def _kin(self, fit: Fit, widely: bool) -> list[Fit]:
-        """A candidate in the other family of shapes, and at related frequencies."""
-        signal = fit.signals[0]
-        frequency = signal.frequency * _MULTIPLES[: None if widely else 1]
-        frequency = frequency[self._allows(frequency)]
-        screen = Screen(self._calm, frequency)
-        scores = screen.scores.max(axis=0)
-        starts = [screen.start(0, signal.kind.family is not ECLIPSES)]
-        starts += [
-            screen.start(trial)
-            for trial in range(1, frequency.size)
-            if scores[trial] > 0.4 * scores[0]
-        ]
-        fits = [fit, *(self._fitted(start) for start in starts if start is not None)]
-        best = max(fits, key=_evidence)
-        fits = [
-            one for one in distinct(fits) if self._near(best.evidence, one.evidence)
-        ]
-        starts = [
-            start
-            for one in distinct([fit, *fits])[:3]
-            if not one.signals[0].kind.is_double
-            for start in self._doubled(one.signals[0])
-        ]
-        fits += self._ranked(starts)
-        return fits + self._ranked(s for one in fits for s in self._displaced(one))
-
-    def finalists(self, entrants: list[Fit]) -> list[Fit]:
-        """The best entrants and their kin, with free harmonics."""
-        fits = list(entrants)
-        for rank, fit in enumerate(entrants[:3]):
-            if self._near(entrants[0].evidence, fit.evidence):
-                fits += self._kin(fit, rank == 0)
-        credible = [fit for fit in fits if as_bursts(fit, 0) > 0] or fits
-        best, *others = distinct(f for f in credible if self._allows(_frequency(f)))
-        # Free harmonics of a far longer period could mimic the best, and the noise too.
-        near = [
-            fit
-            for fit in others
-            if self._near(best.evidence, fit.evidence)
-            and not _is_far_below(_frequency(fit), _frequency(best))
-        ]
-        near = [best, *near[: self._breadth - 1]]
-        # One runner-up is kept in any case, to be named as the rival.
-        better = (best_harmonics(fit.converged(), 0) for fit in near)
-        return distinct([*better, *others[:1]])
-
-    def at(self, frequency: float) -> Fit:
-        """The best shape at one frequency."""
-        screen = Screen(self._calm, np.array([frequency, 2 * frequency]))
-        starts = [screen.start(0, False), screen.start(0, True)]
-        if double := screen.start(1):
-            starts += self._doubled(double)
-        fits = [self._fitted(start) for start in starts if start is not None]
-        fits += [self._fitted(s) for one in fits for s in self._displaced(one)]
-        return max((best_harmonics(f.converged(), 0) for f in fits), key=_evidence)
-
-    def again(self, signals: Iterable[Signal]) -> list[Fit]:
-        """Candidates that were fitted under another noise, fitted under this one."""
-        fits: list[Fit] = []
-        for signal in signals:
-            fit = robust_fit(self._target, (signal,))
-            if not fits or (
-                self._near(fits[0].evidence, fit.evidence)
-                and not _is_far_below(signal.frequency, _frequency(fits[0]))
+    def dominant(self, scanner: Scanner) -> None:
+        """Signals with so much of the variance that the noise has grown on them."""
+        base, scan = self.base, Scan(scanner, Screen(self.base, True))
+        trials = scan.trials(-np.inf)
+        if base.signals:
+            trials = [t for t in trials if t.share > _DOMINANT or t.score > self._least]
+            if not self._setting.is_small:
+                trials = [
+                    t for t in trials if t.frequency > _FEW_CYCLES and t.score > 0
+                ]
+        self._steady(scan, trials)
+        best = self._best(True)
+        left = best.fit if best and best.lead > SURE else base
+        is_dominant = not base.signals or any(one.share > _DOMINANT for one in trials)
+        if not (left.covariance.redness > RED and is_dominant and may_wander(base)):
+            return
+        # What the steady signal leaves may be its own wandering, or its rival's.
+        if left.covariance.continuum > _LEFT * base.residual.var():
+            frequency, height = scan.peaks(6)
+            is_high = height > 0.15 * height.max(initial=0)
+            frequency, height = frequency[is_high], height[is_high]
+            fastest = frequency[np.argsort(-frequency * height)[:1]]
+            variance = base.covariance.continuum / 2
+            for one in (
+                *frequency[:1],
+                *fastest,
+                *frequency[1 : 3 if self._setting.is_small else 2],
             ):
-                fit = refined(fit, 0)
-            fits.append(fit)
-        return distinct(fits)
+                self._wandering(one, max(4, one / 5), variance, 7)
+            if (found := self._best(False)) and found.fit.score > self._goal:
+                self._wandering(
+                    found.signal.frequency / 2,
+                    found.signal.cycles / 2 + 1,
+                    variance / 2,
+                    7,
+                )
+        self._both(scan.screen)
+
+    def slow_alias(self) -> None:
+        """What a winner near a multiple of one cycle a day may be the alias of."""
+        rhythms, ranked = daily_rhythms(self._setting), self.ranked()
+        if not (ranked and rhythms.size and self.lead > self._least):
+            return
+        slow = np.sort(np.abs(rhythms - ranked[0].signal.frequency))[:2]
+        slow = slow[(slow >= self._setting.slowest) & (slow < _SLOW * rhythms[0])]
+        if slow.size and all(abs(slow - f).min() > SAME for f in self._tried):
+            screen = Screen(self.base, True)
+            (trial,) = screen.trials(
+                np.add.outer(slow, [-0.2, 0, 0.2]).reshape(1, -1), 8
+            )
+            self._enter(screen.start(trial))
+            if may_wander(self.base):
+                self._wandering(trial.frequency, 4, sum(ranked[0].signal.variances), 3)
+
+    def faint(self, scan: Scan) -> None:
+        """Signals that stand out of the noise as it is."""
+        self._steady(
+            scan,
+            scan.trials(self._least - _MARGIN / (1 if self._setting.is_small else 2)),
+        )
+        gain, frequency, cycles = scan.bump()
+        if gain < _BUMP or not may_wander(self.base):
+            return
+        # A bump that is not at a significant steady signal may be its alias.
+        best = self._best(True)
+        is_elsewhere = best and abs(best.signal.frequency / frequency - 1) > 1 / cycles
+        if best and is_elsewhere and best.lead > max(self._least, gain / 4):
+            return
+        level = scan.screen.response(np.array([frequency]))[0] * scan.screen.total
+        self._wandering(frequency, cycles, 2 * frequency / cycles / level, 1)
+        if not self.ranked()[:1] or self.ranked()[0] is self._best(False):
+            self._both(scan.screen)

@@ -1,249 +1,336 @@
-"""Signals fitted together under one noise model, and the evidence for them."""
+"""Signals fitted together with their noise, and the one score of such a model."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.progress import report
 from ..._base.typing import Array
 from ..._kernels import dense
-from ..noise.covariance import RED, Covariance
-from ..noise.learn import learn
-from ..noise.noise import Noise
-from .colours import Colours, with_colours
+from .covariance import (
+    ANGULAR,
+    VARIANCES,
+    WANDERING,
+    Covariance,
+    Noise,
+    learned,
+    line_width,
+)
+from .meaning import Measure
 from .setting import Setting
-from .signal import AMPLITUDE, FREQUENCY, Signal
-from .tails import Tails, student
+from .steady import FREQUENCY, Steady, student
 
-#: The most values in the signals' rows that a noise fit marginalises exactly.
-_MARGINALISED = 200_000
 #: The most that one step changes a frequency, in cycles over the span.
 _STRIDE = 0.3
 #: The normal matrix's diagonal, once scaled to one, is raised by this.
 _RIDGE = 1e-12
+#: Steps end when they promise less log-evidence than this, or more in a long series.
+_TOLERANCE = 0.4
+#: The noise takes two steps for each of the signals' while they promise this much.
+_FAR = 20.0
+#: Prior: the log odds against a wandering part.
+_WANDERING = 3.5
+#: With this share of samples in the tails, the noise is fitted from two starts.
+_FAR_OUT = 0.1
+#: Prior: a signal that keeps its phase for more than this share of the span has a
+#: steady part, with log odds that grow by this for each factor of e.
+_LONG, _STEADIER = 0.4, 4.0
+#: So has one in velocities that keeps it for more cycles than spots do.
+_ACTIVITY = 10.0
+_ROOT_TURN = math.sqrt(2 * math.pi)
+
+
+class Signal(NamedTuple):
+    """A steady part, a wandering part, or both at one frequency."""
+
+    steady: Steady | None
+    wandering: Array | None = None
+    #: Whether its steady part is only subtracted, to save time in a long series.
+    is_held: bool = False
+
+    @property
+    def frequency(self) -> float:
+        if self.steady:
+            return self.steady.frequency
+        assert self.wandering is not None
+        return math.exp(self.wandering[ANGULAR]) / (2 * math.pi)
+
+    @property
+    def variances(self) -> tuple[float, float]:
+        """Those of the steady part and of the wandering part."""
+        steady = float(self.steady.cycle.var()) if self.steady else 0.0
+        if self.wandering is None:
+            return steady, 0.0
+        return steady, float(np.exp(self.wandering[VARIANCES]).sum())
+
+    @property
+    def width(self) -> float:
+        return 0.0 if self.wandering is None else line_width(self.wandering)
+
+    @property
+    def cycles(self) -> float:
+        """Those in the wandering part's coherence time."""
+        return self.frequency / (2 * math.pi * self.width) if self.width else math.inf
+
+    @property
+    def is_known(self) -> bool:
+        return bool(self.steady and self.steady.anchor)
+
+
+class Model(NamedTuple):
+    setting: Setting
+    #: The factors on the nuisance rows.
+    offsets: Array
+    signals: tuple[Signal, ...]
+    noise: Noise
 
 
 @dataclass(frozen=True, eq=False)
-class Target:
-    """Whitened values, and orthonormal whitened rows that are marginalised."""
-
-    setting: Setting
-    noise: Noise
-    values: Array
-    basis: Array
-    colours: Colours
-    #: Lines that were subtracted from the data, and are not fitted again.
-    held: Array | float
-
-    @classmethod
-    def of(cls, setting: Setting, noise: Noise, held: Array | float = 0.0) -> "Target":
-        """The data under a noise that may have been learned from a part of them."""
-        learned = noise.covariance
-        if learned.data is not setting.data:
-            whole = Covariance(setting.data, learned.variances)
-            change = (learned.log_determinant - whole.log_determinant) / 2
-            rival = noise.rival and cls.of(setting, noise.rival).noise
-            weight = noise.log_weight + change
-            noise = replace(noise, covariance=whole, log_weight=weight, rival=rival)
-        values = noise.covariance.whiten(setting.data.y[None] - held)[0]
-        return cls(
-            setting, noise, values, *with_colours(setting, *noise.nuisance), held
-        )
-
-    def under(self, noise: Noise) -> "Target":
-        return Target.of(self.setting, noise, self.held)
-
-    @cached_property
-    def least_scale(self) -> float:
-        """The least variance that whitened noise may have."""
-        return self.setting.least_variance / float(
-            np.median(self.noise.covariance.white)
-        )
-
-    @property
-    def freedom(self) -> int:
-        return max(self.values.size - len(self.basis), 1)
-
-
-class _Linear(NamedTuple):
-    #: Its transpose times itself is the posterior covariance, with this diagonal.
+class Fit:
+    model: Model
+    covariance: Covariance
+    #: The data less the nuisance and the steady parts.
+    residual: Array
+    #: The whitened derivatives by the offsets and by each steady part's parameters,
+    #: and where each signal's begin.
+    rows: Array
+    starts: list[int]
+    #: Its transpose times itself is their posterior covariance.
     factor: Array
-    variance: Array
-    #: Half the log-determinant of the posterior's precision.
-    volume: float
-    step: Array
+    #: The share of each that the data determine, and not the prior.
+    determined: Array
+    #: The logarithm of the model's evidence times its prior, by Laplace's method.
+    score: float
+    #: The model after one more step, and the gain that this promises.
+    next: Model
     promise: float
 
-
-class Fit:
-    """The model at one set of parameters, and its linear expansion there."""
-
-    def __init__(
-        self,
-        target: Target,
-        signals: tuple[Signal, ...],
-        offsets: Array | None,
-        tails: Tails,
-    ) -> None:
-        self.target, self.signals, self.tails = target, signals, tails
-        basis = target.basis
-        self.starts = [len(basis)]
-        for signal in signals:
-            self.starts.append(self.starts[-1] + signal.parameters.size)
-        #: The basis, each parameter's whitened derivative, and last the residual.
-        self.rows = rows = np.empty((self.starts[-1] + 1, basis.shape[1]))
-        rows[: len(basis)], rows[-1] = basis, 0.0
-        self.pull, self.precision = np.zeros((2, self.starts[-1]))
-        self._penalty = 0.0
-        for index, signal in enumerate(signals):
-            places = self.places(index)
-            rows[-1] -= signal.fill(rows[places])
-            self.pull[places], self.precision[places], paid = signal.prior
-            self._penalty += paid
-        #: The sum of the signals at the samples.
-        self.values = -rows[-1]
-        target.noise.covariance.whiten(rows[len(basis) :])
-        self.residual = rows[-1]
-        self.residual += target.values
-        self.offsets = basis @ self.residual if offsets is None else offsets
-        self.residual -= self.offsets @ basis
-        if count := target.colours.mean.size:
-            self.pull[:count] = pull = target.colours.mean - self.offsets[:count]
-            self.precision[:count], paid = student(pull, target.colours.variance)
-            self._penalty += paid
-        self._weigh(tails)
-
-    def _weigh(self, tails: Tails) -> None:
-        self.tails = tails
-        likelihood, self.weights, self.chance = tails.weigh(self.residual)
-        #: The logarithm of the likelihood times the Gaussian prior.
-        self.height = likelihood - self._penalty
-        self.height -= self.target.freedom * math.log(tails.scale) / 2
-
-    def places(self, index: int) -> slice:
-        return slice(self.starts[index], self.starts[index + 1])
-
-    @cached_property
-    def _linear(self) -> _Linear:
-        rows, scale = self.rows * np.sqrt(self.weights), float(self.tails.scale)
-        gram, factor = rows @ rows.T, np.zeros((self.precision.size,) * 2)
-        volume = dense.posterior(gram, scale, self.precision, factor, _RIDGE)
-        along = factor @ (gram[-1, :-1] / scale + self.precision * self.pull)
-        variance = np.einsum("ij,ij->j", factor, factor)
-        return _Linear(
-            factor, variance, volume, along @ factor, float(along @ along) / 2
-        )
-
-    @cached_property
-    def covariance(self) -> Array:
-        """The posterior covariance of the offsets and the parameters."""
-        return self._linear.factor.T @ self._linear.factor
+    @property
+    def setting(self) -> Setting:
+        return self.model.setting
 
     @property
-    def step(self) -> tuple[Array, float]:
-        """The Gauss-Newton step, and the gain in `height` that it promises."""
-        return self._linear.step, self._linear.promise
+    def signals(self) -> tuple[Signal, ...]:
+        return self.model.signals
 
     @property
     def freedom(self) -> float:
         """The samples, less the parameters that they determine."""
-        used = self.precision.size - self.precision @ self._linear.variance
-        return max(self.residual.size - float(used), 1.0)
-
-    @property
-    def redness(self) -> float:
-        """The continuum's variance over a usual sample's white variance."""
-        covariance = self.target.noise.covariance
-        return float(covariance.variances[RED].sum() / np.median(covariance.white))
-
-    def error(self, index: int, parameter: int) -> float:
-        place = self.starts[index] + parameter
-        return math.sqrt(self._linear.variance[place])
+        return max(self.residual.size - float(self.determined.sum()), 1.0)
 
     @cached_property
-    def evidence(self) -> float:
-        """The log of the marginal likelihood times the prior, by Laplace's method."""
-        first = self.starts[0]
-        occam = np.log(self.precision[first:]).sum() / 2 - self._linear.volume
-        occam -= first * np.log(self.tails.scale) / 2
-        for index, signal in enumerate(self.signals):
-            occam += signal.log_odds(self.error(index, AMPLITUDE))
-        return float(self.height + occam + self.target.noise.log_weight)
+    def posterior(self) -> Array:
+        return self.factor.T @ self.factor
 
-    def _moved(self, step: Array, tails: Tails) -> "Fit":
-        signals = (s.moved(step[self.places(i)]) for i, s in enumerate(self.signals))
-        offsets = self.offsets + step[: self.starts[0]]
-        return Fit(self.target, tuple(signals), offsets, tails)
+    def places(self, index: int) -> slice:
+        return slice(self.starts[index], self.starts[index + 1])
 
-    def converged(self, steps: int = 30, tolerance: float = 0.05) -> "Fit":
-        fit = self
-        for _ in range(steps):
-            (step, promise), before = fit.step, fit.tails
-            changes = [abs(step[start + FREQUENCY]) for start in fit.starts[:-1]]
-            share = _STRIDE / max([_STRIDE, *changes])
-            for _ in range(4):
-                new = fit._moved(share * step, before)
-                if new.height >= fit.height:
-                    break
-                share /= 4
-            else:
-                new, promise = Fit(fit.target, fit.signals, fit.offsets, before), 0.0
-            gain = new.height - fit.height
-            misfit = float(new.weights @ new.residual**2)
-            freedom = fit.freedom
-            scale = max(misfit / freedom, fit.target.least_scale)
-            new._weigh(tails := before.updated(scale, new.chance))
-            drift = math.log(tails.scale / before.scale) ** 2 * freedom / 2
-            fit = new
-            if min(promise, 3 * abs(gain)) + drift < tolerance:
-                break
-        return fit
+    def part_of(self, index: int) -> int:
+        """The number of a signal's wandering part."""
+        return sum(one.wandering is not None for one in self.signals[:index])
 
-    def with_signals(self, signals: tuple[Signal, ...]) -> "Fit":
-        return Fit(self.target, signals, self.offsets, self.tails)
+    def frequency_error(self, index: int) -> float:
+        signal, covariance = self.signals[index], self.covariance
+        if signal.is_held and signal.steady:
+            return 0.0
+        if signal.steady:
+            return float(np.linalg.norm(self.factor[:, self.starts[index] + FREQUENCY]))
+        place = covariance.layout.start + WANDERING * self.part_of(index) + ANGULAR
+        return signal.frequency * math.sqrt(covariance.spread[place])
 
-    def replaced(self, index: int, signal: Signal) -> "Fit":
-        return self.with_signals(
-            (*self.signals[:index], signal, *self.signals[index + 1 :])
+    @cached_property
+    def sizes(self) -> list[float]:
+        """Each signal's variance, as the samples show it."""
+        return [
+            (signal.variances[0] + float(self.wandering_values(i).var()))
+            for i, signal in enumerate(self.signals)
+        ]
+
+    def wandering_values(self, index: int) -> Array:
+        """The conditional mean of a signal's wandering part, at the samples."""
+        if self.signals[index].wandering is None:
+            return np.zeros(self.residual.size)
+        return self.covariance.mean(self.covariance.terms_of(self.part_of(index)))
+
+
+def most_cycles(setting: Setting, signal: Signal) -> float:
+    """The coherence beyond which a signal is expected to have a steady part."""
+    is_velocity = setting.measure is Measure.VELOCITY
+    return min(_LONG * signal.frequency, _ACTIVITY if is_velocity else math.inf)
+
+
+def wandering_parts(signals: tuple[Signal, ...]) -> list[tuple[Array, bool]]:
+    """As `learned` takes them."""
+    parts = []
+    for signal in signals:
+        if signal.wandering is not None:
+            part = signal.wandering.copy()
+            part[ANGULAR] = math.log(2 * math.pi * signal.frequency)
+            parts.append((part, not signal.steady))
+    return parts
+
+
+def _scored(model: Model, freedom: float, steps: int, goal: float) -> Fit:
+    """The noise takes its steps first. ``freedom`` is that of the fit before."""
+    setting, nuisance = model.setting, model.setting.nuisance
+    starts, count = [len(nuisance.rows)], setting.y.size
+    for steady, _, is_held in model.signals:
+        starts.append(
+            starts[-1] + (steady.parameters.size if steady and not is_held else 0)
         )
+    rows, (pull, precision) = np.empty((starts[-1], count)), np.zeros((2, starts[-1]))
+    rows[: starts[0]], score = nuisance.rows, 0.0
+    residual = setting.y - model.offsets @ nuisance.rows
+    if nuisance.precision.any():
+        pull[: starts[0]] = nuisance.mean - model.offsets
+        precision[: starts[0]], paid = student(pull[: starts[0]], nuisance.precision)
+        score -= paid.sum()
+    for signal, first, last in zip(model.signals, starts, starts[1:]):
+        if signal.steady and signal.is_held:
+            residual -= signal.steady.values
+        elif signal.steady:
+            residual -= signal.steady.fill(
+                setting.times, setting.band, rows[first:last]
+            )
+            pull[first:last], precision[first:last], odds = signal.steady.prior()
+            score += odds
+        else:
+            width = _ROOT_TURN * (signal.width + 0.3)
+            score -= _STEADIER * max(
+                math.log(signal.cycles / most_cycles(setting, signal)), 0
+            )
+            score += math.log(width) + float(setting.log_density(signal.frequency))
+        score -= _WANDERING * (signal.wandering is not None)
 
-    def relearned(self) -> "Fit":
-        """The same signals, under the noise that they leave."""
-        setting, signals = self.target.setting, self.signals
-        report(len(signals), "signals")
-        data, is_far = setting.data, self.chance > 0.5
-        groups = data.sampling.groups
-        is_far &= (np.bincount(groups, ~is_far) > 0)[groups]
-        if is_far.any() and is_far.mean() < 0.5:
-            data = replace(data, stated=np.where(is_far, np.inf, data.stated))
-        rows = np.empty((self.starts[-1], data.y.size))
-        for index, signal in enumerate(signals):
-            signal.fill(rows[self.places(index)])
-        # A parameter counts if the data, more than the prior, determine it.
-        known = 1 - self.precision * self._linear.variance
-        known[: self.starts[0]] = 0
-        order = np.argsort(-known, kind="stable")
-        count = max(min(round(known.sum()), data.freedom - 2), 0)
-        taken = order[: min(count, _MARGINALISED // data.y.size)]
-        values, start = data.y - self.target.held - self.values, self.target.noise
-        noise = learn(data, values, rows[taken], count - taken.size, start)
-        return robust_fit(self.target.under(noise), signals, self.tails.share)
+    # The residual is smaller than the noise by what the parameters took.
+    inflation = math.sqrt(count / freedom)
+    values = inflation * residual
+    parts = wandering_parts(model.signals)
+    covariance = learned(setting, values, model.noise, parts, steps, goal - score)
+    white = covariance.residual
+    white /= inflation
+    score += covariance.evidence + (inflation**2 - 1) * (white @ white) / 2
 
+    covariance.factor.whiten(rows)
+    factor = np.zeros((len(rows),) * 2)
+    score -= dense.posterior(rows @ rows.T, 1.0, precision, factor, _RIDGE)
+    along = factor @ (rows @ white + precision * pull)
+    step, variance = along @ factor, np.einsum("ij,ij->j", factor, factor)
+    score += float(np.log(precision[starts[0] :]).sum()) / 2
+    promise = float(along @ along) / 2 + covariance.promise
+    strides = [abs(step[a]) for a, b in pairwise(starts) if b > a]
+    step *= _STRIDE / max([_STRIDE, *strides])
 
-def robust_fit(target: Target, signals: tuple[Signal, ...], share: float = 0.02) -> Fit:
-    """The fit from signals that are nearly right, in noise of unknown scale."""
-    fit = Fit(target, signals, None, Tails(1.0, 0.0))
-    offsets, basis = fit.offsets, target.basis
-    residual = fit.residual
-    # Far-out samples pull the offsets, so those are first found without them.
-    for _ in range(2):
-        limit = 3 * np.sqrt(Tails.guess(residual, target.least_scale).scale)
-        shift = basis @ np.clip(residual, -limit, limit)
-        offsets, residual = offsets + shift, residual - shift @ basis
-    scale = (
-        Tails.guess(residual, target.least_scale).scale * residual.size / fit.freedom
+    start = covariance.layout.start
+    learned_parts = zip(
+        covariance.parts, covariance.next[start:].reshape(-1, WANDERING)
     )
-    return Fit(target, signals, offsets, Tails(scale, share)).converged()
+    now, then = [], []
+    for signal, first, last in zip(model.signals, starts, starts[1:]):
+        own = (None, None) if signal.wandering is None else next(learned_parts)
+        now.append(signal._replace(wandering=own[0]))
+        signal = signal._replace(wandering=own[1])
+        if signal.steady and last > first:
+            steady, occam, gain = signal.steady.moved(
+                step[first:last], variance[first:last]
+            )
+            signal = Signal(steady, signal.wandering)
+            score, promise = score + occam, promise + gain
+        then.append(signal)
+    model = Model(setting, model.offsets, tuple(now), covariance.noise)
+    noise = Noise(covariance.next[:start], covariance.tails)
+    after = Model(setting, model.offsets + step[: starts[0]], tuple(then), noise)
+    determined = 1 - precision * variance
+    return Fit(
+        model,
+        covariance,
+        residual,
+        rows,
+        starts,
+        factor,
+        determined,
+        score,
+        after,
+        promise,
+    )
+
+
+def _shortened(fit: Fit, share: float) -> Model:
+    """Part of the way to the next model."""
+    now, then = fit.model, fit.next
+    signals = tuple(
+        a._replace(steady=a.steady.towards(b.steady, share))
+        if a.steady and b.steady
+        else a
+        for a, b in zip(now.signals, then.signals)
+    )
+    offsets = now.offsets + share * (then.offsets - now.offsets)
+    return now._replace(offsets=offsets, signals=signals)
+
+
+def fitted(model: Model, goal: float = -np.inf, steps: int = 15) -> Fit:
+    """The best fit near a model. It is left rough if ``goal`` is out of its reach."""
+    count = model.setting.y.size
+    free = [s.steady for s in model.signals if s.steady and not s.is_held]
+    used = model.offsets.size + sum(min(s.parameters.size - 2, 8) for s in free)
+    # A rough start must not make far-out samples of the signal, so the noise lags.
+    noise_steps = 1 if free else 12
+    fit = _scored(
+        model, max(count - used, count / 3), noise_steps, -np.inf if free else goal
+    )
+    tolerance = _TOLERANCE * max(count / 1000, 1) ** 0.5
+    share, gain = 1.0, np.inf if free else 0.0
+    for _ in range(steps):
+        if fit.promise * share < tolerance or fit.score + 3 * fit.promise + gain < goal:
+            break
+        trial = fit.next if share == 1 else _shortened(fit, share)
+        noise_steps = int(fit.promise > _FAR)
+        new = _scored(trial, max(fit.freedom, count / 10), noise_steps, -np.inf)
+        if new.score > fit.score - tolerance:
+            fit, gain, share = new, max(new.score - fit.score, 0), min(2 * share, 1.0)
+            if gain < tolerance / 2:
+                break
+        elif (share := share / 4) < 0.05:
+            break
+    return fit
+
+
+def joined(base: Fit, signals: tuple[Signal, ...], goal: float = -np.inf) -> Fit:
+    """The fit with more signals."""
+    model = base.model._replace(signals=base.signals + signals)
+    rest = base.residual - sum(one.steady.values for one in signals if one.steady)
+    if rest.var() < 0.6 * base.residual.var():
+        model = model._replace(
+            noise=model.noise.within(base.setting, rest - rest.mean())
+        )
+    return fitted(model, goal)
+
+
+def without(fit: Fit, index: int) -> Fit:
+    signals = fit.signals[:index] + fit.signals[index + 1 :]
+    return fitted(fit.model._replace(signals=signals))
+
+
+def empty_fit(setting: Setting) -> Fit:
+    rows = setting.nuisance.rows / np.sqrt(setting.stated + 1)
+    normal = rows @ rows.T + 1e-12 * np.eye(len(rows))
+    offsets = np.linalg.solve(normal, rows @ (setting.y / np.sqrt(setting.stated + 1)))
+    rest = setting.y - offsets @ setting.nuisance.rows
+    fit = fitted(Model(setting, offsets, (), Noise.guess(setting, rest)))
+    if fit.covariance.chance.mean() < _FAR_OUT:
+        return fit
+    # Many far-out samples make local optima, so the core alone is a second start.
+    groups = setting.sampling.groups
+    middle = np.array([np.median(rest[groups == g]) for g in range(groups.max() + 1)])
+    offsets = offsets + np.linalg.solve(
+        normal, rows @ (middle[groups] / np.sqrt(setting.stated + 1))
+    )
+    noise = Noise.guess(setting, rest - middle[groups], 0.3)
+    other = fitted(
+        Model(setting, offsets, (), noise._replace(tails=fit.covariance.tails)),
+        fit.score,
+    )
+    return other if other.score > fit.score else fit

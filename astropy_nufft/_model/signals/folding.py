@@ -5,64 +5,102 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.typing import Array
+from ..series.samples import group_means
 from .fit import Fit
-from .measures import epoch, group_offsets, nuisance, scatter
+from .measures import epoch, steady_cycle, wandering_series
+from .relations import is_apart
 
 #: The model's curve has this many points.
 _POINTS = 1000
+#: Slow changes are the continuum's mean over this many periods, taken twice.
+_SLOW = 4.0
 
 
 class Folding(NamedTuple):
     frequency: float
     #: From the centre of the samples' span.
     epoch: float
-    #: For each sample: in turns after the epoch.
+    #: For each sample: whole cycles after the epoch, and turns after those.
+    cycle: Array
     phase: Array
     #: The data, with the regressors taken off, and groups within a band made equal.
     value: Array
-    #: The signal, at its band's level.
+    #: The signal's mean cycle, at its band's level.
     model: Array
-    #: ``value`` less the other signals, the drift and the continuum.
+    #: ``value`` less the other signals, and changes much slower than the period.
     isolated: Array
     #: The model from phase 0 to 1, in each band.
     curves: Array
+    #: Whether its cycles differ.
+    wanders: bool
 
 
-def _slow(fit: Fit, rest: Array) -> Array:
-    """The drift and the continuum, within ``rest``."""
-    noise, sampling = fit.target.noise, fit.target.setting.data.sampling
-    if not noise.covariance.is_red:
-        drift = slice(sampling.n_fixed, sampling.n_fixed + noise.degree)
-        return nuisance(fit)[drift] @ sampling.nuisance[drift]
-    weighed = noise.covariance.weigh(fit.residual[None])[0]
-    return rest - weighed * noise.covariance.white
+def _slow(fit: Fit, frequency: float) -> Array:
+    """The continuum follows any period if it is let, and would make any fold clean."""
+    times, covariance = fit.setting.times, fit.covariance
+    values = covariance.mean(covariance.slow_terms(frequency / _SLOW))
+    half = _SLOW / frequency / 2
+    first, last = (
+        np.searchsorted(times, times - half),
+        np.searchsorted(times, times + half, "right"),
+    )
+    for _ in range(2):
+        sums = np.r_[0, np.cumsum(values)]
+        values = (sums[last] - sums[first]) / (last - first)
+    return values
+
+
+def band_levels(fit: Fit) -> Array:
+    """The level about which the signals vary in each band, before its gain."""
+    setting = fit.setting
+    count = setting.sampling.n_groups
+    offsets = fit.model.offsets[:count] @ setting.nuisance.rows[:count]
+    return group_means(offsets, np.ones(offsets.size), setting.band)
 
 
 def fold(fit: Fit, index: int, scales: Array) -> Folding:
     """``scales`` is what each band's values were divided by."""
-    setting, signal = fit.target.setting, fit.signals[index]
-    groups, times = setting.data.sampling.groups, setting.times
-    band = setting.bands.index if setting.bands else np.zeros(times.size, int)
-    levels = np.bincount(band, group_offsets(fit)[groups]) / np.bincount(band)
-    zero, rest, gains = epoch(signal), scatter(fit), signal.ties[0]
-    model = levels[band] + gains[band] * signal.curve(signal.phase(times, band))
+    setting, signal = fit.setting, fit.signals[index]
+    times, band, levels = setting.times, setting.band, band_levels(fit)
+    zero, steady = epoch(fit, index), signal.steady
+    series = wandering_series(fit, index) if signal.wandering is not None else None
+
+    def curve(t: Array, b: Array) -> Array:
+        values = levels[b] + np.zeros(t.size)
+        if steady:
+            limits = steady_cycle(steady)
+            own = steady.curve(steady.phase(t, b))
+            if steady.shape.has_dips:
+                own = np.clip(own, limits.min(), limits.max())
+            values += own * steady.ties[0][b]
+        if series is not None:
+            turns = signal.frequency * np.outer(t, [1, 2, 3])
+            values += (np.exp(2j * np.pi * turns) @ series).real
+        return values
+
+    value = isolated = fit.residual + levels[band]
+    for i, other in enumerate(fit.signals):
+        own = other.steady.values if other.steady else 0.0
+        value = value + own
+        is_other = i != index and is_apart(fit, i, index)
+        isolated = isolated + (-fit.wandering_values(i) if is_other else own)
+    units, scales = setting.units, scales[:, None]
+
+    def restored(part: Array, b: Array) -> Array:
+        part = setting.sign * units.scale * setting.gains[b] * part
+        return (units.level + part) * scales[b, 0]
+
     cycle = zero + np.linspace(0, 1, _POINTS) / signal.frequency
-    curves = [
-        level + gains[b] * signal.curve(signal.phase(cycle, b))
-        for b, level in enumerate(levels)
-    ]
-    value = rest + fit.target.held + fit.values + levels[band]
-    units = setting.units
-
-    def restored(part: Array, scale: Array) -> Array:
-        return (units.level + setting.sign * units.scale * part) * scale
-
+    bands = np.repeat(np.arange(levels.size), _POINTS).reshape(-1, _POINTS)
+    whole, phase = np.divmod((times - zero) * signal.frequency, 1)
     return Folding(
         signal.frequency / units.span,
         zero * units.span,
-        (times - zero) * signal.frequency % 1,
-        restored(value, scales[band]),
-        restored(model, scales[band]),
-        restored(model + rest - _slow(fit, rest), scales[band]),
-        restored(np.array(curves), scales[:, None]),
+        whole.astype(int),
+        phase,
+        restored(value, band),
+        restored(curve(times, band), band),
+        restored(isolated - _slow(fit, signal.frequency), band),
+        np.array([restored(curve(cycle, b), b) for b in bands]),
+        signal.wandering is not None,
     )

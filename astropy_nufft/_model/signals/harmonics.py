@@ -5,10 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.typing import Array
+from .coherence import frequency_error
+from .covariance import DECAY, VARIANCES
 from .fit import Fit
 from .found import Found
-from .measures import chi_squares, harmonic_count
-from .signal import FREQUENCY
+from .measures import chi_squares, harmonic_count, wandering_series
+from .steady import FREQUENCY, Steady
 
 #: A cycle is sampled at this many points.
 _POINTS = 1024
@@ -30,36 +32,51 @@ class Harmonics(NamedTuple):
     probability: Array
 
 
-def coefficients(
-    fit: Fit, index: int, count: int, scales: Array
-) -> tuple[Array, Array]:
+def _with_mean(series: Array) -> Array:
+    return np.concatenate([series, series.mean(axis=0, keepdims=True)])
+
+
+def _steady(steady: Steady, count: int, scales: Array) -> tuple[Array, Array]:
     """Each harmonic in each band and their mean; and those by each parameter."""
-    signal, setting = fit.signals[index], fit.target.setting
-    times = np.arange(_POINTS) / _POINTS / signal.frequency
-    rows = np.empty((scales.size, 1 + signal.parameters.size, _POINTS))
+    times = np.arange(_POINTS) / _POINTS / steady.frequency
+    rows = np.empty((scales.size, 1 + steady.parameters.size, _POINTS))
     for band, block in enumerate(rows):
-        block[0] = signal.fill_at(times, np.full(_POINTS, band), block[1:])
-    series = np.fft.rfft(rows)[..., 1 : count + 1] * scales[:, None, None]
-    series = np.concatenate([series, series.mean(axis=0, keepdims=True)])
-    order = np.arange(1, count + 1)
-    # The first sample is half a span before time zero.
-    series *= np.exp(-1j * np.pi * order * signal.frequency / (1 + 1e-9))
-    series *= 2 * setting.sign / _POINTS
-    series[:, 1 + FREQUENCY] = -1j * np.pi * order * series[:, 0]
+        block[0] = steady.fill(times, np.full(_POINTS, band), block[1:])
+    series = np.fft.rfft(rows)[..., 1 : count + 1] * (2 / _POINTS)
+    series = _with_mean(series * scales[:, None, None])
+    series[:, 1 + FREQUENCY] = -1j * np.pi * np.arange(1, count + 1) * series[:, 0]
     return series[:, 0].T, series[:, 1:].transpose(2, 0, 1)
+
+
+def _amplitudes(fit: Fit, index: int, count: int, scales: Array) -> tuple[Array, ...]:
+    """The mean cycle's complex amplitudes, and relative errors along and across."""
+    signal, scales = fit.signals[index], scales * fit.setting.gains
+    if signal.steady:
+        amplitude, slopes = _steady(signal.steady, count, scales)
+        relative, own = slopes / (amplitude[..., None] + 1e-300), fit.places(index)
+        return amplitude, *(
+            np.sqrt(np.abs(((part @ fit.posterior[own, own]) * part).sum(axis=-1)))
+            for part in (relative.real, relative.imag)
+        )
+    assert signal.wandering is not None
+    series = wandering_series(fit, index)[:count]
+    # The mean is one of about as many independent cycles as there are coherence times.
+    share = min(2 * np.exp(-signal.wandering[DECAY]), 1)
+    error = np.sqrt(share * np.exp(signal.wandering[VARIANCES][:count])) / np.abs(
+        series
+    )
+    amplitude = np.outer(series, _with_mean(scales))
+    return amplitude, *[error[:, None] + np.zeros(amplitude.shape)] * 2
 
 
 def _of_signal(found: Found, index: int, scales: Array) -> Harmonics:
     fit, odds = found.fit, found.odds[index]
-    signal, places = fit.signals[index], fit.places(index)
+    signal = fit.signals[index]
     count = min(harmonic_count(fit, signal), _POINTS // 4)
-    amplitude, slopes = coefficients(fit, index, count, scales)
-    relative = slopes / (amplitude[..., None] + 1e-300)
-    size_error, phase_error = (
-        np.sqrt(np.abs(((part @ fit.covariance[places, places]) * part).sum(axis=-1)))
-        for part in (relative.real, relative.imag)
-    )
+    amplitude, size_error, phase_error = _amplitudes(fit, index, count, scales)
     order, z = np.arange(1, count + 1), chi_squares(fit, signal)[:count] / 2
+    # The first sample is half a span before time zero.
+    turn = np.exp(-1j * np.pi * order * signal.frequency / (1 + 1e-9))
     # The strongest harmonic stands for the signal. The others lie at known frequencies.
     false_alarm = np.maximum(odds.false_alarm if odds else 0.0, np.exp(-z))
     frequency, chance = order * signal.frequency, np.ones(count)
@@ -67,7 +84,7 @@ def _of_signal(found: Found, index: int, scales: Array) -> Harmonics:
     if odds:
         false_alarm[z.argmax()] = odds.false_alarm
         # A harmonic is right under each rival that has a multiple at its frequency.
-        others = np.array([rival.frequency for rival in odds.rivals])
+        others = odds.frequency
         miss = frequency[:, None] - np.rint(frequency[:, None] / others) * others
         is_shared = np.abs(miss) < 0.5 * order[:, None]
         is_shared[:, 0] = True
@@ -76,8 +93,8 @@ def _of_signal(found: Found, index: int, scales: Array) -> Harmonics:
             alias = np.where(is_shared[:, 1], np.nan, order * others[1])
     return Harmonics(
         frequency,
-        order * fit.error(index, FREQUENCY),
-        amplitude,
+        order * frequency_error(fit, index),
+        amplitude * (fit.setting.sign * turn[:, None]),
         size_error * np.abs(amplitude),
         phase_error,
         np.sqrt(4 * z / np.pi),

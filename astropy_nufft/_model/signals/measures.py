@@ -5,10 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.typing import Array
-from .fit import Fit
+from .coherence import coherence_time, frequency_error
+from .covariance import VARIANCES
+from .fit import Fit, Signal
 from .found import Found
-from .shapes import DELAY, ECLIPSES, WIDTH
-from .signal import FREQUENCY, ZERO, Signal
+from .rhythms import rhythm_of
+from .shapes import DELAY, WIDTH
+from .steady import AMPLITUDE, ZERO, Steady, harmonic_rows
 
 #: Harmonics count until those that remain have less chi-square than this, in all.
 _NEGLIGIBLE = 4.0
@@ -16,6 +19,10 @@ _NEGLIGIBLE = 4.0
 _FAR_OUT = 0.15
 #: A harmonic is restored if the exposure left this share of it.
 _RESTORED = 0.3
+#: A wave's range is read from this many points.
+_FINE = 4096
+#: Systematic errors are as likely a cause as the star, at a rhythm of the sampling.
+_SYSTEMATIC = 0.5
 
 
 class Period(NamedTuple):
@@ -30,36 +37,74 @@ class Period(NamedTuple):
     probability: float
     rival_frequency: float
     rival_probability: float
+    coherence_time: float
+    #: The rhythm of the sampling that it matches, if any.
+    rhythm: str
 
 
-def deepest_phase(signal: Signal) -> float:
-    """The phase of the curve's minimum, or the middle of the eclipse that has it."""
-    curve = signal.cycle
+def wandering_series(fit: Fit, index: int, weights: Array | float = 1.0) -> Array:
+    """The three harmonics of the mean cycle of a signal's wandering part."""
+    rows = harmonic_rows(fit.signals[index].frequency * fit.setting.times, 3)
+    weighed = rows * weights
+    normal = weighed @ rows.T
+    normal += 0.02 * normal.trace() / 6 * np.eye(6)
+    sizes = np.linalg.solve(normal, weighed @ fit.wandering_values(index))
+    return sizes[::2] - 1j * sizes[1::2]
+
+
+def _wave(series: Array, count: int) -> Array:
+    return np.fft.irfft(np.r_[0, series], count) * (count / 2)
+
+
+def steady_cycle(steady: Steady) -> Array:
+    """The curve, but with no dip deeper than the samples show."""
+    if not steady.shape.has_dips:
+        return steady.cycle
+    seen = steady.values / steady.ties[0][steady.setting.band]
+    return np.clip(steady.cycle, seen.min(), seen.max())
+
+
+def _lowest(curve: Array) -> float:
     i = int(curve.argmin())
     left, middle, right = curve[[i - 1, i, (i + 1) % curve.size]]
-    phase = (
+    return (
         i + 0.5 * (left - right) / (left - 2 * middle + right + 1e-300)
     ) / curve.size
-    if signal.kind.family is ECLIPSES and signal.amplitude > 0:
-        for centre in 0.0, 0.5 + signal.shape[DELAY]:
-            if abs((phase - centre + 0.5) % 1 - 0.5) < 1.5 * np.exp(
-                signal.shape[WIDTH]
-            ):
-                return float(centre)
-    return float(phase)
 
 
-def epoch(signal: Signal) -> float:
+def epoch(fit: Fit, index: int) -> float:
     """The time of the deepest minimum that lies nearest to the middle of the span."""
-    turns = deepest_phase(signal) + signal.parameters[ZERO] + signal.ties[1].mean()
-    return float((turns - np.rint(turns)) / signal.frequency)
+    signal, times = fit.signals[index], fit.setting.times
+    if steady := signal.steady:
+        turns = _lowest(steady.cycle)
+        if steady.shape.has_dips and steady.parameters[AMPLITUDE] > 0:
+            for centre in 0.0, 0.5 + steady.form[DELAY]:
+                if abs((turns - centre + 0.5) % 1 - 0.5) < 1.5 * np.exp(
+                    steady.form[WIDTH]
+                ):
+                    turns = centre
+        turns += steady.parameters[ZERO] + steady.ties[1].mean()
+        return float((turns - np.rint(turns)) / signal.frequency)
+    # Only the cycles near a time tell where its minimum is.
+    middle = times[np.abs(times).argmin()]
+    weights = np.exp(-np.minimum(((times - middle) * signal.frequency) ** 2 / 2, 50))
+    turns = _lowest(_wave(wandering_series(fit, index, weights), 256))
+    return float(
+        (turns - np.rint(turns - middle * signal.frequency)) / signal.frequency
+    )
 
 
 def chi_squares(fit: Fit, signal: Signal) -> Array:
-    """What each harmonic of a signal removes from the chi-square."""
-    sizes = 2 * np.abs(np.fft.rfft(signal.cycle)[1:]) / signal.cycle.size
-    frequency = signal.frequency * np.arange(1, sizes.size + 1)
-    return sizes**2 * fit.target.noise.response(frequency) / (2 * fit.tails.scale)
+    """What each harmonic of a signal would remove from the chi-square."""
+    squares = np.zeros(3)
+    if signal.steady:
+        cycle = signal.steady.cycle
+        squares = (2 * np.abs(np.fft.rfft(cycle)[1:]) / cycle.size) ** 2
+    frequency = signal.frequency * np.arange(1, squares.size + 1)
+    if signal.wandering is None:
+        return squares * fit.covariance.response(frequency) / 2
+    squares[:3] += 2 * np.exp(signal.wandering[VARIANCES])
+    return squares * (1 / fit.covariance.white).sum() / 2
 
 
 def harmonic_count(fit: Fit, signal: Signal) -> int:
@@ -69,97 +114,95 @@ def harmonic_count(fit: Fit, signal: Signal) -> int:
     return max(int((np.cumsum(squares[::-1]) > least).sum()), 1)
 
 
-def _range(signal: Signal) -> float:
-    """The curve's range, before any exposure averaged it."""
-    series, sampling = np.fft.rfft(signal.cycle), signal.setting.data.sampling
-    response = sampling.response(signal.frequency * np.arange(series.size))
-    # Beyond the first null, only the fundamental is known well enough to restore.
-    is_restored = np.minimum.accumulate(response) > _RESTORED
-    is_restored[:2] = True
-    return float(np.ptp(np.fft.irfft(series / np.where(is_restored, response, 1))))
+def _range(fit: Fit, index: int) -> Array:
+    """That of a usual cycle in each band, before any exposure averaged it."""
+    signal, setting = fit.signals[index], fit.setting
+    square = np.zeros(1)
+    if signal.wandering is not None:
+        response = setting.sampling.response(np.array([signal.frequency]))
+        square = 8 * fit.wandering_values(index).var() / response**2
+    if steady := signal.steady:
+        cycle = steady_cycle(steady)
+        if setting.sampling.exposure:
+            series = np.fft.rfft(cycle)
+            response = setting.sampling.response(
+                signal.frequency * np.arange(series.size)
+            )
+            # Beyond the first null, only the fundamental can be restored.
+            is_restored = np.minimum.accumulate(response) > _RESTORED
+            is_restored[:2] = True
+            cycle = np.fft.irfft(series / np.where(is_restored, response, 1))
+        if not steady.shape.has_dips:
+            cycle = np.fft.irfft(np.fft.rfft(cycle), _FINE) * (_FINE / cycle.size)
+        square = square + (np.ptp(cycle) * steady.ties[0]) ** 2
+    return np.sqrt(square) * setting.gains
 
 
 def regression(fit: Fit) -> Array:
     """Rows for the regressors' coefficients and their errors, in the samples' units."""
-    setting, (basis, mix) = fit.target.setting, fit.target.noise.nuisance
-    sampling, units = setting.data.sampling, setting.units
-    weights = fit.target.basis @ basis.T @ mix[:, sampling.n_groups : sampling.n_fixed]
-    covariance = fit.covariance[: len(weights), : len(weights)]
-    errors = np.sqrt(np.diag(weights.T @ covariance @ weights))
-    return (
-        np.array([setting.sign * fit.offsets @ weights, errors])
-        * units.scale
-        / units.regressors
-    )
+    setting, units = fit.setting, fit.setting.units
+    own = slice(setting.sampling.n_groups, setting.sampling.n_fixed)
+    errors = np.sqrt(fit.posterior.diagonal()[own])
+    values = np.array([setting.sign * fit.model.offsets[own], errors])
+    return values * units.scale / units.regressors
 
 
 def period_of(found: Found, index: int) -> Period:
     fit, odds = found.fit, found.odds[index]
     assert odds is not None
-    signal, units = fit.signals[index], fit.target.setting.units
-    has_rival, anchor = len(odds.rivals) > 1, signal.setting.anchor
+    signal, units = fit.signals[index], fit.setting.units
+    has_rival, anchor = odds.frequency.size > 1, signal.steady and signal.steady.anchor
+    error = 0.0 if anchor and not anchor[1] else frequency_error(fit, index)
+    rhythm = "" if anchor else rhythm_of(fit.setting, signal.frequency, error)
     return Period(
         signal.frequency / units.span,
-        0.0 if anchor and not anchor[1] else fit.error(index, FREQUENCY) / units.span,
-        epoch(signal) * units.span,
-        _range(signal) * signal.ties[0] * units.scale,
+        error / units.span,
+        epoch(fit, index) * units.span,
+        _range(fit, index) * units.scale,
         harmonic_count(fit, signal),
         odds.false_alarm,
-        float(odds.probability[0]),
-        odds.rivals[1].frequency / units.span if has_rival else np.nan,
+        float(odds.probability[0]) * (_SYSTEMATIC if rhythm else 1),
+        odds.frequency[1] / units.span if has_rival else np.nan,
         float(odds.probability[1]) if has_rival else 0.0,
+        coherence_time(fit, index) * units.span,
+        rhythm,
     )
 
 
-def nuisance(fit: Fit) -> Array:
-    """The factors on the nuisance rows: offsets, regressors and the drift."""
-    basis, mix = fit.target.noise.nuisance
-    return (basis @ (fit.offsets @ fit.target.basis)) @ mix
-
-
-def group_offsets(fit: Fit) -> Array:
-    """The level about which the signals vary in each group, in the model's units."""
-    return nuisance(fit)[: fit.target.setting.data.sampling.n_groups]
-
-
-def scatter(fit: Fit) -> Array:
-    """The data less offsets, regressors and signals, in the model's units."""
-    data = fit.target.setting.data
-    fixed = slice(data.sampling.n_fixed)
+def sampling_doubt(period: Period) -> str:
+    if not period.rhythm:
+        return ""
     return (
-        data.y
-        - fit.target.held
-        - fit.values
-        - nuisance(fit)[fixed] @ data.sampling.nuisance[fixed]
+        f"The sampling could explain the period {1 / period.frequency:.6g}: it is a "
+        f"{period.rhythm} or a fraction of one, as are errors that follow the air mass "
+        "or the season. Check whether other stars in the field show it."
     )
 
 
 def white_weights(fit: Fit) -> Array:
     """The white noise's weights, lowered for samples in its tails."""
-    return fit.weights / fit.target.noise.covariance.white
+    return (1 - 0.99 * fit.covariance.chance) / fit.covariance.white
 
 
 def residual_rms(fit: Fit) -> float:
-    square = np.average(scatter(fit) ** 2, weights=white_weights(fit))
-    return float(np.sqrt(square)) * fit.target.setting.units.scale
+    rest = fit.residual - sum(map(fit.wandering_values, range(len(fit.signals))))
+    rest = rest * fit.setting.gains[fit.setting.band]
+    square = np.average(rest**2, weights=white_weights(fit))
+    return float(np.sqrt(square)) * fit.setting.units.scale
 
 
 def doubt(found: Found, is_enough: bool = False) -> str:
     """``is_enough`` says that the caller wants no more signals than were found."""
-    fit, texts = found.fit, []
+    chance, texts = found.fit.covariance.chance, []
     if "limit" in found.limit and not is_enough:
         texts.append(
             f"Not every signal may have been fitted: {found.limit}. Ask for more "
             "periods, or use peaks() for a star with many modes."
         )
-    if not fit.target.noise.converged:
-        texts.append(
-            "The fit of the noise did not converge, so errors and odds are rough."
-        )
-    if fit.chance.mean() > _FAR_OUT and fit.chance.sum() > 10:
+    if chance.mean() > _FAR_OUT and chance.sum() > 10:
         texts.append(
             "False-alarm probabilities and errors are uncertain, since "
-            f"{fit.chance.mean():.0%} of the samples lie far from the model. Inspect "
+            f"{chance.mean():.0%} of the samples lie far from the model. Inspect "
             "the fold: the star may change from cycle to cycle."
         )
     return " ".join(texts)

@@ -1,183 +1,419 @@
-"""Many trial frequencies against a bank of shapes, at every phase.
+"""What a fit leaves, scored in closed form for one more steady signal."""
 
-At a frequency ``f``, the normal matrix of the harmonics is Toeplitz, with the entries
-``window((j - k) f)``. So a shape's norm is linear in the window at multiples of ``f``,
-as its overlap is in the data's transform, and each is one matrix product.
-"""
-
+import math
+from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
 import numpy as np
-import scipy
 
 from ..._base.typing import Array
-from ..._kernels import periodic
-from .fit import Target
+from ..._kernels import dense, screening
+from .covariance import RED, Factor, Noise, learned
+from .fit import Fit, wandering_parts
+from .meaning import Measure
 from .shapes import (
-    DARK,
+    DELAY,
+    ECCENTRIC,
     ECLIPSES,
+    HARMONICS,
+    LEANING,
     ORBIT,
+    RATIO,
     SAWTOOTH,
-    SINUSOID,
-    UNEQUAL,
-    WAVE,
-    Kind,
-    Measure,
+    WIDTH,
+    Shape,
 )
-from .signal import Signal
+from .steady import ZERO, Steady, harmonic_rows, most_harmonics
 
-_BINS, _COARSE_BINS = 512, 64
-#: The widths of the dips that are tried, in turns.
-_WIDTHS = 0.004, 0.008, 0.016, 0.032, 0.064, 0.125
-#: What a shape pays for its parameters, in log-evidence, before it is fitted.
-_PRICE = 2.0
-#: A signal is expected to leave this share of the variance.
+#: What a wave and what dips pay for their parameters, in log-evidence.
+_PRICES = 1.5, 4.0
+#: A strong signal is expected to leave this share of the variance.
 _LEFT = 0.05
+#: The other signals give way to a new one if they take this share of the samples.
+_CROWDED = 0.05
+#: Samples that share an error count as their number to this power fewer.
+_CROWDING = 0.75
+#: What a second dip pays at half a cycle from the first, and elsewhere.
+_SECOND = 2.0, 7.0
+#: Dips are this many bins wide. Other shapes have this many bins in a cycle.
+_DIP, _WAVE_BINS = 1.15, 64
+#: A dip is tried if the span holds this many of its bins.
+_NARROW = 200
+#: A signal is a faster one if that one's harmonics hold this share of its power.
+_MIMIC = 0.7
+#: The most steps that start a curve.
+_STEPS = 6
+#: With more samples than this, harmonics need no help from a pulsator's usual shape.
+_SPARSE = 128
 
 
-class _Entry(NamedTuple):
-    kind: Kind
-    shape: Array
-    #: Whether it may be upside down.
-    is_signed: bool
-    #: The harmonics of the curve, and of its square, for each phase of its origin.
-    linear: Array
-    square: Array
-    #: Each harmonic's share of its variance.
-    power: Array
+class _Bank(NamedTuple):
+    """Priors on harmonics, and then shapes."""
 
-
-def _entry(kind: Kind, shape: Array, is_signed: bool) -> _Entry:
-    curve = kind.family(np.arange(_BINS) / _BINS, shape)[0]
-    series = np.fft.rfft(curve) / _BINS
-    power = np.abs(series[1:]) ** 2
-    power /= power.sum()
-    count = min(int(np.searchsorted(np.cumsum(power), 0.995)) + 1, _BINS // 4 - 1)
-    series[0] = series[count + 1 :] = 0
-    square = np.fft.rfft(np.fft.irfft(series * _BINS) ** 2)[: 2 * count + 1] / _BINS
-    phases = max(24, 4 * count)
-    turn = np.exp(
-        -2j * np.pi * np.outer(np.arange(square.size), range(phases)) / phases
-    )
-    turn[1:] *= 2
-
-    def real(terms: Array) -> Array:
-        table = terms[:, None] * turn[: terms.size]
-        rows = np.stack([table.real, table.imag], axis=1)
-        return rows.reshape(-1, phases).astype(np.float32)
-
-    return _Entry(
-        kind,
-        shape,
-        is_signed,
-        real(series[: count + 1]),
-        real(square),
-        power[:count].astype(np.float32),
-    )
+    profiles: Array
+    taps: Array
+    layout: Array
+    #: For each: its shape, that one's parameters, its origin and its mean harmonic.
+    shapes: list[Shape]
+    forms: list[Array]
+    origins: Array
+    orders: Array
+    #: For each shape.
+    has_dips: Array
 
 
 @cache
-def _bank(measure: Measure) -> list[_Entry]:
-    bank = [_entry(SINUSOID, SINUSOID.mean, False)]
-    if measure.is_light:
-        bank += [_entry(SAWTOOTH, s * SAWTOOTH.mean, False) for s in (0.5, 1, 1.5)]
-    else:
+def _bank(measure: Measure, octave: int, order: int, is_white: bool) -> _Bank:
+    """For up to ``2**octave`` samples."""
+    wave_bins = _WAVE_BINS if order > 8 else _WAVE_BINS // 2
+    k = np.arange(1.0, order + 1)
+    profiles = np.array(
+        [(k < 3) * k**-6, (k < 9) * k**-3, np.exp(-((2 * k / order) ** 2))]
+    )
+    if not is_white:
+        profiles = profiles[:2, :4]
+    entries, is_signed = list[tuple[Shape, Array, int]](), not measure.is_light
+    if measure is Measure.VELOCITY:
+        profiles = np.ones((1, 1))
         for size in 0.4, 0.9, 1.6:
             for angle in np.arange(4) * np.pi / 4:
-                shape = size * np.array([np.cos(angle), np.sin(angle)])
-                bank.append(_entry(ORBIT, shape, True))
-    if measure is not Measure.VELOCITY:
-        for width in _WIDTHS:
-            kind = DARK if width < 0.01 else UNEQUAL
-            shape = np.array([np.log(width), np.log(2), 0, 0, 0])
-            bank.append(_entry(kind, shape, not measure.is_light))
-    return bank
+                form = size * np.array([np.cos(angle), np.sin(angle)])
+                entries.append((ORBIT, form, _WAVE_BINS))
+    else:
+        for bins in screening.BINS >> np.arange(5):
+            form = np.array([math.log(_DIP / bins), math.log(2), 0, 0, 0])
+            entries += [(ECLIPSES, form, bins)] * bool(bins <= 2 ** max(octave + 1, 5))
+    if measure.is_light and 2**octave <= _SPARSE:
+        entries.append((LEANING, LEANING.mean, wave_bins))
+        entries += [(SAWTOOTH, s * SAWTOOTH.mean, wave_bins) for s in (0.7, 1.2)]
+    entries.sort(key=lambda entry: -entry[2])
+    taps, layout, origins = np.zeros((len(entries), 2, _WAVE_BINS)), [], []
+    profiles /= profiles.sum(axis=1, keepdims=True)
+    orders = list(np.sqrt(profiles @ k[: profiles.shape[1]] ** 2))
+    for tap, (shape, form, bins) in zip(taps, entries):
+        length = 7 if shape.has_dips else bins
+        tap[0, :length] = shape((np.arange(length) - length // 2) / bins, form)[0]
+        tap[1] = tap[0] ** 2
+        power = np.abs(np.fft.rfft(tap[0, :length], bins)[1:]) ** 2
+        orders.append(
+            math.sqrt(power @ np.arange(1, power.size + 1) ** 2 / power.sum())
+        )
+        layout.append((bins, length, is_signed))
+        origins.append(length // 2 / bins)
+    count = len(profiles)
+    return _Bank(
+        *(profiles, taps, np.array(layout)),
+        [HARMONICS] * count + [entry[0] for entry in entries],
+        [HARMONICS.mean] * count + [entry[1] for entry in entries],
+        *(np.r_[np.zeros(count), origins], np.array(orders)),
+        np.array([entry[0].has_dips for entry in entries]),
+    )
 
 
-def _projected(target: Target) -> tuple[Array, float]:
-    """The values less the offsets, then the offsets' rows; and the values' norm.
+class Trial(NamedTuple):
+    """The best entry of the bank at one frequency."""
 
-    An offset that has a prior is only taken out in part.
-    """
-    offsets, colours = target.basis @ target.values, target.colours
-    values = target.values - offsets @ target.basis
-    held, count = np.zeros(offsets.size), colours.mean.size
-    noise = _LEFT * (values @ values) / target.freedom
-    held[:count] = noise / (noise + colours.variance)
-    offsets[:count] -= colours.mean
-    norm = float(values @ values + held @ offsets**2) + 1e-300
-    values += (held * offsets) @ target.basis
-    return np.vstack([values, target.basis * np.sqrt(1 - held)[:, None]]), norm
+    #: About the log-evidence for the signal, prior included.
+    score: float
+    frequency: float
+    shape: Shape
+    #: Its root mean square harmonic.
+    order: float
+    #: The share of the variance that it explains.
+    share: float
+    #: The first parameters of `Steady`, and the prior variances of its harmonics.
+    first: list[float]
+    variances: Array
+
+
+def _calmed(values: Array, is_light: bool) -> Array:
+    """With the few furthest out on each side brought in, and flares for certain."""
+    few = min(2 + values.size // 1000, values.size // 8)
+    low, high = np.partition(values, (few, -few - 1))[[few, -few - 1]]
+    least = 3 * math.sqrt(np.mean(np.clip(values, low, high) ** 2))
+    return np.clip(values, min(low, -least), least if is_light else max(high, least))
 
 
 class Screen:
-    """Trial frequencies for a target. A coarse screen has only the smooth shapes."""
+    """Under the fit's own noise, or as if all that it leaves were a signal in white
+    noise. A strong signal needs the second, since the noise has grown to hold it.
+    """
 
-    def __init__(
-        self, target: Target, frequency: Array, is_coarse: bool = False
-    ) -> None:
-        self._target, self.frequency = target, frequency
-        setting, covariance = target.setting, target.noise.covariance
-        count, gain = _COARSE_BINS if is_coarse else _BINS, usual_gain(target)
-        self._bank = [e for e in _bank(setting.measure) if e.power.size < count // 4]
-        weights = gain**2 / covariance.white
-        rows, norm = _projected(target)
-        rows, total = covariance.weigh(rows) * gain, weights.sum()
-        rows[0] /= np.sqrt(norm)
-        rows = np.vstack([weights / total, rows / np.sqrt(total)])
-        bins = np.zeros((len(rows), frequency.size, count), np.float32)
-        periodic.fold(frequency, setting.times, rows, bins)
-        sums = scipy.fft.rfft(bins).view(np.float32)
-        if covariance.is_red:
-            orders = np.arange(1, max(entry.power.size for entry in self._bank) + 1)
-            response = target.noise.response(np.outer(frequency, orders))
-            response = (response / covariance.weight).astype(np.float32)
+    def __init__(self, fit: Fit, is_white: bool) -> None:
+        self.fit, self.setting, self.is_white = fit, fit.setting, is_white
+        setting, covariance, nuisance = (
+            fit.setting,
+            fit.covariance,
+            fit.setting.nuisance,
+        )
+        self.freedom, white = max(fit.freedom, 2.0), covariance.white
+        if is_white:
+            shared = covariance.nightly + covariance.continuum
+            # Eclipses are far out under the fit's noise, and no part of its variances.
+            white = white + max(
+                (np.median(white) + shared)
+                * (np.mean(fit.residual**2 / (white + shared)) - 1),
+                0,
+            )
+            variance = white + shared * covariance.crowding() ** _CROWDING
+            self.factor = Factor.white(variance)
+            self.freedom = max(self.freedom * np.mean((white + shared) / variance), 2.0)
+        else:
+            # Flares are passed over, but dips must not be weighed down as far out.
+            series, noise = setting.series.copy(), covariance.noise
+            if setting.measure.is_light:
+                is_flare = (covariance.chance > 0.5) & (covariance.residual > 0)
+                series[2] += is_flare * (1e4 * white / math.exp(noise.x[0]))
+            noise, parts = Noise(noise.x, np.zeros(2)), wandering_parts(fit.signals)
+            self._covariance = learned(
+                setting, fit.residual, noise, parts, 0, series=series
+            )
+            self.factor = self._covariance.factor
+            variance = (
+                white + covariance.nightly * np.bincount(setting.night)[setting.night]
+            )
+            variance += max(np.median(self.factor.root**-2 - variance), 0)
+        rows, drift = nuisance.rows, np.empty((0, white.size))
+        if is_white and covariance.redness > RED:
+            drift = setting.sampling.nuisance[setting.sampling.n_fixed :]
+        values = fit.residual
+        if is_white and covariance.parts.size:
+            values = values - covariance.mean(
+                range(covariance.layout.continuum.stop, len(covariance.variances))
+            )
+        rows = self.factor.whiten(np.vstack([rows, drift, values]))
+        self._weights, flat = 1 / variance, np.zeros(len(drift))
+        precision = np.concatenate([_LEFT * nuisance.precision, flat])
+        pull = np.concatenate([nuisance.mean - fit.model.offsets, flat])
+        rows, values = (
+            rows[:-1],
+            _calmed(rows[-1], is_white and setting.measure.is_light),
+        )
+        others = fit.starts[0] + np.flatnonzero(fit.determined[fit.starts[0] :] > 0.5)
+        if not is_white and others.size > _CROWDED * values.size:
+            rows = np.vstack([rows, fit.rows[others]])
+            precision, pull = (
+                np.r_[a, np.zeros(others.size)] for a in (precision, pull)
+            )
+        root = np.zeros((len(rows),) * 2)
+        dense.posterior(rows @ rows.T, 1.0, precision, root, 1e-12)
+        self._basis, along = root @ rows, root @ (rows @ values + precision * pull)
+        #: Whitened, and free of the nuisance.
+        self.values = values - along @ self._basis
+        self.misfit = self.values @ self.values + precision @ (pull - along @ root) ** 2
+        self.misfit += 1e-300
+        self.total = float(self._weights.sum())
+        rows = np.vstack(
+            [self._weights, self.values / math.sqrt(self.misfit), self._basis]
+        )
+        self.factor.weigh(rows[1:])
+        rows[0] /= math.sqrt(self.total)
+        #: As `screening` takes them.
+        self.rows = rows / math.sqrt(self.total)
+        slow = fast = self._weights
+        if not is_white:
+            shared = covariance.nightly + covariance.continuum
+            fast = self.factor.diagonal()
+            slow = np.minimum(1 / (white + shared * covariance.crowding()), fast)
+        self._sharp = np.vstack([slow / slow.sum(), self.rows[1:], fast / fast.sum()])
+        self._ends = np.array([slow.sum(), fast.sum()]) / self.total
 
-        shape = len(self._bank), frequency.size
-        #: About the log-evidence of each shape of the bank at each frequency.
-        self.scores, self._zero, self._amplitude = np.empty((3, *shape))
-        each = np.arange(frequency.size)
-        for i, entry in enumerate(self._bank):
-            overlaps = sums[1:, :, : len(entry.linear)] @ entry.linear
-            whole = sums[0, :, : len(entry.square)] @ entry.square
-            usual = entry.square[0, 0]
-            if covariance.is_red:
-                level = (response[:, : entry.power.size] @ entry.power)[:, None]
-                whole, usual = whole * level, usual * level
-            size = whole - np.einsum("ijk,ijk->jk", overlaps[1:], overlaps[1:])
-            # The floor is the prior that keeps a shape from hiding in the gaps.
-            size = np.maximum(size, 0.05 * whole) + 0.02 * usual
-            along = overlaps[0] if entry.is_signed else np.maximum(overlaps[0], 0)
-            best = (along**2 / size).argmax(axis=1)
-            along, size = along[each, best], size[each, best]
-            share = np.minimum(along**2 / size, 0.999)
-            price = (_PRICE + 2 * np.log(whole.shape[1] / 24)) * (i > 0)
-            self.scores[i] = -target.freedom / 2 * np.log1p(-share) - price
-            self._zero[i] = best / whole.shape[1]
-            self._amplitude[i] = along / size * np.sqrt(norm / total)
-        self.scores += setting.log_density(frequency) + np.log(frequency) / 2
+    def response(self, frequency: Array) -> Array:
+        """The share of the weight that the noise leaves to a sinusoid."""
+        if self.is_white:
+            return np.ones(frequency.shape)
+        return self._covariance.response(frequency) / self.total
 
-    def start(self, trial: int, is_eclipse: bool | None = None) -> Signal | None:
-        """The best shape at one of the frequencies, among all or in one family."""
-        allowed = [
-            i
-            for i, entry in enumerate(self._bank)
-            if is_eclipse in (None, entry.kind.family is ECLIPSES)
-        ]
-        if not allowed:
-            return None
-        i = allowed[int(self.scores[allowed, trial].argmax())]
-        entry, zero = self._bank[i], self._zero[i, trial]
-        shape, amplitude = entry.shape, self._amplitude[i, trial]
-        if amplitude < 0 and entry.kind.family is WAVE:
-            shape, amplitude, zero = -shape, -amplitude, zero + 0.5
-        first = self.frequency[trial], zero, amplitude
-        return Signal.start(self._target.setting, entry.kind, first, shape)
+    def peaks(self, frequency: Array) -> Array:
+        """The factor by which wandering signals lower the `response`."""
+        if self.is_white or not self._covariance.parts.size:
+            return np.ones(frequency.shape)
+        return 1 + self._covariance.peaks(frequency) * self._covariance.response(
+            frequency
+        )
 
+    def scores(self, frequency: Array, order: int) -> tuple[Array, Array, Array, _Bank]:
+        setting, freedom = self.setting, self.freedom
+        bank = _bank(setting.measure, setting.y.size.bit_length(), order, self.is_white)
+        count, harmonics = bank.profiles.shape
+        orders = np.r_[1 : harmonics + 1, bank.orders[count:]]
+        response = self.response(frequency[:, None] * orders)
+        folded = setting.sampling.fold(frequency)
+        response[:, 0] = self.response(folded) / self.peaks(folded)
+        waves = np.empty((frequency.size, count, 2))
+        shapes = np.empty((frequency.size, len(bank.taps), 2, 3))
+        common = frequency, setting.times
+        screening.harmonic_evidence(
+            *common, self.rows, response, bank.profiles, freedom, waves
+        )
+        (slow, fast), response = self._ends, response[:, harmonics:]
+        mix = np.clip((response - slow) / (fast - slow + 1e-9), 0, 1)
+        response = np.stack(
+            [np.minimum(slow * (1 - mix), response), fast * mix], axis=-1
+        )
+        screening.shape_evidence(
+            *common, self._sharp, response, bank.taps, bank.layout, shapes
+        )
+        # A second dip counts if it repays its price.
+        one, two = shapes[..., 0, 0], shapes[..., 1, 0] * bank.has_dips
+        apart = np.abs((shapes[..., 1, 1] - shapes[..., 0, 1]) % 1 - 0.5)
+        price = np.where(apart * bank.layout[:, 0] < 1.5, *_SECOND)
+        share = np.minimum([one, one + two], screening.MOST)
+        gain = -freedom / 2 * np.log1p(-share)
+        is_pair = gain[1] - price > gain[0]
+        shapes[..., 1, 2] *= is_pair
+        share = np.where(is_pair, share[1], share[0])
+        ratio = np.hstack([waves[..., 1], share / (1 - share)])
+        # Occam's factor for the frequency, and half as much again for a shape's phase.
+        occam = np.log1p(ratio * freedom * bank.orders**2) / 2
+        shaped = (
+            np.maximum(gain[0], gain[1] - price)
+            - 1.5 * occam[:, count:]
+            - np.where(bank.has_dips, *_PRICES[::-1])
+        )
+        # Over few cycles, a wide dip is just a wave.
+        shaped[
+            bank.has_dips & (bank.layout[:, 0] * frequency[:, None] < _NARROW)
+        ] = -np.inf
+        scores = np.hstack([waves[..., 0] - _PRICES[0], shaped]) - occam
+        return scores + setting.log_density(frequency)[:, None], ratio, shapes, bank
 
-def usual_gain(target: Target) -> Array:
-    """Each sample's factor on a signal, before anything is known of it."""
-    if not (bands := target.setting.bands):
-        return np.ones(target.values.size)
-    return np.exp(-WAVE.colour[0] * bands.colour)[bands.index]
+    def trials(
+        self, frequency: Array, order: int, wants_shape: bool = False
+    ) -> list[Trial]:
+        """The best of each row of frequencies."""
+        scores, ratios, shapes, bank = self.scores(frequency.ravel(), order)
+        unit, count, found = self.misfit / self.total, len(bank.profiles), []
+        scores[:, : count * wants_shape] = -np.inf
+        for row, best in enumerate(scores.reshape(len(frequency), -1).argmax(axis=1)):
+            at, entry = divmod(int(best), scores.shape[1])
+            at, shape, variances = (
+                at + row * frequency.shape[1],
+                bank.shapes[entry],
+                HARMONICS.mean,
+            )
+            first, share = (
+                [frequency.flat[at], 0.0, 0.0],
+                ratios[at, entry] / (1 + ratios[at, entry]),
+            )
+            if entry < count:
+                level = unit / self.response(frequency.ravel()[at : at + 1])[0]
+                variances = (
+                    bank.profiles[entry][bank.profiles[entry] > 1e-4] * level * share
+                )
+            else:
+                (_, zero, size), (_, later, second) = shapes[at, entry - count]
+                form = bank.forms[entry].copy()
+                if second:
+                    form[RATIO], form[DELAY] = (
+                        max(second / size, 0),
+                        (later - zero) % 1 - 0.5,
+                    )
+                    if abs(form[DELAY]) > 1.3 * math.exp(form[WIDTH]):
+                        shape = ECCENTRIC
+                    else:
+                        form[DELAY] = 0
+                if size < 0 and shape is ORBIT:
+                    zero, size, form = zero + 0.5, -size, -form
+                first[1:] = zero + bank.origins[entry], size * math.sqrt(unit), *form
+            found.append(
+                Trial(
+                    scores[at, entry],
+                    first[0],
+                    shape,
+                    bank.orders[entry],
+                    share,
+                    first,
+                    variances,
+                )
+            )
+        return found
+
+    def _freed(self, rows: Array) -> Array:
+        """Rows whitened, and free of the nuisance."""
+        rows = self.factor.whiten(rows)
+        return rows - rows @ self._basis.T @ self._basis
+
+    def verified(self, trials: list[Trial]) -> list[Trial]:
+        """With their scores made exact. Under red noise, `trials` only guesses them."""
+        if self.is_white or not trials:
+            return trials
+        times, parts = self.setting.times, []
+        for trial in trials:
+            phase = trial.frequency * times - trial.first[ZERO]
+            if trial.shape is HARMONICS:
+                sizes = np.sqrt(np.repeat(trial.variances, 2))[:, None]
+                parts.append(sizes * harmonic_rows(phase, trial.variances.size))
+            else:
+                parts.append(1e3 * trial.shape(phase, np.array(trial.first[3:]))[:1])
+        rows, found, at = self._freed(np.vstack(parts)), [], 0
+        for trial, part in zip(trials, parts):
+            own, at = rows[at : at + len(part)], at + len(part)
+            normal, side = (
+                own @ own.T + self.misfit / self.freedom * np.eye(len(own)),
+                own @ self.values,
+            )
+            share = min(
+                side @ np.linalg.solve(normal, side) / self.misfit, screening.MOST
+            )
+            change = self.freedom / 2 * math.log((1 - trial.share) / (1 - share))
+            found.append(trial._replace(score=trial.score + change, share=share))
+        return found
+
+    def sinusoid(self, frequency: float) -> Steady:
+        rows = self._freed(harmonic_rows(frequency * self.setting.times, 1))
+        sizes = np.linalg.lstsq(rows @ rows.T, rows @ self.values)[0]
+        return replace(
+            Steady.start(self.setting, HARMONICS, [frequency, 0, 0], sizes), most=1
+        )
+
+    def start(
+        self,
+        trial: Trial,
+        may_move: bool = False,
+        anchor: tuple[float, float] | None = None,
+    ) -> Steady:
+        """By least squares, since a poor start would make an eclipse seem far out."""
+        setting, most = self.setting, most_harmonics(self.setting, trial.frequency)
+        noise = self.misfit / self.fit.freedom * max(1 - trial.share, _LEFT)
+        if trial.shape is HARMONICS:
+            variances = np.repeat(trial.variances[:most], 2) + 1e-30
+            rows = self._freed(
+                harmonic_rows(trial.frequency * setting.times, variances.size // 2)
+            )
+            sizes = np.linalg.solve(
+                rows @ rows.T + np.diag(noise / variances), rows @ self.values
+            )
+            power = sizes[::2] ** 2 + sizes[1::2] ** 2
+            # Harmonics of a far longer period can mimic a signal, and some noise too.
+            for order in (3, 4, 5) * may_move:
+                faster = np.array([[order * trial.frequency]])
+                if (
+                    power[order - 1 :: order].sum() > _MIMIC * power.sum()
+                    and faster <= setting.reach
+                ):
+                    return self.start(self.trials(faster, 16)[0])
+            return Steady.start(setting, HARMONICS, trial.first, sizes, anchor)
+        steady = best = Steady.start(
+            setting, trial.shape, trial.first, np.zeros(0), anchor
+        )
+        least, step = np.inf, np.zeros(steady.parameters.size)
+        for _ in range(_STEPS):
+            rows = np.empty((step.size + 1, self.values.size))
+            rows[-1] = steady.fill(setting.times, setting.band, rows[:-1])
+            rows = self._freed(rows)
+            rows[-1] = self.values - rows[-1]
+            gram, (pull, precision, odds) = rows @ rows.T / noise, steady.prior()
+            if (misfit := gram[-1, -1] - 2 * odds) < least:
+                best, gain, least = steady, least - misfit, misfit
+                if gain < 2 + 0.02 * misfit:
+                    break
+                normal = gram[:-1, :-1] * (1 + 1e-3 * np.eye(step.size)) + np.diag(
+                    precision
+                )
+                step = np.linalg.solve(normal, gram[-1, :-1] + precision * pull)
+            else:
+                step = step / 3
+            steady = best.moved(step, np.ones(step.size))[0]
+        return best.with_harmonics(4)

@@ -177,7 +177,7 @@ def test_fold(rng):
     t, y, dy = in_mag(days, y, 0.01)
     periodogram = ToeplitzPeriodogram(start + t, y, dy, groups=groups)
     table = periodogram.fold()
-    assert table.colnames == ["time", "phase", "value", "error", "model", "isolated"]
+    assert " ".join(table.colnames) == "time phase value error model isolated cycle"
     assert table.meta["epoch"] == periodogram.periods()["epoch"][0]
     days = (table["time"] - start).jd
     assert np.all(np.diff(table["phase"]) >= 0)

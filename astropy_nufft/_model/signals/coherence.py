@@ -1,0 +1,78 @@
+"""How long a signal keeps its phase, and so how well its frequency is known.
+
+A damped oscillator's line has broad wings. Spots that grow and fade smoothly make a
+line without them, which the oscillator fits by growing too narrow. So its decay is only
+an upper limit, and the autocorrelation of the fitted signal is measured too.
+"""
+
+import math
+
+import numpy as np
+
+from .fit import Fit
+from .steady import harmonic_rows
+
+#: The autocorrelation is measured in this many bins over the span, at most.
+_BINS = 1024
+#: A lag counts if it has this share of the pairs of bins that lag zero has.
+_PAIRS = 0.15
+#: The error of a mean frequency, times the root of the span and the coherence time.
+#: For one damped oscillator with no noise it is 1 / (2 pi). Harmonics lower it.
+_SCATTER = 0.14
+
+
+def _measured(fit: Fit, index: int) -> float:
+    """The first lag at which the fundamental's autocorrelation has fallen by e."""
+    signal, times, covariance = fit.signals[index], fit.setting.times, fit.covariance
+    cos, sin = harmonic_rows(signal.frequency * times, 1)
+    own = covariance.analytic(covariance.terms_of(fit.part_of(index))[0]) * (
+        cos - 1j * sin
+    )
+    if steady := signal.steady:
+        first = np.fft.rfft(steady.cycle)[1] * 2 / steady.cycle.size
+        own += first * np.exp(2j * np.pi * steady.phase(np.zeros(1)))
+    count = int(min(4 * signal.frequency + 16, _BINS))
+    place = np.minimum(((times + 0.5) * count).astype(int), count - 1)
+    crowd = np.bincount(place, None, count)
+    means = np.bincount(place, own.real, count) + 1j * np.bincount(
+        place, own.imag, count
+    )
+    spectra = (
+        np.abs(np.fft.fft([means / np.maximum(crowd, 1), crowd > 0], 2 * count)) ** 2
+    )
+    products, pairs = np.fft.ifft(spectra)[:, :count].real
+    lags = np.flatnonzero(pairs > _PAIRS * pairs[0])
+    levels = products[lags] / pairs[lags]
+    below = np.flatnonzero(levels < levels[0] / math.e)
+    if not below.size:
+        return math.inf
+    pair = [below[0], below[0] - 1]
+    return float(np.interp(levels[0] / math.e, levels[pair], lags[pair])) / count
+
+
+def coherence_time(fit: Fit, index: int) -> float:
+    """The time in which a signal's autocorrelation falls by e, if it ever does."""
+    signal = fit.signals[index]
+    if signal.wandering is None:
+        return math.inf
+    steady, wandering = signal.variances
+    left = (steady + wandering) / math.e - steady
+    fitted = (
+        math.log(wandering / left) / (2 * math.pi * signal.width)
+        if left > 0
+        else math.inf
+    )
+    # No decay shows over a span that is shorter than it.
+    return min(fitted if fitted < 1 else math.inf, _measured(fit, index))
+
+
+def half_width(fit: Fit, index: int) -> float:
+    """That of a signal's peak: zero if it is steady."""
+    return max(fit.signals[index].width, 1 / (2 * math.pi * coherence_time(fit, index)))
+
+
+def frequency_error(fit: Fit, index: int) -> float:
+    """With the wandering included."""
+    return max(
+        fit.frequency_error(index), _SCATTER / math.sqrt(coherence_time(fit, index))
+    )

@@ -1,0 +1,42 @@
+"""Eclipses against unrelated events, such as bad nights, bursts and jumps."""
+
+import math
+
+import numpy as np
+
+from .fit import Fit
+from .shapes import DELAY, RATIO, TIDE, WIDTH
+from .steady import AMPLITUDE
+
+#: An eclipse that gains this much log-likelihood might be an event instead.
+_EVENT = 2.0
+#: What an event of a few samples pays for its shape, in log-evidence. A longer one pays
+#: more. Eclipses pay `_SHAPE`, once and for all.
+_PRICE, _FEW, _SHAPE = 1.5, 4, 3.0
+#: With a tidal wave of this share of their depth, eclipses are not mere events.
+_TIDAL = 0.3
+
+
+def lead_over_events(fit: Fit) -> float:
+    """That of the last signal, if it is a train of dips."""
+    steady, setting, covariance = fit.signals[-1].steady, fit.setting, fit.covariance
+    if not (steady and steady.shape.has_dips) or steady.form[TIDE] > _TIDAL:
+        return math.inf
+    form, phase = steady.form.copy(), steady.phase(setting.times)
+    form[TIDE], width = 0, 2.5 * math.exp(form[WIDTH])
+    dips = steady.shape(phase, form)[:1]
+    is_inside = dips[0] < -0.03 * min(max(form[RATIO], 0.1), 1)
+    whitened = covariance.factor.whiten(dips * steady.parameters[AMPLITUDE])[0]
+    # In red noise a dip bears on the samples after it, so those count towards it.
+    halves = np.rint(2 * (phase - np.floor(phase.min())) + 1 - form[DELAY]).astype(int)
+    event = np.maximum.accumulate(halves * is_inside)
+    gains = np.bincount(event, whitened * (covariance.residual + whitened / 2))
+    # Events pay for their places among the samples, but less where there are others.
+    places = np.unique(np.floor(phase / (2 * width)))
+    others = np.unique(np.floor(phase[covariance.chance > 0.5] / (2 * width))).size
+    cost = math.log(max(places.size / max((gains > _EVENT).sum() + others, 1), 1))
+    costs = cost + _PRICE * (
+        1 + np.log(np.maximum(np.bincount(event, is_inside) / _FEW, 1))
+    )
+    price = _SHAPE - 2 * math.log(width) - setting.log_density(steady.frequency)
+    return float(np.minimum(gains, costs).sum() - price)
