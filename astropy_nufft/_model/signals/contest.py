@@ -41,6 +41,12 @@ _SLOW = 0.05
 _FEW_CYCLES = 8.0
 #: A line this many cycles from a wandering signal is resolved from it.
 _RESOLVED = 6.0
+#: The highest of n random peaks exceeds their mean by less than log(n) plus this.
+_HIGHEST = 5.0
+#: A candidate with less than this share of another's variance is not its rival.
+_WEAKER = 0.5
+#: A wandering signal of fewer coherent cycles than this makes a mere hump.
+_HUMP = 4.0
 #: A bump of this Whittle gain is tried as a wandering signal.
 _BUMP = 9.0
 #: Starts for wandering signals differ by at least this share in frequency.
@@ -98,6 +104,9 @@ class Contest:
         self._tried, self._starts = list[float](), list[float]()
         #: The best trial that was not fitted: about its lead, and its frequency.
         self.runner_up = -math.inf, math.nan
+        #: The best wandering signal whose peak is so broad that it may be red noise.
+        self.hump: Fit | None = None
+        self._dominant: Entry | None = None
 
     @property
     def lead(self) -> float:
@@ -121,10 +130,19 @@ class Contest:
         """Whether it lies in a wandering signal's peak, which a few lines would fit."""
         return any(abs(frequency - centre) < reach for centre, reach in self._zones)
 
+    @property
+    def _rivals(self) -> list[Entry]:
+        """A far weaker signal is no rival, however significant. Its turn will come."""
+        strong = self._dominant
+        if not (strong and strong.lead > max(self._least, 0) + _BEHIND):
+            return self._entries
+        least = _WEAKER * strong.fit.sizes[-1]
+        return [entry for entry in self._entries if entry.fit.sizes[-1] >= least]
+
     def ranked(self) -> list[Entry]:
         """The best at each frequency, best first."""
         kept: list[Entry] = []
-        for entry in sorted(self._entries, key=_lead, reverse=True):
+        for entry in sorted(self._rivals, key=_lead, reverse=True):
             if not any(_is_same(entry.signal, one.signal) for one in kept):
                 kept.append(entry)
         return kept
@@ -132,7 +150,7 @@ class Contest:
     @property
     def total(self) -> float:
         """The lead of all the candidates together."""
-        return float(np.logaddexp.reduce([entry.lead for entry in self._entries]))
+        return float(np.logaddexp.reduce([entry.lead for entry in self._rivals]))
 
     def _best(self, is_steady: bool) -> Entry | None:
         own = [one for one in self._entries if bool(one.signal.steady) == is_steady]
@@ -178,7 +196,9 @@ class Contest:
                 continue
             behind = trials[0].score - trial.score
             is_far = behind > _BEHIND / 2 + 0.15 * max(trials[0].score, 0)
-            if len(self._tried) == most or (is_far and self.lead > self._least):
+            if len(self._tried) == most or (
+                is_far and self.lead > max(self._least, _MARGIN)
+            ):
                 scale = max(self.lead / (max(trials[0].score, 0) + _BEHIND), 1)
                 own = self.lead - scale * max(behind, 1), trial.frequency
                 self.runner_up = max(self.runner_up, own)
@@ -200,6 +220,18 @@ class Contest:
             self._enter(screen.start(trial, anchor=(frequency, error)))
         return self.ranked()[0].fit
 
+    def _hides_a_line(self, fit: Fit) -> bool:
+        """Whether a steady signal has more of the variance than a wandering one's
+        highest peak could have. That one is then a better continuum, and no more.
+        """
+        steady, peaks = self._best(True), math.pi * fit.signals[-1].width
+        if not (steady and steady.lead > SURE and peaks > 1):
+            return False
+        return (
+            steady.signal.variances[0] / fit.sizes[-1] * peaks
+            > math.log(peaks) + _HIGHEST
+        )
+
     def _wandering(
         self, frequency: float, cycles: float, variance: float, quiet: float
     ) -> None:
@@ -214,9 +246,13 @@ class Contest:
             noise = base.model.noise.quietened(setting, quiet)
             model = base.model._replace(signals=(*base.signals, signal), noise=noise)
             fit = fitted(model, self._goal)
+            if fit.signals[-1].cycles < _HUMP and fit.score > (self.hump or base).score:
+                self.hump = fit
             # With no power at its own frequency, it only mimics one twice as fast.
-            first, second, _ = fit.covariance.parts[-1, VARIANCES]
-            if first > second + math.log(_FUNDAMENTAL):
+            first, *others = fit.covariance.parts[-1, VARIANCES]
+            if first > max(others) + math.log(_FUNDAMENTAL) and not self._hides_a_line(
+                fit
+            ):
                 self.add(fit)
 
     def _both(self, screen: Screen) -> None:
@@ -246,7 +282,9 @@ class Contest:
         """Signals with so much of the variance that the noise has grown on them."""
         base, scan = self.base, Scan(scanner, Screen(self.base, True))
         trials = scan.trials(-np.inf)
-        if base.signals:
+        # Faint signals may have come first, if they were the more significant.
+        is_first = max(base.sizes, default=0) < _DOMINANT * base.residual.var()
+        if not is_first:
             trials = [t for t in trials if t.share > _DOMINANT or t.score > self._least]
             if not self._setting.is_small:
                 trials = [
@@ -254,8 +292,10 @@ class Contest:
                 ]
         self._steady(scan, trials)
         best = self._best(True)
+        if best and best.fit.residual.var() < (1 - _DOMINANT) * base.residual.var():
+            self._dominant = None if best.most < math.inf else best
         left = best.fit if best and best.lead > SURE else base
-        is_dominant = not base.signals or any(one.share > _DOMINANT for one in trials)
+        is_dominant = is_first or any(one.share > _DOMINANT for one in trials)
         if not (left.covariance.redness > RED and is_dominant and may_wander(base)):
             return
         # What the steady signal leaves may be its own wandering, or its rival's.

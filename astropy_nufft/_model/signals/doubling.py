@@ -10,6 +10,8 @@ import numpy as np
 
 from ..._base.typing import Array
 from .fit import Fit, Signal, fitted
+from .rhythms import rhythm_of
+from .setting import Setting
 from .shapes import DELAY, ECCENTRIC, ECLIPSES, HARMONICS, RATIO, TIDE, WIDTH
 from .steady import AMPLITUDE, ZERO, Steady, harmonic_rows
 
@@ -24,6 +26,9 @@ _DIFFERENCES = [8], [0, 1], list(range(9))
 #: Two like eclipses cannot each hide much more than half the light: the deepest that
 #: they may be in magnitudes, and the log odds against deeper ones.
 _DEEPEST, _TOO_DEEP = 1.1, 3.0
+#: A star may fade from sight if its range is this many magnitudes. The window at half
+#: its frequency may be this high by chance, and its square counts for this much beyond.
+_FADES, _CHANCE, _GATHERED = 0.7, 0.35, 25.0
 #: Prior: the log odds for the shorter period, in values that are not known as light.
 _SIMPLER = 1.0
 
@@ -40,6 +45,8 @@ class Halves(NamedTuple):
     features: Array
     #: The log-evidence for a difference between the two cycles.
     evidence: float
+    #: See `fading`.
+    fading: float
 
 
 def _evidence(normal: Array, side: Array, ridge: Array, rows: list[int]) -> float:
@@ -101,7 +108,14 @@ def halves(fit: Fit) -> Halves:
         math.log10(math.sqrt(difference / weight) / size + 0.01),
         math.log10(np.median(np.abs(fit.residual)) / size + 0.01),
     ]
-    return Halves(frequency, is_double, series, np.array(features), evidence)
+    return Halves(
+        frequency,
+        is_double,
+        series,
+        np.array(features),
+        evidence,
+        fading(setting, frequency, float(np.ptp(curve))),
+    )
 
 
 @cache
@@ -125,12 +139,27 @@ def log_odds(features: Array, weights: dict[str, Array]) -> Array:
     return hidden @ weights["output"] + weights["bias"]
 
 
-def chance_of_double(seen: Halves, is_light: bool) -> float:
+def fading(setting: Setting, frequency: float, depth: float) -> float:
+    """The log odds for the longer period, if only every other cycle has samples.
+
+    A star that fades below a survey's limit is seen near its maxima alone, and those
+    fit half its period just as well. ``depth`` is the range that the samples show.
+    """
+    if (setting.magnitudes(depth) or 0) < _FADES or rhythm_of(
+        setting, frequency / 2, 0.1
+    ):
+        return 0.0
+    return _GATHERED * max(abs(setting.window(frequency / 2)) ** 2 - _CHANCE**2, 0)
+
+
+def chance_of_double(seen: Halves, is_fitted: bool) -> float:
+    """By the fitted prior, or else by the evidence alone."""
     odds = _UNSEEN * (seen.evidence - _SIMPLER)
-    if is_light:
+    if is_fitted:
         odds = _UNSEEN * float(log_odds(seen.features, _weights()))
         if seen.features[1] > math.log10(_DEEPEST) and seen.evidence < 0:
             odds -= _TOO_DEEP
+        odds += seen.fading
     return (1 + math.tanh(odds / 2)) / 2
 
 

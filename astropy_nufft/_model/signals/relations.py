@@ -59,7 +59,10 @@ def _is_side_peak(fit: Fit, index: int, other: int) -> bool:
     if not (signal.steady and signal.steady.shape.has_dips):
         widths = _WIDTHS * (half_width(fit, other) + signal.width)
         reach = max(
-            reach, widths if order <= 3 else min(widths, _BLENDED) * (order <= _HIGHEST)
+            reach,
+            widths
+            if order <= 3 or signal.width
+            else min(widths, _BLENDED) * (order <= _HIGHEST),
         )
     is_faint = fit.sizes[index] < _FAINT**2 * fit.sizes[other]
     if (

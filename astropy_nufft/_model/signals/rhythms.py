@@ -27,7 +27,7 @@ def daily_rhythms(setting: Setting) -> Array:
 def rhythm_of(setting: Setting, frequency: float, error: float) -> str:
     """The name of the rhythm that a frequency matches, if any."""
     tolerance = min(max(3 * error, _TOLERANCE[0]), _TOLERANCE[1])
-    if (np.abs(daily_rhythms(setting) - frequency) < tolerance).any():
+    if (np.abs(daily_rhythms(setting) - frequency) < max(tolerance, 3 * error)).any():
         return "day"
     if not (setting.meaning.day or setting.daily):
         return ""

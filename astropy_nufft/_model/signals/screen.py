@@ -40,8 +40,8 @@ _SECOND = 2.0, 7.0
 _DIP, _WAVE_BINS = 1.15, 64
 #: A dip is tried if the span holds this many of its bins.
 _NARROW = 200
-#: A signal is a faster one if that one's harmonics hold this share of its power.
-_MIMIC = 0.7
+#: One of a signal's first two harmonics has this share of the strongest one's power.
+_MIMIC = 0.25
 #: The most steps that start a curve.
 _STEPS = 6
 #: With more samples than this, harmonics need no help from a pulsator's usual shape.
@@ -387,13 +387,10 @@ class Screen:
             )
             power = sizes[::2] ** 2 + sizes[1::2] ** 2
             # Harmonics of a far longer period can mimic a signal, and some noise too.
-            for order in (3, 4, 5) * may_move:
-                faster = np.array([[order * trial.frequency]])
-                if (
-                    power[order - 1 :: order].sum() > _MIMIC * power.sum()
-                    and faster <= setting.reach
-                ):
-                    return self.start(self.trials(faster, 16)[0])
+            faster = np.array([[(power.argmax() + 1) * trial.frequency]])
+            is_mimic = may_move and power[:2].max() < _MIMIC * power.max()
+            if is_mimic and faster <= setting.reach:
+                return self.start(self.trials(faster, 16)[0])
             return Steady.start(setting, HARMONICS, trial.first, sizes, anchor)
         steady = best = Steady.start(
             setting, trial.shape, trial.first, np.zeros(0), anchor

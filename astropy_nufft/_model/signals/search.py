@@ -84,6 +84,14 @@ def _with_combinations(found: Found, scanner: Scanner) -> Found | None:
     )
 
 
+def _as_noise(base: Fit, new: Fit, is_enriched: bool) -> Fit:
+    """Without the new signal, from its noise: the base's may be a local optimum."""
+    signal, noise = new.signals[-1], new.model.noise
+    if is_enriched:
+        noise = noise.enriched(signal.frequency, new.sizes[-1] + 1e-30) or noise
+    return fitted(new.model._replace(signals=new.signals[:-1], noise=noise), base.score)
+
+
 def _instead(base: Fit, new: Fit) -> Fit:
     """The best fit with no new signal: that may be a side peak, or only red noise."""
     signal, fits = new.signals[-1], [base]
@@ -92,22 +100,11 @@ def _instead(base: Fit, new: Fit) -> Fit:
         is_near = apart < _NEAR + 2 / parent.frequency
         if is_near and not (parent.width or parent.is_known) and may_wander(base):
             fits.append(with_wandering(base, index, new.score - 3) or base)
-    is_slow = signal.width or (
-        base.covariance.redness > RED and signal.frequency < _MANY_CYCLES
-    )
-    if (
-        -_SHORT < new.score - base.score < (_PEAKED if is_slow else SURE)
-        or signal.cycles < 1
-    ):
-        # The noise has local optima, and the winner's may suit the base better.
-        noise = new.model.noise
-        if signal.width or (is_slow and not base.setting.is_small):
-            noise = noise.enriched(signal.frequency, sum(signal.variances)) or noise
-        fits.append(
-            fitted(
-                new.model._replace(signals=new.signals[:-1], noise=noise), base.score
-            )
-        )
+    is_slow = base.covariance.redness > RED and signal.frequency < _MANY_CYCLES
+    most = _PEAKED if is_slow or signal.width else SURE
+    if -_SHORT < new.score - base.score < most:
+        is_enriched = signal.width or (is_slow and not base.setting.is_small)
+        fits.append(_as_noise(base, new, bool(is_enriched)))
     return max(fits, key=lambda one: one.score)
 
 
@@ -118,11 +115,16 @@ def _grown(found: Found, scanner: Scanner, least: float) -> tuple[Found, float] 
     base = found.fit
     wanted = least - _SHORT * base.setting.is_small
     contest = contested(base, scanner, wanted)
+    if (hump := contest.hump) and hump.score - base.score > max(SURE, contest.lead / 2):
+        other = _as_noise(base, hump, True)
+        if other.score > (base.score + hump.score) / 2:
+            return Found(other, found.odds), math.inf
     if not contest.ranked() or (found.odds and contest.lead < wanted):
         return None
-    other = _instead(base, contest.ranked()[0].fit)
+    best = contest.ranked()[0]
+    other = _instead(base, best.fit)
     gain = other.score - base.score
-    if gain > _SHORT and contest.lead - gain < least:
+    if gain > _SHORT and best.lead - gain < least:
         return Found(other, found.odds), math.inf
     new, odds = verdict(contest, gain)
     return Found(new, (*found.odds, odds)), odds.lead

@@ -1,18 +1,23 @@
 """From a contest's scores to its winner's period, probability and significance."""
 
+import math
 
 import numpy as np
 
 from ..._base.typing import Array
 from . import doubling
 from .contest import Contest
-from .fit import Fit
+from .covariance import VARIANCES, wandering_part
+from .fit import Fit, Signal, fitted
 from .found import Odds, false_alarm
 from .meaning import Measure
 from .proposals import SAME
 
 #: Real stars are not quite as modelled, so rivals' scores count for only this share.
 _TEMPER = 0.6
+#: Spots on opposite sides halve a period, whatever the scores say: the least odds for
+#: that. And the odds that two like humps are two cycles.
+_HALF, _DOUBLE = 0.02, 0.5
 #: Over fewer cycles than this, two waves that differ are no sign of a longer period.
 _FEWEST_CYCLES = 3.0
 
@@ -23,7 +28,9 @@ def _doubled(fit: Fit, frequency: Array, weights: Array) -> tuple[Fit, Array, Ar
     pair = seen.frequency * np.array([1, 0.5])
     steady = fit.signals[-1].steady
     assert steady
-    chance = doubling.chance_of_double(seen, setting.measure.is_light)
+    # The prior was fitted to stars' main signals.
+    is_main = steady.shape.has_dips or fit.sizes[-1] == max(fit.sizes)
+    chance = doubling.chance_of_double(seen, setting.measure.is_light and is_main)
     chance *= pair[1] >= (setting.slowest if steady.shape.has_dips else _FEWEST_CYCLES)
     if (chance > 0.5) != seen.is_double:
         fit = doubling.other_period(fit, seen)
@@ -35,6 +42,33 @@ def _doubled(fit: Fit, frequency: Array, weights: Array) -> tuple[Fit, Array, Ar
         np.r_[pair[order], frequency[~is_pair]],
         np.r_[shares[order], weights[~is_pair]],
     )
+
+
+def _with_multiples(
+    fit: Fit, frequency: Array, weights: Array
+) -> tuple[Fit, Array, Array]:
+    """With the least odds that a wandering signal's half and double frequency keep."""
+    signal = fit.signals[-1]
+    assert signal.wandering is not None
+    first, second, _ = np.exp(signal.wandering[VARIANCES])
+    fading = doubling.fading(
+        fit.setting, signal.frequency, math.sqrt(8 * fit.sizes[-1])
+    )
+    half = _HALF * math.exp(fading) * (signal.frequency > 2 * _FEWEST_CYCLES)
+    for factor, odds in (2, min(_DOUBLE * (second / first) ** 2, 1)), (0.5, half):
+        is_same = np.abs(frequency / (factor * signal.frequency) - 1) < 0.1
+        weight = max(weights[is_same].sum(), odds * weights[0])
+        frequency = np.append(frequency[~is_same], factor * signal.frequency)
+        weights = np.append(weights[~is_same], weight)
+    if half > 1:
+        part = wandering_part(
+            signal.frequency / 2, max(signal.cycles / 2, 2), 4 * first
+        )
+        fit = fitted(
+            fit.model._replace(signals=(*fit.signals[:-1], Signal(None, part)))
+        )
+        frequency, weights = np.roll(frequency, 1), np.roll(weights, 1)
+    return fit, frequency, weights
 
 
 def verdict(contest: Contest, gain: float) -> tuple[Fit, Odds]:
@@ -49,6 +83,8 @@ def verdict(contest: Contest, gain: float) -> tuple[Fit, Odds]:
     weights = np.exp(_TEMPER * (leads - leads[0]))
     if fit.signals[-1].steady and fit.setting.measure is not Measure.VELOCITY:
         fit, frequency, weights = _doubled(fit, frequency, weights)
+    elif not fit.signals[-1].steady:
+        fit, frequency, weights = _with_multiples(fit, frequency, weights)
     order = np.r_[0, 1 + np.argsort(-weights[1:], kind="stable")]
     order = order[weights[order] > 0]
     chance = false_alarm(lead, base.freedom)
