@@ -68,12 +68,17 @@ def trusted(folder, name):
     return [star for star in stars if is_trusted(star[0][0])]
 
 
-def periodogram_of(curve, has_unit=True):
-    is_flux = "flux" in curve.colnames
-    unit = (u.ct if is_flux else u.mag) if has_unit else u.one
-    t, y = curve["time"] * u.day, curve["flux" if is_flux else "mag"] * unit
+def arrays_of(curve):
+    """Times, values, and errors or None."""
     has_errors = "err" in curve.colnames and not np.ma.is_masked(curve["err"])
-    dy = np.array(curve["err"]) * unit if has_errors else None
+    y = np.array(curve["flux" if "flux" in curve.colnames else "mag"])
+    return np.array(curve["time"]), y, np.array(curve["err"]) if has_errors else None
+
+
+def periodogram_of(curve, has_unit=True):
+    unit = (u.ct if "flux" in curve.colnames else u.mag) if has_unit else u.one
+    t, y, dy = arrays_of(curve)
+    t, y, dy = t * u.day, y * unit, None if dy is None else dy * unit
     if "band" not in curve.colnames or len(set(curve["band"])) == 1:
         return ToeplitzPeriodogram(t, y, dy)
     return ToeplitzPeriodogramMultiband(t, y, curve["band"], dy)
@@ -88,11 +93,34 @@ def matches(frequency, catalogue, curve):
     """Whether a frequency is right, by the catalogue's own tolerance if it has one."""
     row = catalogue[0]
     if "tolerance" in row.colnames:
-        return np.abs(frequency * row["period"] - 1) < row["tolerance"]
+        return np.abs(1 / (frequency * row["period"]) - 1) < row["tolerance"]
     if "flux" in curve.colnames:
         tolerance = 0.1 if "quality" in row.colnames else 0.01
-        return np.abs(frequency * row["period"] - 1) < tolerance
+        return np.abs(1 / (frequency * row["period"]) - 1) < tolerance
     return is_right(frequency, row["period"], curve)
+
+
+def judged(catalogue, curve, limits, has_unit=True):
+    """Whether the first row is right, is significant, and claims a probability above
+    0.95; and whether every catalogued mode has a row.
+    """
+    periodogram = periodogram_of(curve, has_unit)
+    table = periodogram.periods(*limits / u.day, threshold=1)
+    if not len(table):
+        return False, False, False, False
+    found, row = table["frequency"].value, catalogue[0]
+    names = [name for name in ("period", "period2", "period3") if name in row.colnames]
+    modes = [row[name] for name in names if not np.ma.is_masked(row[name])]
+    return (
+        bool(matches(found[0], catalogue, curve)),
+        bool(table["false_alarm_probability"][0] <= 0.01),
+        bool(table["probability"][0] > 0.95),
+        all(is_right(found, mode, curve).any() for mode in modes),
+    )
+
+
+def has_row(curve):
+    return len(periodogram_of(curve).periods(None, 10 / u.day)) > 0
 
 
 def companions(catalogue, curve):

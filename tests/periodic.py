@@ -4,6 +4,8 @@ import astropy.units as u
 import numpy as np
 from scipy.optimize import newton
 
+from astropy_nufft import ToeplitzPeriodogram
+
 #: Each band's amplitude and mean magnitude, roughly as in an RR Lyrae star.
 BANDS = {"g": (1.0, 0.3), "r": (0.7, 0.1), "i": (0.55, 0.05), "z": (0.5, 0.03)}
 
@@ -93,3 +95,30 @@ def any_star(rng, t):
     else:
         y = binary(turns, rng.uniform(0.1, 0.2), rng.uniform(0.1, 1))
     return y / y.std(), frequency
+
+
+def spots(rng, t, lifetime):
+    """Unit scatter from spots that grow and fade, on a star of unit period.
+
+    Their autocorrelation falls by e in ``lifetime``, and about four are seen at a time.
+    """
+    first, last = t.min() - 2 * lifetime, t.max() + 2 * lifetime
+    flux = np.zeros(t.size)
+    for peak in rng.uniform(first, last, int(4 * (last - first) / lifetime)):
+        size = rng.uniform(0.5, 1.5) * np.exp(-2 * ((t - peak) / lifetime) ** 2)
+        flux -= size * np.maximum(np.cos(2 * np.pi * (t + rng.random())), 0)
+    return (flux - flux.mean()) / flux.std()
+
+
+def rotator(rng):
+    """Thirty turns of a star whose spots live 1 to 10: its first row, and the truth."""
+    lifetime, period = 10 ** rng.random(), rng.uniform(2, 20)
+    t = np.sort(rng.uniform(0, 30, 900)) if rng.random() < 0.5 else np.arange(900) / 30
+    flux = spots(rng, t, lifetime) + rng.normal(
+        0, 10 ** rng.uniform(-1.7, -0.3), t.size
+    )
+    unit = u.ct if rng.random() < 0.5 else u.one
+    star = ToeplitzPeriodogram(t * period * u.day, (100 + flux) * unit)
+    table = star.periods(threshold=1)
+    columns = "period", "period_error", "coherence_time"
+    return *(table[name][0].value / period for name in columns), lifetime, len(table)

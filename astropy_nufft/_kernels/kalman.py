@@ -29,6 +29,8 @@ TAIL_WIDTH = 3.0
 #: The chance that a far-out sample's offset lasts until the next, and the share of it
 #: by which it may then change.
 _LASTS, _DRIFT = 0.5, 0.1
+#: An offset that lasts for this many samples is a jump.
+_JUMP = 6
 #: White variance is at least this share of the terms', so that rounding cannot show.
 _RANGE = 1e-10
 #: The step of the finite differences, in each parameter's own scale.
@@ -118,6 +120,9 @@ def run(
     one, precision, pull = zeros() + 1.0, zeros(), zeros()
     core, total, product = 1 - tails[0] - tails[1], 0.0, 1.0
     lows = highs = chance = previous = 0.0
+    streak, walk = 0, -1
+    for i in range(count):
+        walk = walk if work[3 + 4 * i, 0] else i
     for n in range(values.size):
         gap, miss = series[0, n], zeros() + values[n]
         for i in range(count):
@@ -187,17 +192,28 @@ def run(
         lows, highs = lows + low / density, highs + high / density
         chance, fresh = (low + high + lasting) / density, 1 - lasting / density
         weight = 1 - chance + chance * weight * (0.01 + 0.99 * fresh)
+        streak = streak + 1 if fresh < 0.5 else 0
+        if streak >= _JUMP and walk >= 0:
+            # It is a jump, so the random walk is let follow it.
+            jump, at = innovation * innovation, known + 2 * walk * (walk + 1) + 4 * walk
+            store(work, old + 2 * walk, load(work, old + 2 * walk) + jump)
+            store(work, at, load(work, at) - jump)
+            precision, weight, streak = one / (variance + jump), 1.0, 0
+            inverse, product = 1 / (1 / inverse + jump), product * (1 + size)
+            variance, chance = variance + jump, 0.0
         root = math.sqrt(weight * inverse)
         out[0, n], out[1, n], out[2, n] = root, innovation * root, chance
         store(slopes, 2 * n, (miss - innovation) * (root / _DELTA))
         store(slopes, 2 * n + 1, (variance * inverse - 1.0) * (fresh / _DELTA))
-        # A sample in the core updates the state in full, which need not wait for its
-        # weight.
-        full = 1 / weight
+        # A sample in the core updates the state in full. With a true branch here, the
+        # next one need not wait for its weight.
         if size > 4 or lasting:
-            precision, full = precision * weight, 1.0
-        for j in range(2 * count):
-            gain[n, j] = work[old + j, 0] * full
+            precision = precision * weight
+            for j in range(2 * count):
+                gain[n, j] = work[old + j, 0]
+        else:
+            for j in range(2 * count):
+                gain[n, j] = work[old + j, 0] * (1 / weight)
         pull = miss * precision
         # One logarithm serves many samples.
         product *= density * density * inverse
@@ -217,8 +233,9 @@ def whiten(step: Array, gain: Array, root: Array, rows: Array, state: Array) -> 
         for start in range(0, root.size, LANES):
             width = min(LANES, root.size - start)
             for i in range(height):
+                row = rows[first + i, start:]
                 for n in range(width):
-                    tile[n * LANES + i] = rows[first + i, start + n]
+                    tile[n * LANES + i] = row[n]
             for n in range(start, start + width):
                 miss, last = load(tile, n - start), max(n - 1, 0)
                 for j in range(0, len(step), 2):
@@ -233,8 +250,9 @@ def whiten(step: Array, gain: Array, root: Array, rows: Array, state: Array) -> 
                 pull = miss * root[n]
                 store(tile, n - start, miss)
             for i in range(height):
+                row = rows[first + i, start:]
                 for n in range(width):
-                    rows[first + i, start + n] = tile[n * LANES + i]
+                    row[n] = tile[n * LANES + i]
 
 
 @kernel

@@ -1,7 +1,5 @@
 """How often periods() is right, over many real or simulated stars."""
 
-import time
-
 import astropy.units as u
 import numpy as np
 from astropy.timeseries import LombScargle, LombScargleMultiband
@@ -14,7 +12,7 @@ from .populations import data_path, each, generators
 
 
 def _lomb_scargle(curve, low, high):
-    t, y, dy = (np.array(curve[name]) for name in ("time", "mag", "err"))
+    t, y, dy = catalogues.arrays_of(curve)
     frequency = np.arange(low, high, 0.2 / np.ptp(t))
     if len(set(curve["band"])) == 1:
         power = LombScargle(t, y, dy).power(frequency, assume_regular_frequency=True)
@@ -48,37 +46,50 @@ def _cuperiod(curve, low, high):
     return 1 / result.best_period()
 
 
-def _star(catalogue, curve, low, high):
-    """Whether each method is right, with ours significant or not; and their times."""
-    periodogram, ticks = catalogues.periodogram_of(curve), [time.perf_counter()]
-    first = periodogram.periods(low / u.day, high / u.day, threshold=1)[:1]
-    found = [np.r_[first["frequency"].value, np.nan][0]]
-    found.append(found[0] if any(first["false_alarm_probability"] <= 0.01) else np.nan)
-    for peer in _lomb_scargle, _cuperiod:
-        ticks.append(time.perf_counter())
-        found.append(peer(curve, max(low, 1 / np.ptp(curve["time"])), high))
-    right = catalogues.is_right(np.array(found), catalogue["period"][0], curve)
-    return *right, *np.diff([*ticks, time.perf_counter()])
+def _star(catalogue, curve, limits, peers):
+    """`judged`, and then whether each peer is right."""
+    low, high = max(limits[0], 1 / np.ptp(curve["time"])), limits[1]
+    found = np.array([peer(curve, low, high) for peer in peers])
+    right = catalogues.matches(found, catalogue, curve)
+    return *catalogues.judged(catalogue, curve, limits), *right
+
+
+def _table(peers, names):
+    if not (folder := data_path("")):
+        return
+    print("right; and significant; above 0.95, and right among those; all modes; peers")
+    for name in names:
+        stars, limits = catalogues.trusted(folder, name), catalogues.SURVEYS[name]
+        rows = np.array(each(_star, [(*star, limits, peers) for star in stars]))
+        right, significant, sure, *rest = rows.T
+        shares = right, right & significant, sure, right[sure], *rest
+        print(f"{name:14}{len(rows):4}", *(f"{one.mean():.3f}" for one in shares))
 
 
 def periods(report):
-    """The share of real stars whose period is right, and seconds a star on one core."""
-    if not (folder := data_path("")):
-        return
-    eros = catalogues.population(folder, "eros1")
-    cases = {
-        "Catalina": (catalogues.population(folder, "catalina"), 0, 10),
-        "ZTF Algols": (catalogues.population(folder, "algols_ztf"), 0, 10),
-        "Stripe 82": (catalogues.stripe_82(folder), 0, 10),
-        "EROS": ([star for star in eros if star[0]["class"][0] != "binary"], 0, 10),
-        "Pan-STARRS": (catalogues.population(folder, "ps1_rrlyrae"), 0.83, 5),
-    }
-    print(f"{'':24}ours, and significant, LombScargle, cuPeriod; their times")
-    for name, (stars, *limits) in cases.items():
-        rows = np.array(each(_star, [(*star, *limits) for star in stars]), float)
-        print(f"{name:12}{len(rows):4} stars  {rows.mean(axis=0).round(3)}")
-        halves = [rows[start::2, 1].mean().round(3).item() for start in (0, 1)]
-        print(f"{'':24}significant and right, in each half: {halves}", flush=True)
+    """The share of real stars whose period is right, beside LombScargle."""
+    _table([_lomb_scargle], catalogues.SURVEYS)
+
+
+def cuperiod(report):
+    """The same beside cuPeriod, for the sparse surveys."""
+    _table([_cuperiod], ["catalina", "algols_ztf", "stripe_82", "eros1", "ps1_rrlyrae"])
+
+
+def rotation(report):
+    """400 simulated spotted stars, and the Hyades with no unit on their flux."""
+    period, error, coherence, lifetime, rows = np.array(
+        each(periodic.rotator, zip(generators(400)))
+    ).T
+    print(f"within 10%: {np.mean(np.abs(period - 1) < 0.1):.3f}")
+    print(f"within the error: {np.mean(np.abs(period - 1) < error):.3f}")
+    quartiles = np.quantile(np.minimum(coherence / lifetime, 99), [0.25, 0.5, 0.75])
+    print(f"coherence time over the truth, quartiles: {quartiles.round(2)}")
+    print(f"with a further row: {np.mean(rows > 1):.3f}")
+    if folder := data_path(""):
+        stars = catalogues.trusted(folder, "hyades_k2")
+        found = each(catalogues.judged, [(*star, (0, 10), False) for star in stars])
+        print(f"Hyades right with no unit: {np.mean(found, axis=0)[0]:.3f}")
 
 
 def _small_planet(rng):
@@ -119,13 +130,16 @@ def _noise_alone(rng, sampling, noise):
 
 
 def false_periods(report):
-    """The share of 100 draws of simulated noise that get a row."""
+    """The share of 100 draws of simulated noise, and of active galaxies, with a row."""
     for i, sampling in enumerate([*SAMPLINGS, "30 in four bands"]):
         shares = {}
         for j, noise in enumerate(["white", "heavy", "red"]):
             cases = [(rng, sampling, noise) for rng in generators(100, i, j)]
             shares[noise] = float(np.mean(each(_noise_alone, cases)))
         print(f"{sampling:18}{shares}", flush=True)
+    if folder := data_path(""):
+        curves = [curve for _, curve in catalogues.population(folder, "burke2021_agn")]
+        print(f"active galaxies: {np.mean(each(catalogues.has_row, zip(curves))):.3f}")
 
 
 def _doubtful_star(rng):

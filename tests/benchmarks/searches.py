@@ -30,33 +30,39 @@ def _peaks(report, case, t, y, true=None):
     report.add(case, "nifty-ls", min(trials, key=lambda result: result.seconds))
 
 
-def _catalina(report, folder):
-    curves = [curve for _, curve in catalogues.population(folder, "catalina")[::6]]
-    plain = [[np.array(c[name]) for name in ("time", "mag", "err")] for c in curves]
-    grids = [np.arange(1 / np.ptp(t), 10, 0.2 / np.ptp(t)) for t, *_ in plain]
+def _population(report, folder, name, method, step):
+    curves = [curve for _, curve in catalogues.trusted(folder, name)[::step]]
+    plain, top = list(map(catalogues.arrays_of, curves)), catalogues.SURVEYS[name][1]
+    grids = [np.arange(1 / np.ptp(t), top, 0.2 / np.ptp(t)) for t, *_ in plain]
 
-    def search(method):
-        for curve in curves:
-            getattr(catalogues.periodogram_of(curve), method)(None, 10 / u.day)
+    def search(some):
+        for curve in some:
+            getattr(catalogues.periodogram_of(curve), method)(None, top / u.day)
 
     calls = {
-        "ours, periods": lambda: search("periods"),
-        "ours, peaks": lambda: search("peaks"),
+        f"ours, {method}": lambda: search(curves),
         "nifty-ls": lambda: [peers.nifty(*data, f, 1) for data, f in zip(plain, grids)],
     }
     with conf.set_temp("threads", 1), threadpool_limits(1), warnings.catch_warnings():
         warnings.simplefilter("ignore", AccuracyWarning)
-        catalogues.periodogram_of(curves[0]).periods()
-        for method, call in calls.items():
+        search(curves)
+        for label, call in calls.items():
             result = measure(call)
             each = result._replace(seconds=result.seconds / len(curves))
-            report.add("A Catalina star, one thread", method, each)
+            report.add(f"A star of {name}, one thread", label, each)
+
+
+def period_searches(report):
+    """periods(), beside one plain periodogram."""
+    if folder := data_path(""):
+        for name, step in ("catalina", 3), ("asas", 6), ("hyades_k2", 1):
+            _population(report, folder, name, "periods", step)
 
 
 def searches(report):
-    """periods() and peaks(), beside one plain periodogram."""
+    """peaks(), beside one plain periodogram."""
     if folder := data_path(""):
-        _catalina(report, folder)
+        _population(report, folder, "catalina", "peaks", 6)
         t, y = np.loadtxt(folder / "5_long/kic9651065_lc.txt").T
         _peaks(report, "KIC 9651065", t - t[0], y)
     t, y, true, _ = many_lines(np.random.default_rng(0), 1000, 60_000)

@@ -72,7 +72,10 @@ def half_width(fit: Fit, index: int) -> float:
 
 
 def frequency_error(fit: Fit, index: int) -> float:
-    """With the wandering included."""
-    return max(
-        fit.frequency_error(index), _SCATTER / math.sqrt(coherence_time(fit, index))
-    )
+    """With the wandering included, also where a steady part outlasts it."""
+    signal, error = fit.signals[index], fit.frequency_error(index)
+    if not signal.width:
+        return error
+    share = 1 - signal.variances[0] / fit.sizes[index]
+    own = share * math.sqrt(min(2 * math.pi * signal.width, 1))
+    return max(error, _SCATTER * max(own, coherence_time(fit, index) ** -0.5))

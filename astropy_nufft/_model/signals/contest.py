@@ -12,11 +12,11 @@ from .covariance import FEWEST_CYCLES, RED, VARIANCES, wandering_part
 from .events import lead_over_events
 from .fit import Fit, Signal, fitted, joined, most_cycles
 from .meaning import Measure
-from .proposals import SAME, Scan
+from .proposals import SAME, Scan, distinct
 from .rhythms import daily_rhythms
 from .screen import Screen, Trial
 from .shapes import HARMONICS, ORBIT
-from .steady import Steady, harmonic_rows
+from .steady import ZERO, Steady
 
 #: A rival this far behind in score is of no more interest.
 _BEHIND = 12.0
@@ -25,7 +25,8 @@ _MARGIN = 4.0
 #: A lead this large needs no second look under another noise.
 SURE = 30.0
 #: A wandering signal's fundamental has at least this share of its harmonic's variance.
-_FUNDAMENTAL = 0.35
+#: With less, but this much, it stays the faster signal's rival.
+_FUNDAMENTAL, _RIVAL = 0.35, 0.05
 #: Dips are fitted beside harmonics if they explain this share as much.
 _NEARLY = 0.7
 #: A second signal is dominant if it holds this share of what is left.
@@ -47,8 +48,15 @@ _HIGHEST = 5.0
 _WEAKER = 0.5
 #: A wandering signal of fewer coherent cycles than this makes a mere hump.
 _HUMP = 4.0
+#: Signals are faint if they have less than this share of the continuum's variance.
+_FAINT = 0.05
+#: A peak is high if it has this share of the highest one's power.
+_HIGH = 0.15
+#: Bad nights may hold this share of the samples.
+_BAD_NIGHTS = 0.04
 #: A bump of this Whittle gain is tried as a wandering signal.
-_BUMP = 9.0
+#: A second signal in a long series needs more, since there the gain is known well.
+_BUMP = 9.0, 14.0
 #: Starts for wandering signals differ by at least this share in frequency.
 _APART = 0.15
 #: The most signals with a wandering part.
@@ -81,6 +89,9 @@ def may_wander(fit: Fit) -> bool:
 
 def with_wandering(fit: Fit, index: int, goal: float) -> Fit | None:
     """The fit in which a steady signal wanders too, unless that is only red noise."""
+    if fit.setting.measure is Measure.VELOCITY:
+        # An orbit is steady, and activity only wanders.
+        return None
     signals, covariance = list(fit.signals), fit.covariance
     frequency = signals[index].frequency
     variance = 0.5 * covariance.continuum + 0.1 * np.median(covariance.white)
@@ -133,7 +144,18 @@ class Contest:
     @property
     def _rivals(self) -> list[Entry]:
         """A far weaker signal is no rival, however significant. Its turn will come."""
-        strong = self._dominant
+        strong, steady = self._dominant, self._best(True)
+        if (
+            self._setting.measure is Measure.VELOCITY
+            and steady
+            and steady.lead > self._least
+        ):
+            # What keeps its phase for so long is one or two orbits, and no activity.
+            return [
+                e
+                for e in self._entries
+                if e.signal.steady or e.signal.cycles < _COHERENT
+            ]
         if not (strong and strong.lead > max(self._least, 0) + _BEHIND):
             return self._entries
         least = _WEAKER * strong.fit.sizes[-1]
@@ -164,21 +186,25 @@ class Contest:
         return fit
 
     def _enter(self, steady: Steady) -> None:
-        """A sinusoid in velocities is tried as an orbit too, and the reverse."""
-        fit = self.add(joined(self.base, (Signal(steady),), self._goal))
-        if self._setting.measure is not Measure.VELOCITY or fit.score < self._goal:
+        """Values that may be velocities get a pure sinusoid too, or else an orbit."""
+        setting, fit = (
+            self._setting,
+            self.add(joined(self.base, (Signal(steady),), self._goal)),
+        )
+        own, is_velocity = fit.signals[-1].steady, setting.measure is Measure.VELOCITY
+        if not own or setting.measure.is_light or fit.score < self._goal:
             return
-        own = fit.signals[-1].steady
-        assert own
-        if own.shape is HARMONICS:
-            size = complex(*own.sizes)
+        size = np.fft.rfft(own.cycle)[1].conj() * 2 / own.cycle.size
+        size *= np.exp(2j * np.pi * own.parameters[ZERO])
+        if is_velocity and own.shape is HARMONICS:
             first = [own.frequency, np.angle(size) / (2 * np.pi), abs(size), 0, 0]
-            other = Steady.start(self._setting, ORBIT, first, np.zeros(0), own.anchor)
-        else:
-            sizes = own.parameters[2] * harmonic_rows(own.parameters[1:2], 1)[:, 0]
-            other = Steady.start(
-                self._setting, HARMONICS, [own.frequency, 0, 0], sizes, own.anchor
+            other = Steady.start(setting, ORBIT, first, np.zeros(0), own.anchor)
+        elif is_velocity or (setting.is_small and fit.score < self.base.score + SURE):
+            other = Steady.sinusoid(
+                setting, own.frequency, np.array([size.real, size.imag]), own.anchor
             )
+        else:
+            return
         signals = (*self.base.signals, Signal(other))
         self.add(fitted(fit.model._replace(signals=signals), self._goal))
 
@@ -250,12 +276,16 @@ class Contest:
                 self.hump = fit
             # With no power at its own frequency, it only mimics one twice as fast.
             first, *others = fit.covariance.parts[-1, VARIANCES]
-            if first > max(others) + math.log(_FUNDAMENTAL) and not self._hides_a_line(
-                fit
-            ):
+            share = math.exp(first - max(others))
+            if share > _FUNDAMENTAL and not self._hides_a_line(fit):
                 self.add(fit)
+            elif (
+                _FUNDAMENTAL > share > _RIVAL
+                and fit.score > base.score + self.lead + _BEHIND
+            ):
+                self._entries.append(Entry(self.lead - 1, math.inf, fit))
 
-    def _both(self, screen: Screen) -> None:
+    def _both(self, screen: Screen, is_dominant: bool = True) -> None:
         """A steady signal where a wandering one is coherent, and then both at once."""
         wandering, is_coherent = self._best(False), False
         if wandering and wandering.fit.score > self._goal:
@@ -266,59 +296,80 @@ class Contest:
         if is_coherent and not any(
             abs(f - signal.frequency) < SAME + signal.width for f in self._tried
         ):
-            near = signal.frequency + (SAME + 2 * signal.width) * np.linspace(-1, 1, 41)
-            (trial,) = screen.trials(near[None], 8)
-            self._tried.append(trial.frequency)
-            self._enter(screen.start(trial))
+            reach = min(SAME + 2 * signal.width, _RESOLVED)
+            near = (
+                np.add.outer(np.arange(-reach, reach), np.linspace(0, 1, 6))
+                + signal.frequency
+            )
+            trials = distinct(screen.verified(screen.trials(near, 8)))
+            for trial in trials[: 4 if self._setting.is_small else 1]:
+                self._tried.append(trial.frequency)
+                self._enter(screen.start(trial))
         if not (steady := self._best(True)):
             return
         is_coherent = is_coherent and signal.cycles > most_cycles(self._setting, signal)
         is_near = steady.fit.covariance.redness > RED and steady.fit.score > self._goal
+        is_near &= is_dominant
         is_near |= is_coherent and _is_same(signal, steady.signal)
         if is_near and (fit := with_wandering(steady.fit, -1, self._goal)):
             self.add(fit)
 
+    def _wandering_starts(self, scan: Scan) -> None:
+        """At the highest peaks, and at half the best one's frequency."""
+        frequency, height = scan.peaks(8)
+        if not frequency.size:
+            return
+        variance = self.base.covariance.continuum / 2
+        is_high = height > _HIGH * height[0]
+        # A trend makes the highest peaks the slowest.
+        fastest = frequency[(frequency * height * is_high).argmax()]
+        others = frequency[is_high][1:3] if self._setting.is_small else ()
+        for one in frequency[0], fastest, *others:
+            self._wandering(one, max(4, one / 5), variance, 7)
+        if (found := self._best(False)) and found.fit.score > self._goal:
+            half, cycles = found.signal.frequency / 2, found.signal.cycles / 2 + 1
+            if scan.near(half) > _RIVAL * scan.near(2 * half):
+                self._wandering(half, cycles, variance / 2, 7)
+
     def dominant(self, scanner: Scanner) -> None:
         """Signals with so much of the variance that the noise has grown on them."""
-        base, scan = self.base, Scan(scanner, Screen(self.base, True))
-        trials = scan.trials(-np.inf)
+        base, is_small = self.base, self._setting.is_small
         # Faint signals may have come first, if they were the more significant.
-        is_first = max(base.sizes, default=0) < _DOMINANT * base.residual.var()
+        is_first = max(base.sizes, default=0) < _FAINT * base.covariance.continuum
+        is_first |= not base.signals
+        if not is_first:
+            rest = np.median(base.covariance.white) + base.covariance.nightly
+            is_busy = not is_small and any(
+                s.cycles < s.frequency / 2 for s in base.signals
+            )
+            if is_busy or base.covariance.continuum < _DOMINANT * rest:
+                return
+        scan = Scan(scanner, Screen(base, True))
+        trials = scan.trials(-np.inf if is_first or is_small else 0.0)
         if not is_first:
             trials = [t for t in trials if t.share > _DOMINANT or t.score > self._least]
-            if not self._setting.is_small:
-                trials = [
-                    t for t in trials if t.frequency > _FEW_CYCLES and t.score > 0
-                ]
+        if not is_small:
+            least = 0 if is_first else _FEW_CYCLES
+            trials = [
+                t
+                for t in trials
+                if t.frequency > (least if t.score > 0 else _FEW_CYCLES)
+            ]
         self._steady(scan, trials)
+        if is_first and is_small and scan.is_skewed and self.lead < _BEHIND:
+            # Bad nights may be deeper than the eclipses, and hide them.
+            calmer = Scan(scanner, Screen(base, True, _BAD_NIGHTS))
+            self._steady(calmer, calmer.trials(0.0))
         best = self._best(True)
         if best and best.fit.residual.var() < (1 - _DOMINANT) * base.residual.var():
             self._dominant = None if best.most < math.inf else best
         left = best.fit if best and best.lead > SURE else base
         is_dominant = is_first or any(one.share > _DOMINANT for one in trials)
-        if not (left.covariance.redness > RED and is_dominant and may_wander(base)):
-            return
-        # What the steady signal leaves may be its own wandering, or its rival's.
-        if left.covariance.continuum > _LEFT * base.residual.var():
-            frequency, height = scan.peaks(6)
-            is_high = height > 0.15 * height.max(initial=0)
-            frequency, height = frequency[is_high], height[is_high]
-            fastest = frequency[np.argsort(-frequency * height)[:1]]
-            variance = base.covariance.continuum / 2
-            for one in (
-                *frequency[:1],
-                *fastest,
-                *frequency[1 : 3 if self._setting.is_small else 2],
-            ):
-                self._wandering(one, max(4, one / 5), variance, 7)
-            if (found := self._best(False)) and found.fit.score > self._goal:
-                self._wandering(
-                    found.signal.frequency / 2,
-                    found.signal.cycles / 2 + 1,
-                    variance / 2,
-                    7,
-                )
-        self._both(scan.screen)
+        if left.covariance.redness > RED and is_dominant and may_wander(base):
+            # What the steady signal leaves may be its own wandering, or its rival's.
+            if left.covariance.continuum > _LEFT * base.residual.var():
+                self._wandering_starts(scan)
+            self._both(scan.screen)
 
     def slow_alias(self) -> None:
         """What a winner near a multiple of one cycle a day may be the alias of."""
@@ -342,8 +393,19 @@ class Contest:
             scan,
             scan.trials(self._least - _MARGIN / (1 if self._setting.is_small else 2)),
         )
+        if (
+            not self._setting.is_small
+            and self.lead < _BEHIND
+            and self.base.covariance.redness > RED
+        ):
+            least = max(self._least, 0) - _MARGIN
+            for trial in scan.dips()[:1]:
+                if trial.score > least:
+                    self._enter(scan.screen.start(trial))
         gain, frequency, cycles = scan.bump()
-        if gain < _BUMP or not may_wander(self.base):
+        if gain < _BUMP[
+            not self._setting.is_small and bool(self.base.signals)
+        ] or not may_wander(self.base):
             return
         # A bump that is not at a significant steady signal may be its alias.
         best = self._best(True)
@@ -352,5 +414,5 @@ class Contest:
             return
         level = scan.screen.response(np.array([frequency]))[0] * scan.screen.total
         self._wandering(frequency, cycles, 2 * frequency / cycles / level, 1)
-        if not self.ranked()[:1] or self.ranked()[0] is self._best(False):
-            self._both(scan.screen)
+        if (best := self._best(False)) and best.lead > max(self._least, self.lead - 1):
+            self._both(scan.screen, False)

@@ -19,10 +19,12 @@ from .steady import AMPLITUDE, ZERO, Steady, harmonic_rows
 #: the odd ones.
 _ALIKE = 1.5
 #: The fitted log odds count for this share, as suits a survey that they have not seen.
-_UNSEEN = 0.75
+_UNSEEN = 0.7
 #: The odd harmonics that tell two halves apart.
 _ODD = np.array([0, 1, 4, 5, 8, 9, 12, 13])
 _DIFFERENCES = [8], [0, 1], list(range(9))
+#: A sample is within a dip at this share of its depth. Two depths need so many events.
+_INSIDE, _FEWEST = 0.3, 6
 #: Two like eclipses cannot each hide much more than half the light: the deepest that
 #: they may be in magnitudes, and the log odds against deeper ones.
 _DEEPEST, _TOO_DEEP = 1.1, 3.0
@@ -30,7 +32,7 @@ _DEEPEST, _TOO_DEEP = 1.1, 3.0
 #: its frequency may be this high by chance, and its square counts for this much beyond.
 _FADES, _CHANCE, _GATHERED = 0.7, 0.35, 25.0
 #: Prior: the log odds for the shorter period, in values that are not known as light.
-_SIMPLER = 1.0
+_SIMPLER = 3.0
 
 
 class Halves(NamedTuple):
@@ -45,6 +47,8 @@ class Halves(NamedTuple):
     features: Array
     #: The log-evidence for a difference between the two cycles.
     evidence: float
+    #: Eclipses repeat so well that any such difference counts, whatever the prior.
+    has_dips: bool
     #: See `fading`.
     fading: float
 
@@ -53,6 +57,23 @@ def _evidence(normal: Array, side: Array, ridge: Array, rows: list[int]) -> floa
     matrix = normal[np.ix_(rows, rows)]
     gain = side[rows] @ np.linalg.solve(matrix, side[rows])
     return float(gain - np.linalg.slogdet(matrix / ridge[rows])[1]) / 2
+
+
+def _alternation(
+    setting: Setting, frequency: float, values: Array, dips: Array
+) -> float:
+    """The log-evidence for dips of two depths, from the samples within them alone.
+
+    The fit with one depth has called many of those far out, and so cannot tell.
+    """
+    is_inside = np.abs(dips) > _INSIDE * np.abs(dips).max()
+    values, dips = values[is_inside], dips[is_inside]
+    # The samples of one event share their errors.
+    count = 1 + int((np.diff(setting.times[is_inside]) * frequency > 0.5).sum())
+    if count < _FEWEST or dips.min() > 0 or dips.max() < 0 or not np.ptp(values):
+        return -math.inf
+    share = min(np.corrcoef(values, dips)[0, 1] ** 2, 0.99)
+    return -count / 2 * math.log1p(-share) - math.log(count)
 
 
 def halves(fit: Fit) -> Halves:
@@ -90,6 +111,8 @@ def halves(fit: Fit) -> Halves:
     # They may differ in the depths of their dips, in a wave, or in everything.
     gains = [_evidence(normal, gram[-1, :-1], ridge, rows) for rows in _DIFFERENCES]
     evidence = float(np.logaddexp.reduce(gains)) - math.log(len(gains))
+    if steady.shape.has_dips:
+        evidence = max(evidence, _alternation(setting, frequency, values, dip * gain))
     weight = (gram[0, 0] + gram[1, 1]) + 1e-300
     series = series.copy()
     series[1:8:2] = odd[0:8:2] - 1j * odd[1:8:2]
@@ -114,6 +137,7 @@ def halves(fit: Fit) -> Halves:
         series,
         np.array(features),
         evidence,
+        steady.shape.has_dips,
         fading(setting, frequency, float(np.ptp(curve))),
     )
 
@@ -159,7 +183,7 @@ def chance_of_double(seen: Halves, is_fitted: bool) -> float:
         odds = _UNSEEN * float(log_odds(seen.features, _weights()))
         if seen.features[1] > math.log10(_DEEPEST) and seen.evidence < 0:
             odds -= _TOO_DEEP
-        odds += seen.fading
+        odds += seen.fading + seen.has_dips * max(seen.evidence - 1, 0)
     return (1 + math.tanh(odds / 2)) / 2
 
 

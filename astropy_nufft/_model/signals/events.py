@@ -1,8 +1,9 @@
-"""Eclipses against unrelated events, such as bad nights, bursts and jumps."""
+"""Noise that mimics a signal: bad nights, bursts and jumps, and a skewed scatter."""
 
 import math
 
 import numpy as np
+import scipy
 
 from .fit import Fit
 from .shapes import DELAY, RATIO, TIDE, WIDTH
@@ -15,6 +16,8 @@ _EVENT = 2.0
 _PRICE, _FEW, _SHAPE = 1.5, 4, 3.0
 #: With a tidal wave of this share of their depth, eclipses are not mere events.
 _TIDAL = 0.3
+#: Noise is skewed beyond this many standard errors.
+_SKEWED = 3.0
 
 
 def lead_over_events(fit: Fit) -> float:
@@ -40,3 +43,18 @@ def lead_over_events(fit: Fit) -> float:
     )
     price = _SHAPE - 2 * math.log(width) - setting.log_density(steady.frequency)
     return float(np.minimum(gains, costs).sum() - price)
+
+
+def lead_from_skew(base: Fit, fit: Fit) -> float:
+    """What the last signal loses if skewed noise is made normal, rank for rank."""
+    steady, values = fit.signals[-1].steady, base.covariance.residual
+    values = values - values.mean()
+    skewness = values**2 @ values / (values @ values + 1e-300) ** 1.5 * values.size
+    if not steady or abs(skewness) < _SKEWED * math.sqrt(6):
+        return 0.0
+    signal = base.covariance.factor.whiten(steady.values[None] - steady.values.mean())[
+        0
+    ]
+    normal = scipy.special.ndtri((values.argsort().argsort() + 0.5) / values.size)
+    raw, ranked = np.corrcoef([signal, values, normal])[0, 1:] ** 2
+    return max(values.size / 2 * math.log((1 - ranked) / (1 - raw)), 0.0)

@@ -29,6 +29,7 @@ _STRIDE = 0.3
 _RIDGE = 1e-12
 #: Steps end when they promise less log-evidence than this, or more in a long series.
 _TOLERANCE = 0.4
+_STEPS = 15
 #: The noise takes two steps for each of the signals' while they promise this much.
 _FAR = 20.0
 #: Prior: the log odds against a wandering part.
@@ -271,19 +272,22 @@ def _shortened(fit: Fit, share: float) -> Model:
     return now._replace(offsets=offsets, signals=signals)
 
 
-def fitted(model: Model, goal: float = -np.inf, steps: int = 15) -> Fit:
-    """The best fit near a model. It is left rough if ``goal`` is out of its reach."""
+def fitted(model: Model, goal: float = -np.inf, is_near: bool = False) -> Fit:
+    """The best fit near a model. It is left rough if ``goal`` is out of its reach.
+
+    ``is_near`` says that its noise needs little change.
+    """
     count = model.setting.y.size
     free = [s.steady for s in model.signals if s.steady and not s.is_held]
     used = model.offsets.size + sum(min(s.parameters.size - 2, 8) for s in free)
     # A rough start must not make far-out samples of the signal, so the noise lags.
-    noise_steps = 1 if free else 12
+    noise_steps = int(not is_near) if free else _STEPS
     fit = _scored(
         model, max(count - used, count / 3), noise_steps, -np.inf if free else goal
     )
     tolerance = _TOLERANCE * max(count / 1000, 1) ** 0.5
     share, gain = 1.0, np.inf if free else 0.0
-    for _ in range(steps):
+    for _ in range(_STEPS):
         if fit.promise * share < tolerance or fit.score + 3 * fit.promise + gain < goal:
             break
         trial = fit.next if share == 1 else _shortened(fit, share)
@@ -306,7 +310,7 @@ def joined(base: Fit, signals: tuple[Signal, ...], goal: float = -np.inf) -> Fit
         model = model._replace(
             noise=model.noise.within(base.setting, rest - rest.mean())
         )
-    return fitted(model, goal)
+    return fitted(model, goal, bool(rest.var() > 0.9 * base.residual.var()))
 
 
 def without(fit: Fit, index: int) -> Fit:

@@ -13,7 +13,7 @@ from .relations import independent
 #: Noise gives a Bayes factor above B with a chance below 1 / B. Most of the prior lies
 #: on signals too strong for noise to mimic, so the chance is lower by this; measured.
 #: Among fewer samples than `_FEW`, only such signals can be seen at all.
-_SLACK, _FEW = 100.0, 15.0
+_SLACK, _FEW = 100.0, 4.0
 
 
 def _log_slack(freedom: float) -> float:

@@ -10,6 +10,7 @@ from ..._base.typing import Array
 from ..._kernels import periodic
 from ..lines.scan import OVERSAMPLING, Scanner, highest_peaks
 from .meaning import Measure
+from .rhythms import daily_rhythms
 from .screen import Screen, Trial
 from .setting import CELLS, Setting
 
@@ -24,13 +25,15 @@ _MULTIPLES = np.array([1 / 2, 2, 3])
 _SIFTED = 1.5e6
 #: The harmonics in the first screening of the frequencies, and in the second.
 _COARSE, _FINE = 8, 16
+#: Beyond this skewness, dips are so rare that their sums stand out only a little.
+_RARE = 3.0
 #: Combinations hold the weaker signal up to this many times, and need this power.
 _MIXED, _HIGH = 4, 9.0
 #: A frequency mimics its multiple if that explains this share as much.
 _MIMIC = 0.85
-#: Fewer harmonics are summed in a long scan, unless skewness exceeds this many of its
+#: Fewer harmonics are summed in a long scan: more if skewness exceeds this many of its
 #: standard errors, as it does where there are eclipses.
-_FEW_ORDERS, _SKEWED = 4, 5.0
+_FEW_ORDERS, _SKEWED = (4, 16), 5.0
 
 
 def scanner_for(setting: Setting) -> Scanner:
@@ -82,6 +85,7 @@ class Scan:
                 reach = 4 * max(s.frequency for s in screen.fit.signals if s.width)
                 near = power[: int(reach * OVERSAMPLING)]
                 near *= screen.peaks(np.arange(near.size) / OVERSAMPLING)
+        self._dips = np.zeros(0)
         self._taken = [s.frequency for s in screen.fit.signals if s.steady]
         for signal in screen.fit.signals:
             if signal.steady and signal.steady.most > 1 and signal.frequency > 5:
@@ -98,11 +102,19 @@ class Scan:
         frequency, height = highest_peaks(part, count, 0.0)
         return frequency + start / OVERSAMPLING, height
 
+    def near(self, frequency: float) -> float:
+        """The highest power within a tenth of a frequency, and a cycle."""
+        low, high = (np.array([0.9, 1.1]) * frequency + [-0.5, 0.5]) * OVERSAMPLING
+        return float(self.power[max(int(low), 0) : int(high) + 1].max(initial=0))
+
     @cached_property
-    def is_skewed(self) -> bool:
+    def _skewness(self) -> float:
         values = self.screen.values
-        skewness = values**2 @ values / (values @ values + 1e-300) ** 1.5 * values.size
-        return bool(abs(skewness) > _SKEWED * math.sqrt(6))
+        return abs(np.mean(values**3) / (np.mean(values**2) + 1e-200) ** 1.5)
+
+    @property
+    def is_skewed(self) -> bool:
+        return bool(self._skewness > _SKEWED * math.sqrt(6 / self.screen.values.size))
 
     def combinations(self, first: float, second: float) -> Array:
         """The sums of multiples of two frequencies at which there are high peaks."""
@@ -123,9 +135,10 @@ class Scan:
         # A strong signal outside the range is fitted too, or its aliases would be.
         found = [highest_peaks(power[: int(setting.reach * OVERSAMPLING)], 1, 1)[0]]
         sums, order = power.copy(), 1
-        while order <= (
-            _ORDERS if self.is_skewed or sums.size < 4 * _CHEAP else _FEW_ORDERS
-        ):
+        most = _ORDERS if sums.size < 4 * _CHEAP else _FEW_ORDERS[self.is_skewed]
+        if self._skewness > _RARE:
+            most, count = _ORDERS, 4 * count
+        while order <= most:
             end = int(min(setting.top * order * OVERSAMPLING + 3, sums.size))
             start = max(min(int(setting.lowest * order * OVERSAMPLING), end) - 1, 0)
             if order > 1:
@@ -157,7 +170,11 @@ class Scan:
             frequency = np.r_[frequency, np.add.outer([-0.2, 0, 0.2], peaks).ravel()]
         if not (frequency := self._allowed(frequency)).size:
             return []
-        scores = screen.scores(frequency, _COARSE)[0].max(axis=1)
+        scores, _, shapes, _ = screen.scores(frequency, _COARSE)
+        self._dips = frequency[
+            np.argsort(-scores[:, -shapes.shape[1] :].max(axis=1))[:3]
+        ]
+        scores = scores.max(axis=1)
         if scores.max() < least:
             return []
         best: list[float] = []
@@ -166,15 +183,31 @@ class Scan:
             if len(best) < room and all(abs(one - f) > SAME for f in best):
                 best.append(one)
         kin = np.outer(best[: breadth // 3 + 1], _MULTIPLES).ravel()
-        frequency = self._allowed(np.r_[best, kin, self.peaks(breadth)[0]])
-        trials = distinct(screen.verified(screen.trials(frequency[:, None], _FINE)))
-        trials = [one for one in trials[: 2 * breadth] if one.score > least]
+        peaks = self.peaks(breadth)[0]
+        if self._setting.is_small and not screen.is_white:
+            # Red noise takes from a peak through its aliases, unseen by the scan.
+            days = daily_rhythms(self._setting)[:4]
+            peaks = np.r_[peaks, np.abs(np.add.outer(peaks[:2], [days, -days])).ravel()]
+        frequency = self._allowed(np.r_[best, kin, peaks])
+        trials = screen.trials(frequency[:, None], _FINE)
+        if not self._setting.is_small:
+            trials = [one for one in trials if one.score > least]
+        trials = distinct(screen.verified(trials))
+        room = 2 * breadth if self._setting.is_small else 3
+        trials = [one for one in trials[:room] if one.score > least]
         if not trials:
             return []
         # Each is taken to the top of its own peak.
         steps = np.array([min(0.1, 0.3 / trial.order) for trial in trials])
         near = np.outer(steps, [-1, 0, 1]).T + [trial.frequency for trial in trials]
         return distinct(trials + screen.verified(screen.trials(near.T.copy(), _FINE)))
+
+    def dips(self) -> list[Trial]:
+        """The best shapes among `trials`. Red noise makes their rough scores too low."""
+        if not self._dips.size:
+            return []
+        near = np.add.outer(self._dips, [-0.01, 0, 0.01])
+        return distinct(self.screen.verified(self.screen.trials(near, 1, True)))
 
     def bump(self) -> tuple[float, float, float]:
         """The broad peak that gains the most by Whittle's likelihood: that gain, its

@@ -64,6 +64,10 @@ def _is_side_peak(fit: Fit, index: int, other: int) -> bool:
             if order <= 3 or signal.width
             else min(widths, _BLENDED) * (order <= _HIGHEST),
         )
+        if signal.width or parent.width or fit.setting.measure is not Measure.VELOCITY:
+            slower = np.abs(signal.frequency * np.array([2, 3]) - frequency).min()
+            if slower < max(widths, 0.25):
+                return True
     is_faint = fit.sizes[index] < _FAINT**2 * fit.sizes[other]
     if (
         is_faint

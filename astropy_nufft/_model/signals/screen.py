@@ -1,7 +1,6 @@
 """What a fit leaves, scored in closed form for one more steady signal."""
 
 import math
-from dataclasses import replace
 from functools import cache
 from typing import NamedTuple
 
@@ -36,8 +35,13 @@ _CROWDED = 0.05
 _CROWDING = 0.75
 #: What a second dip pays at half a cycle from the first, and elsewhere.
 _SECOND = 2.0, 7.0
-#: Dips are this many bins wide. Other shapes have this many bins in a cycle.
-_DIP, _WAVE_BINS = 1.15, 64
+#: A second dip lies within this of half a cycle from the first.
+_APART = 0.4
+#: The widths of dips in bins, and their powers. In red noise the edges of a flat one
+#: tell the most, so those are tried too.
+_DIPS = [(1.15, 2), (2.45, 10), (3.45, 12)]
+#: Other shapes have this many bins in a cycle.
+_WAVE_BINS = 64
 #: A dip is tried if the span holds this many of its bins.
 _NARROW = 200
 #: One of a signal's first two harmonics has this share of the strongest one's power.
@@ -72,7 +76,7 @@ def _bank(measure: Measure, octave: int, order: int, is_white: bool) -> _Bank:
         [(k < 3) * k**-6, (k < 9) * k**-3, np.exp(-((2 * k / order) ** 2))]
     )
     if not is_white:
-        profiles = profiles[:2, :4]
+        profiles = profiles[:2, :4].copy()
     entries, is_signed = list[tuple[Shape, Array, int]](), not measure.is_light
     if measure is Measure.VELOCITY:
         profiles = np.ones((1, 1))
@@ -82,8 +86,11 @@ def _bank(measure: Measure, octave: int, order: int, is_white: bool) -> _Bank:
                 entries.append((ORBIT, form, _WAVE_BINS))
     else:
         for bins in screening.BINS >> np.arange(5):
-            form = np.array([math.log(_DIP / bins), math.log(2), 0, 0, 0])
-            entries += [(ECLIPSES, form, bins)] * bool(bins <= 2 ** max(octave + 1, 5))
+            for width, power in _DIPS[: 1 if is_white or octave < 11 else None] * bool(
+                bins <= 2 ** max(octave + 1, 5)
+            ):
+                form = np.array([math.log(width / bins), math.log(power), 0, 0, 0])
+                entries.append((ECLIPSES, form, bins))
     if measure.is_light and 2**octave <= _SPARSE:
         entries.append((LEANING, LEANING.mean, wave_bins))
         entries += [(SAWTOOTH, s * SAWTOOTH.mean, wave_bins) for s in (0.7, 1.2)]
@@ -127,9 +134,9 @@ class Trial(NamedTuple):
     variances: Array
 
 
-def _calmed(values: Array, is_light: bool) -> Array:
+def _calmed(values: Array, is_light: bool, share: float) -> Array:
     """With the few furthest out on each side brought in, and flares for certain."""
-    few = min(2 + values.size // 1000, values.size // 8)
+    few = min(2 + int(share * values.size), values.size // 8)
     low, high = np.partition(values, (few, -few - 1))[[few, -few - 1]]
     least = 3 * math.sqrt(np.mean(np.clip(values, low, high) ** 2))
     return np.clip(values, min(low, -least), least if is_light else max(high, least))
@@ -140,7 +147,8 @@ class Screen:
     noise. A strong signal needs the second, since the noise has grown to hold it.
     """
 
-    def __init__(self, fit: Fit, is_white: bool) -> None:
+    def __init__(self, fit: Fit, is_white: bool, calmed: float = 0.001) -> None:
+        """About the share ``calmed`` of the values on each side is brought in."""
         self.fit, self.setting, self.is_white = fit, fit.setting, is_white
         setting, covariance, nuisance = (
             fit.setting,
@@ -166,10 +174,9 @@ class Screen:
                 is_flare = (covariance.chance > 0.5) & (covariance.residual > 0)
                 series[2] += is_flare * (1e4 * white / math.exp(noise.x[0]))
             noise, parts = Noise(noise.x, np.zeros(2)), wandering_parts(fit.signals)
-            self._covariance = learned(
+            self.factor = learned(
                 setting, fit.residual, noise, parts, 0, series=series
-            )
-            self.factor = self._covariance.factor
+            ).factor
             variance = (
                 white + covariance.nightly * np.bincount(setting.night)[setting.night]
             )
@@ -188,7 +195,7 @@ class Screen:
         pull = np.concatenate([nuisance.mean - fit.model.offsets, flat])
         rows, values = (
             rows[:-1],
-            _calmed(rows[-1], is_white and setting.measure.is_light),
+            _calmed(rows[-1], is_white and setting.measure.is_light, calmed),
         )
         others = fit.starts[0] + np.flatnonzero(fit.determined[fit.starts[0] :] > 0.5)
         if not is_white and others.size > _CROWDED * values.size:
@@ -223,13 +230,13 @@ class Screen:
         """The share of the weight that the noise leaves to a sinusoid."""
         if self.is_white:
             return np.ones(frequency.shape)
-        return self._covariance.response(frequency) / self.total
+        return self.fit.covariance.response(frequency) / self.total
 
     def peaks(self, frequency: Array) -> Array:
         """The factor by which wandering signals lower the `response`."""
-        if self.is_white or not self._covariance.parts.size:
+        if self.is_white or not self.fit.covariance.parts.size:
             return np.ones(frequency.shape)
-        return 1 + self._covariance.peaks(frequency) * self._covariance.response(
+        return 1 + self.fit.covariance.peaks(frequency) * self.fit.covariance.response(
             frequency
         )
 
@@ -258,6 +265,8 @@ class Screen:
         # A second dip counts if it repays its price.
         one, two = shapes[..., 0, 0], shapes[..., 1, 0] * bank.has_dips
         apart = np.abs((shapes[..., 1, 1] - shapes[..., 0, 1]) % 1 - 0.5)
+        # Two that nearly touch are one wider dip.
+        two = two * ((one + two < 1) & (apart < _APART))
         price = np.where(apart * bank.layout[:, 0] < 1.5, *_SECOND)
         share = np.minimum([one, one + two], screening.MOST)
         gain = -freedom / 2 * np.log1p(-share)
@@ -364,9 +373,7 @@ class Screen:
     def sinusoid(self, frequency: float) -> Steady:
         rows = self._freed(harmonic_rows(frequency * self.setting.times, 1))
         sizes = np.linalg.lstsq(rows @ rows.T, rows @ self.values)[0]
-        return replace(
-            Steady.start(self.setting, HARMONICS, [frequency, 0, 0], sizes), most=1
-        )
+        return Steady.sinusoid(self.setting, frequency, sizes)
 
     def start(
         self,

@@ -58,7 +58,9 @@ def _with_known(fit: Fit) -> Found:
     odds = []
     for frequency, error in zip(*fit.setting.known):
         base, fit = fit, Contest(fit, -np.inf).at(frequency, error)
-        odds.append(_unrivalled(fit.score - base.score, base, frequency))
+        lead = fit.score - max(base.score, without(fit, len(odds)).score)
+        # With no search over frequency, the false-alarm probability has no slack.
+        odds.append(Odds(lead, false_alarm(lead, 0), np.array([frequency]), np.ones(1)))
     return Found(fit, tuple(odds))
 
 

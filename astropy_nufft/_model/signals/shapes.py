@@ -59,7 +59,7 @@ def _eclipses(share: float, delay: float) -> Shape:
 _NONE = np.zeros(0)
 #: No curve: a signal that is its harmonics alone.
 HARMONICS = Shape(None, _NONE, _NONE, _NONE, _NONE, (0.7, 0.4), math.log(0.5))
-ORBIT = _wave(0.5, (0, 0), (0.3, 0.3))
+ORBIT = _wave(0.25, (0, 0), (0.3, 0.3))
 #: Pulsators brighten faster than they fade, and their maxima are the sharper.
 LEANING = _wave(0.2, (0.04, -0.14), (0.07, 0.09))
 SAWTOOTH = _wave(0.2, (0.25, -0.5), (0.13, 0.17))

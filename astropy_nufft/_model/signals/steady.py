@@ -23,6 +23,8 @@ SLOWEST = 0.5
 _SPECTRUM = np.array([[0, 3, 0.4, 0], [0, 1 / 9, 1, 1 / 4], [1 / 2, 0, 0, 0]])
 #: Prior: amplitudes are even in their logarithm, over this many factors of e.
 _AMPLITUDE_RANGE = 5.0
+#: Prior: the share of pure sinusoids among signals, and among those in velocities.
+_SINUSOIDS = 0.25, 0.75
 #: Prior: the log odds against narrow peaks in light, and in other values.
 _PEAKS = 8.0, 1.0
 #: The most harmonics, and the most values in their rows.
@@ -92,6 +94,19 @@ class Steady:
             setting, shape, np.concatenate([*parts, sizes]), spectrum, most, anchor
         )
 
+    @classmethod
+    def sinusoid(
+        cls,
+        setting: Setting,
+        frequency: float,
+        sizes: Array,
+        anchor: tuple[float, float] | None = None,
+    ) -> "Steady":
+        """With no other harmonics, ever."""
+        return replace(
+            cls.start(setting, HARMONICS, [frequency, 0, 0], sizes, anchor), most=1
+        )
+
     def with_harmonics(self, count: int) -> "Steady":
         """With this many more, if it may have them."""
         more = np.zeros(2 * min(count, self.most - self.sizes.size // 2))
@@ -126,6 +141,8 @@ class Steady:
         pull, precision = -parameters, np.empty(parameters.size)
         forms, ties, sizes = self.places
         pull[:2], precision[:3], odds = 0, (1, _FIXED, _FIXED), shape.log_share
+        if shape is HARMONICS and self.most == 1:
+            odds = math.log(_SINUSOIDS[setting.measure is Measure.VELOCITY])
         if self.anchor:
             pull[FREQUENCY] = self.anchor[0] - parameters[FREQUENCY]
             precision[FREQUENCY] = max(self.anchor[1], 1e-12) ** -2

@@ -6,8 +6,9 @@ import numpy as np
 
 from ..._base.typing import Array
 from . import doubling
-from .contest import Contest
+from .contest import SURE, Contest
 from .covariance import VARIANCES, wandering_part
+from .events import lead_from_skew
 from .fit import Fit, Signal, fitted
 from .found import Odds, false_alarm
 from .meaning import Measure
@@ -78,6 +79,8 @@ def verdict(contest: Contest, gain: float) -> tuple[Fit, Odds]:
     frequency = np.array([one.signal.frequency for one in ranked])
     leads = np.array([one.lead for one in ranked])
     lead = min(contest.total - gain, ranked[0].most)
+    if lead < SURE:
+        lead -= lead_from_skew(base, fit)
     if np.abs(frequency - runner_up).min() > SAME:
         frequency, leads = np.append(frequency, runner_up), np.append(leads, guess)
     weights = np.exp(_TEMPER * (leads - leads[0]))
