@@ -18,7 +18,7 @@ from .signals.bands import Bands
 from .signals.found import Found
 from .signals.harmonics import harmonics
 from .signals.meaning import Meaning, Measure
-from .signals.measures import doubt, wandering_series, white_weights
+from .signals.measures import doubt, mean_wandering, white_weights
 from .signals.setting import Setting, setting_of
 
 #: Bands whose scatters differ by more than this are taken to be on different scales.
@@ -77,11 +77,8 @@ class MultibandCurve(LightCurve):
     def _common(self, found: Found) -> tuple[Array, Array]:
         """The residual as the mean band would show it, and its weights."""
         fit, setting, residual = found.fit, found.fit.setting, found.fit.residual
-        for index, signal in enumerate(fit.signals):
-            if not signal.steady:
-                turns = signal.frequency * np.outer(setting.times, [1, 2, 3])
-                mean = np.exp(2j * np.pi * turns) @ wandering_series(fit, index)
-                residual = residual - mean.real
+        for index in range(len(fit.signals)):
+            residual = residual - mean_wandering(fit, index, setting.times)
         gain = np.mean(setting.gains * self.scales)
         residual = setting.sign * setting.units.scale * gain * residual
         return residual, white_weights(fit) / gain**2

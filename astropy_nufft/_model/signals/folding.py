@@ -7,13 +7,15 @@ import numpy as np
 from ..._base.typing import Array
 from ..series.samples import group_means
 from .fit import Fit
-from .measures import epoch, steady_cycle, wandering_series
+from .measures import epoch, mean_wandering, steady_cycle
 from .relations import is_apart
 
 #: The model's curve has this many points.
 _POINTS = 1000
 #: Slow changes are the continuum's mean over this many periods, taken twice.
 _SLOW = 4.0
+#: That is the samples' own mean, if there are this many.
+_FULL = 30
 
 
 class Folding(NamedTuple):
@@ -37,13 +39,14 @@ class Folding(NamedTuple):
 
 def _slow(fit: Fit, frequency: float) -> Array:
     """The continuum follows any period if it is let, and would make any fold clean."""
-    times, covariance = fit.setting.times, fit.covariance
-    values = covariance.mean(covariance.slow_terms(frequency / _SLOW))
-    half = _SLOW / frequency / 2
-    first, last = (
-        np.searchsorted(times, times - half),
-        np.searchsorted(times, times + half, "right"),
-    )
+    times, covariance, half = fit.setting.times, fit.covariance, _SLOW / frequency / 2
+    first = np.searchsorted(times, times - half)
+    last = np.searchsorted(times, times + half, "right")
+    # Where samples fill the window, their own mean serves, and follows jumps too.
+    is_full = (last - first >= _FULL) & (times[last - 1] - times[first] > 0.9 * half)
+    rest = fit.residual - sum(map(fit.wandering_values, range(len(fit.signals))))
+    slow = covariance.mean(covariance.slow_terms(frequency / _SLOW))
+    values = np.where(is_full, rest, slow)
     for _ in range(2):
         sums = np.r_[0, np.cumsum(values)]
         values = (sums[last] - sums[first]) / (last - first)
@@ -63,7 +66,6 @@ def fold(fit: Fit, index: int, scales: Array) -> Folding:
     setting, signal = fit.setting, fit.signals[index]
     times, band, levels = setting.times, setting.band, band_levels(fit)
     zero, steady = epoch(fit, index), signal.steady
-    series = wandering_series(fit, index) if signal.wandering is not None else None
 
     def curve(t: Array, b: Array) -> Array:
         values = levels[b] + np.zeros(t.size)
@@ -73,10 +75,7 @@ def fold(fit: Fit, index: int, scales: Array) -> Folding:
             if steady.shape.has_dips:
                 own = np.clip(own, limits.min(), limits.max())
             values += own * steady.ties[0][b]
-        if series is not None:
-            turns = signal.frequency * np.outer(t, [1, 2, 3])
-            values += (np.exp(2j * np.pi * turns) @ series).real
-        return values
+        return values + mean_wandering(fit, index, t)
 
     value = isolated = fit.residual + levels[band]
     for i, other in enumerate(fit.signals):

@@ -51,22 +51,26 @@ def _steady(steady: Steady, count: int, scales: Array) -> tuple[Array, Array]:
 def _amplitudes(fit: Fit, index: int, count: int, scales: Array) -> tuple[Array, ...]:
     """The mean cycle's complex amplitudes, and relative errors along and across."""
     signal, scales = fit.signals[index], scales * fit.setting.gains
+    amplitude = np.zeros((count, scales.size + 1), complex)
+    variances = np.zeros((2, *amplitude.shape))
+    if signal.wandering is not None:
+        sizes, own = _with_mean(scales), slice(min(count, 3))
+        amplitude[own] = np.outer(wandering_series(fit, index)[own], sizes)
+        # The mean is that of about as many independent cycles as coherence times.
+        share = min(2 * np.exp(-signal.wandering[DECAY]), 1)
+        spread = share * np.exp(signal.wandering[VARIANCES][own])
+        variances[:, own] = np.outer(spread, sizes**2)
     if signal.steady:
-        amplitude, slopes = _steady(signal.steady, count, scales)
-        relative, own = slopes / (amplitude[..., None] + 1e-300), fit.places(index)
-        return amplitude, *(
-            np.sqrt(np.abs(((part @ fit.posterior[own, own]) * part).sum(axis=-1)))
-            for part in (relative.real, relative.imag)
+        steady, slopes = _steady(signal.steady, count, scales)
+        amplitude, own = amplitude + steady, fit.places(index)
+        slopes = slopes * np.exp(-1j * np.angle(amplitude))[..., None]
+        variances = np.array(
+            [
+                np.abs((part @ fit.posterior[own, own] * part).sum(axis=-1))
+                for part in (slopes.real, slopes.imag)
+            ]
         )
-    assert signal.wandering is not None
-    series = wandering_series(fit, index)[:count]
-    # The mean is one of about as many independent cycles as there are coherence times.
-    share = min(2 * np.exp(-signal.wandering[DECAY]), 1)
-    error = np.sqrt(share * np.exp(signal.wandering[VARIANCES][:count])) / np.abs(
-        series
-    )
-    amplitude = np.outer(series, _with_mean(scales))
-    return amplitude, *[error[:, None] + np.zeros(amplitude.shape)] * 2
+    return amplitude, *np.sqrt(variances) / (np.abs(amplitude) + 1e-300)
 
 
 def _of_signal(found: Found, index: int, scales: Array) -> Harmonics:

@@ -114,28 +114,38 @@ def harmonic_count(fit: Fit, signal: Signal) -> int:
     return max(int((np.cumsum(squares[::-1]) > least).sum()), 1)
 
 
+def mean_wandering(fit: Fit, index: int, times: Array) -> Array:
+    """The mean cycle of a signal's wandering part, at any times."""
+    if fit.signals[index].wandering is None:
+        return np.zeros(times.size)
+    turns = fit.signals[index].frequency * np.outer(times, [1, 2, 3])
+    return (np.exp(2j * np.pi * turns) @ wandering_series(fit, index)).real
+
+
 def _range(fit: Fit, index: int) -> Array:
     """That of a usual cycle in each band, before any exposure averaged it."""
     signal, setting = fit.signals[index], fit.setting
-    square = np.zeros(1)
+    steady, response = signal.steady, setting.sampling.response
+    cycle = steady_cycle(steady) if steady else np.zeros(_FINE)
+    if not (steady and steady.shape.has_dips):
+        cycle = np.fft.irfft(np.fft.rfft(cycle), _FINE) * (_FINE / cycle.size)
+    cycles = np.outer(steady.ties[0] if steady else np.ones(setting.gains.size), cycle)
+    square = 0.0
     if signal.wandering is not None:
-        response = setting.sampling.response(np.array([signal.frequency]))
-        square = 8 * fit.wandering_values(index).var() / response**2
-    if steady := signal.steady:
-        cycle = steady_cycle(steady)
-        if setting.sampling.exposure:
-            series = np.fft.rfft(cycle)
-            response = setting.sampling.response(
-                signal.frequency * np.arange(series.size)
-            )
-            # Beyond the first null, only the fundamental can be restored.
-            is_restored = np.minimum.accumulate(response) > _RESTORED
-            is_restored[:2] = True
-            cycle = np.fft.irfft(series / np.where(is_restored, response, 1))
-        if not steady.shape.has_dips:
-            cycle = np.fft.irfft(np.fft.rfft(cycle), _FINE) * (_FINE / cycle.size)
-        square = square + (np.ptp(cycle) * steady.ties[0]) ** 2
-    return np.sqrt(square) * setting.gains
+        turns = np.arange(cycle.size) / cycle.size - (
+            steady.phase(np.zeros(1)) if steady else 0
+        )
+        cycles += mean_wandering(fit, index, turns / signal.frequency)
+        rest = fit.wandering_values(index) - mean_wandering(fit, index, setting.times)
+        square = 8 * rest.var() / response(np.array([signal.frequency]))[0] ** 2
+    if setting.sampling.exposure:
+        series = np.fft.rfft(cycles)
+        shares = response(signal.frequency * np.arange(series.shape[1]))
+        # Beyond the first null, only the fundamental can be restored.
+        is_restored = np.minimum.accumulate(shares) > _RESTORED
+        is_restored[:2] = True
+        cycles = np.fft.irfft(series / np.where(is_restored, shares, 1))
+    return np.sqrt(square + np.ptp(cycles, axis=1) ** 2) * setting.gains
 
 
 def regression(fit: Fit) -> Array:

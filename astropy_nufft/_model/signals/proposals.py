@@ -203,7 +203,7 @@ class Scan:
         return distinct(trials + screen.verified(screen.trials(near.T.copy(), _FINE)))
 
     def dips(self) -> list[Trial]:
-        """The best shapes among `trials`. Red noise makes their rough scores too low."""
+        """The best shapes of `trials`, whose rough scores red noise makes too low."""
         if not self._dips.size:
             return []
         near = np.add.outer(self._dips, [-0.01, 0, 0.01])

@@ -55,7 +55,7 @@ def _unrivalled(lead: float, base: Fit, frequency: float) -> Odds:
 
 
 def _with_known(fit: Fit) -> Found:
-    odds = []
+    odds: list[Odds] = []
     for frequency, error in zip(*fit.setting.known):
         base, fit = fit, Contest(fit, -np.inf).at(frequency, error)
         lead = fit.score - max(base.score, without(fit, len(odds)).score)
