@@ -48,6 +48,8 @@ _HIGHEST = 5.0
 _WEAKER = 0.5
 #: A wandering signal of fewer coherent cycles than this makes a mere hump.
 _HUMP = 4.0
+#: The continuum may hide a second signal if it has this share of the other noise.
+_GROWN = 0.6
 #: Signals are faint if they have less than this share of the continuum's variance.
 _FAINT = 0.05
 #: A peak is high if it has this share of the highest one's power.
@@ -342,7 +344,7 @@ class Contest:
             is_busy = not is_small and any(
                 s.cycles < s.frequency / 2 for s in base.signals
             )
-            if is_busy or base.covariance.continuum < _DOMINANT * rest:
+            if is_busy or base.covariance.continuum < _GROWN * rest:
                 return
         scan = Scan(scanner, Screen(base, True))
         trials = scan.trials(-np.inf if is_first or is_small else 0.0)
@@ -389,23 +391,20 @@ class Contest:
 
     def faint(self, scan: Scan) -> None:
         """Signals that stand out of the noise as it is."""
-        self._steady(
-            scan,
-            scan.trials(self._least - _MARGIN / (1 if self._setting.is_small else 2)),
+        is_small, is_red = self._setting.is_small, self.base.covariance.redness > RED
+        # The screen is at its roughest among few samples in red noise.
+        margin = (
+            _MARGIN if is_small and is_red else _MARGIN / 2 if is_red else _MARGIN / 4
         )
-        if (
-            not self._setting.is_small
-            and self.lead < _BEHIND
-            and self.base.covariance.redness > RED
-        ):
+        self._steady(scan, scan.trials(self._least - margin))
+        if is_red and not is_small and self.lead < _BEHIND:
             least = max(self._least, 0) - _MARGIN
             for trial in scan.dips()[:1]:
                 if trial.score > least:
                     self._enter(scan.screen.start(trial))
         gain, frequency, cycles = scan.bump()
-        if gain < _BUMP[
-            not self._setting.is_small and bool(self.base.signals)
-        ] or not may_wander(self.base):
+        least = _BUMP[not is_small and bool(self.base.signals)]
+        if gain < least or not may_wander(self.base):
             return
         # A bump that is not at a significant steady signal may be its alias.
         best = self._best(True)

@@ -9,6 +9,7 @@ from ..._base.config import conf
 from ..._base.typing import Array
 from ..._kernels import periodic
 from ..lines.scan import OVERSAMPLING, Scanner, highest_peaks
+from .covariance import RED
 from .meaning import Measure
 from .rhythms import daily_rhythms
 from .screen import Screen, Trial
@@ -184,7 +185,8 @@ class Scan:
                 best.append(one)
         kin = np.outer(best[: breadth // 3 + 1], _MULTIPLES).ravel()
         peaks = self.peaks(breadth)[0]
-        if self._setting.is_small and not screen.is_white:
+        is_red = not screen.is_white and screen.fit.covariance.redness > RED
+        if self._setting.is_small and is_red:
             # Red noise takes from a peak through its aliases, unseen by the scan.
             days = daily_rhythms(self._setting)[:4]
             peaks = np.r_[peaks, np.abs(np.add.outer(peaks[:2], [days, -days])).ravel()]
