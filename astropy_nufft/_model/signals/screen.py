@@ -132,7 +132,7 @@ class Screen:
         #: Whitened, and free of the nuisance.
         self.values = values - along @ self._basis
         self.misfit = self.values @ self.values + precision @ (pull - along @ root) ** 2
-        self.misfit += 1e-300
+        self.misfit += 1e-20
         self.total = float(self._weights.sum())
         rows = np.vstack(
             [self._weights, self.values / math.sqrt(self.misfit), self._basis]

@@ -159,6 +159,7 @@ def test_data_without_noise(rng, unit):
     assert len(constant.periods(threshold=1)) == 0
     with pytest.raises(ValueError, match="Give a frequency"):
         constant.fold()
+    assert_allclose(constant.fold(0.38)["model"].value, 1)
 
 
 def test_sparse_counts_are_noise(rng):
