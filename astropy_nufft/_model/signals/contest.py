@@ -15,7 +15,7 @@ from .meaning import Measure
 from .proposals import SAME, Scan, distinct
 from .rhythms import daily_rhythms
 from .screen import Screen, Trial
-from .shapes import HARMONICS, ORBIT
+from .shapes import ECLIPSES, HARMONICS, ORBIT
 from .steady import ZERO, Steady
 
 #: A rival this far behind in score is of no more interest.
@@ -210,6 +210,16 @@ class Contest:
         signals = (*self.base.signals, Signal(other))
         self.add(fitted(fit.model._replace(signals=signals), self._goal))
 
+    def _rarer(self, screen: Screen, trial: Trial) -> None:
+        """Dips that promised much and failed may come only in every other cycle."""
+        frequency, zero, depth, width, power = trial.first[:5]
+        if self.lead >= max(self._least, 0) or frequency / 2 < self._setting.slowest:
+            return
+        for shift in 0, 1:
+            first = [frequency / 2, (zero + shift) / 2, 2 * depth, width - math.log(2)]
+            half = trial._replace(shape=ECLIPSES, first=[*first, power, 0, 0, 0])
+            self._enter(screen.start(half))
+
     def _steady(self, scan: Scan, trials: list[Trial]) -> None:
         """Fit the best trials, and those that come near them."""
         trials = [
@@ -235,6 +245,8 @@ class Contest:
                 break
             self._tried.append(trial.frequency)
             self._enter(screen.start(trial, True))
+            if trial is trials[0] and trial.shape.has_dips and trial.score > SURE:
+                self._rarer(screen, trial)
             if trial is trials[0] and trial.shape is HARMONICS and scan.is_skewed:
                 (other,) = screen.trials(np.array([[trial.frequency]]), 1, True)
                 if other.share > _NEARLY * trial.share and np.isfinite(other.score):
