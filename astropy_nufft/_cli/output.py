@@ -93,19 +93,15 @@ def write_residuals(args: Namespace, periodogram: Any) -> None:
 
 def _page(request: Request, periodogram: Any, table: QTable, title: str) -> Any:
     from .._interface.figures import page, showing_peaks
+    from .._interface.peaks import peak_table
+    from .._model.prior import FALSE_ALARM
     from .._plotting.page import draw_page
 
     star = star_of(periodogram)
-    low, high = request.limits(star)
-    limits = star.limits(low, high)
+    limits = star.limits(*request.limits(star))
+    star = showing_peaks(star, limits, request.most, request.threshold)
     if request.periods:
-        # The peaks' default range may end below the period's harmonics.
-        top = 3 / table["period"].value.min(initial=np.inf)
-        if high is None and top > star.samples.default_band:
-            high = min(top, star.curve.usual_top) / table["period"].unit
-        table = periodogram.peaks(low, high)
-    settings = (None, 0.01) if request.periods else (request.most, request.threshold)
-    star = showing_peaks(star, star.limits(low, high), *settings)
+        table = peak_table(star, limits, None, FALSE_ALARM)[0]
     return draw_page(page(star, table, limits, title))
 
 

@@ -9,9 +9,9 @@ from astropy.table import QTable
 from .._base.config import check_size
 from .._base.exceptions import pass_on
 from .._base.typing import Array
-from .._model.lines import changes
-from .._model.lines.doubts import doubt
-from .._model.lines.found import Lines
+from .._model.results import changes
+from .._model.results.doubts import doubt
+from .._model.results.solution import Solution
 from .._records.arrays import difference_unit, with_unit
 from .._records.figures import Spectrogram, TrackPlot
 from .fits import FitMethods
@@ -44,7 +44,7 @@ class ChangeMethods(FitMethods):
 
     def _track(
         self, frequency: Any, segment: Any, step: Any
-    ) -> tuple[TrackPlot, Lines]:
+    ) -> tuple[TrackPlot, Solution]:
         value = self._coordinate.frequency(frequency, "frequency")
         centres, length = self._segments(segment, step)
         if value * length < 1:
@@ -52,10 +52,10 @@ class ChangeMethods(FitMethods):
                 "segment is shorter than one cycle of frequency, so amplitude and "
                 "phase cannot be told apart. Give a longer one."
             )
-        lines = self._curve.lines(0.0, 1.1 * value)
-        span, first = lines.span, self._curve.samples.axes[0].first.high[0, 0]
+        solution = self._curve.solution(1.1 * value)
+        span, first = solution.span, self._curve.samples.axes[0].first.high[0, 0]
         places = (centres - self._star.span / 2) / span
-        found = changes.track(lines, value * span, places, length / span)
+        found = changes.track(solution, value * span, places, length / span)
         mean = np.nan
         if (is_seen := np.isfinite(found.phase + found.phase_error)).any():
             errors = found.phase_error[is_seen] + 1e-100
@@ -63,7 +63,9 @@ class ChangeMethods(FitMethods):
             mean = np.average(found.phase[is_seen], weights=weights)
         delay = np.array([mean - found.phase, found.phase_error]) / (2 * np.pi * value)
         unit = difference_unit(self._data_unit)
-        return TrackPlot(self._coordinate, unit, first, centres, found, *delay), lines
+        return TrackPlot(
+            self._coordinate, unit, first, centres, found, *delay
+        ), solution
 
     def track(
         self, frequency: Number, segment: Number, *, step: Number | None = None
@@ -98,7 +100,7 @@ class ChangeMethods(FitMethods):
         nearer than one cycle a segment that have a partner on its other side. Make a
         neighbour ``known`` to keep it out in any case.
         """
-        record, lines = self._track(frequency, segment, step)
+        record, solution = self._track(frequency, segment, step)
         found, coordinate = record.found, self._coordinate
         angle = None if coordinate.unit is None else u.rad
         columns = {
@@ -111,7 +113,7 @@ class ChangeMethods(FitMethods):
             "delay_error": with_unit(record.delay_error, coordinate.unit),
             "n_samples": found.n_samples,
         }
-        pass_on(doubt(lines))
+        pass_on(doubt(solution))
         return QTable(columns, meta={"origin": self._times(np.zeros(()))})
 
     def plot_track(
@@ -125,35 +127,34 @@ class ChangeMethods(FitMethods):
         """Draw `track`'s amplitudes and delays, on two axes or in a new figure."""
         from .._plotting.changes import plot_track
 
-        record, lines = self._track(frequency, segment, step)
-        pass_on(doubt(lines))
+        record, solution = self._track(frequency, segment, step)
+        pass_on(doubt(solution))
         return plot_track(record, axes)
 
     def _spectrogram(
         self, segment: Any, step: Any, minimum: Any, maximum: Any
-    ) -> tuple[Spectrogram, Lines]:
+    ) -> tuple[Spectrogram, Solution]:
         centres, length = self._segments(segment, step)
         low, high = self._star.limits(minimum, maximum)
-        lines = self._curve.lines(low or 0.0, high or 0.0)
-        span, first = lines.span, self._curve.samples.axes[0].first.high[0, 0]
+        solution = self._curve.solution(high or 0.0)
+        span, first = solution.span, self._curve.samples.axes[0].first.high[0, 0]
         if high is None:
-            usual = lines.setting.sampling.nyquist / span
+            usual = solution.setting.sampling.nyquist / span
             high = max(
                 usual,
-                lines.frequency[lines.sinusoids[0] <= lines.searched].max(initial=0)
-                + 4 / length,
+                solution.highest / span + 4 / length,
                 2 * (low or 0),
             )
         spacing = 1 / (_OVERSAMPLING * length)
         low = min(1 / length, high) if low is None else low
-        size = (centres.size + 4 * lines.frequency.size) * (high - low) / spacing
+        size = (centres.size + 4 * solution.sinusoids[0].size) * (high - low) / spacing
         check_size(size, "values", "Narrow the range, or give a longer step")
         frequency = low + spacing * np.arange(int((high - low) / spacing + 1e-9) + 1)
         places = (centres - self._star.span / 2) / span
-        values = changes.spectrogram(lines, frequency * span, places, length / span)
+        values = changes.spectrogram(solution, frequency * span, places, length / span)
         unit = difference_unit(self._data_unit)
         record = Spectrogram(self._coordinate, unit, first, centres, frequency, values)
-        return record, lines
+        return record, solution
 
     def spectrogram(
         self,
@@ -184,10 +185,10 @@ class ChangeMethods(FitMethods):
         amplitude : array or `~astropy.units.Quantity`
             With a row for each time. A segment with fewer than four samples is NaN.
         """
-        record, lines = self._spectrogram(
+        record, solution = self._spectrogram(
             segment, step, minimum_frequency, maximum_frequency
         )
-        pass_on(doubt(lines))
+        pass_on(doubt(solution))
         return (
             self._times(record.centres),
             with_unit(record.frequency, self._coordinate.frequency_unit),
@@ -207,8 +208,8 @@ class ChangeMethods(FitMethods):
         """Draw `spectrogram`. ``style`` is passed to Matplotlib's ``pcolormesh``."""
         from .._plotting.changes import plot_spectrogram
 
-        record, lines = self._spectrogram(
+        record, solution = self._spectrogram(
             segment, step, minimum_frequency, maximum_frequency
         )
-        pass_on(doubt(lines))
+        pass_on(doubt(solution))
         return plot_spectrogram(record, ax, style)

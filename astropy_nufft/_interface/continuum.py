@@ -6,7 +6,7 @@ import numpy as np
 from astropy.table import QTable
 
 from .._base.typing import Array
-from .._model.lines.found import Lines
+from .._model.results.solution import Solution
 from .._records.arrays import difference_unit, with_unit
 from .._records.coordinate import Coordinate
 
@@ -14,21 +14,23 @@ _PER_DECADE = 20
 
 
 def continuum_table(
-    lines: Lines, frequency: Array | None, coordinate: Coordinate, data_unit: Any
+    solution: Solution, frequency: Array | None, coordinate: Coordinate, data_unit: Any
 ) -> QTable:
-    continuum, sampling = lines.continuum, lines.setting.sampling
+    continuum, sampling = solution.continuum, solution.setting.sampling
     if frequency is not None:
         if frequency.ndim > 1:
             raise ValueError("frequency must have one dimension, to make a table.")
         frequency = np.atleast_1d(frequency)
-    elif lines.structure is not None:
-        frequency = np.arange(1, lines.structure.log_level.size) / lines.span
+    elif solution.fit.model.has_structure:
+        frequency = (
+            np.arange(1, solution.fit.structure.level().log_level.size) / solution.span
+        )
     else:
         top = max(0.5 / sampling.step, 2)
         count = 2 + int(_PER_DECADE * np.log10(top))
-        frequency = np.geomspace(1, top, count) / lines.span
-    one_sided = 2 * lines.span * lines.scale**2
-    rows = one_sided * continuum.density(np.abs(frequency) * lines.span)
+        frequency = np.geomspace(1, top, count) / solution.span
+    one_sided = 2 * solution.span * solution.scale**2
+    rows = one_sided * continuum.density(np.abs(frequency) * solution.span)
     white = one_sided * continuum.white_density
     unit, per_time = difference_unit(data_unit), coordinate.frequency_unit
     density = None if unit is None else unit**2 / per_time
@@ -37,7 +39,7 @@ def continuum_table(
         columns[name] = with_unit(row, density)
     meta = {
         "white_noise": with_unit(
-            float(np.sqrt(white * sampling.nyquist / lines.span)), unit
+            float(np.sqrt(white * sampling.nyquist / solution.span)), unit
         ),
         "white_psd": with_unit(float(white), density),
     }

@@ -7,31 +7,20 @@ import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
-from .._model.elements.eclipses import Eclipse, eclipse_of, with_discs
-from .._model.elements.minima import Minima, minima_of
-from .._model.elements.orbits import Orbit, keplerian, orbit_of
-from .._model.inputs.meaning import Measure
-from .._model.signals import measures
-from .._model.signals.dips import main_dip
-from .._model.signals.found import FALSE_ALARM, Found
-from .._model.signals.measures import Period, period_of
+from .._model.curves import Kind
+from .._model.meaning import Measure
+from .._model.prior import FALSE_ALARM
+from .._model.results.eclipses import Eclipse, eclipse_of, with_discs
+from .._model.results.listing import Listing
+from .._model.results.minima import Minima, minima_of
+from .._model.results.orbits import Orbit, keplerian, orbit_of
+from .._model.results.periods import main_dip
 from .._records.arrays import difference_unit, with_unit
-from .periods import Limits, fit_meta, fit_on, listed, search, stop_reason
+from .periods import Limits, listed, period_doubt, period_meta
 from .star import Star
 
 #: Values in these units are no measure of light.
 _NOT_LIGHT = u.m / u.s, u.m, u.s, u.K, u.rad
-
-
-def _rows(star: Star, limits: Limits, threshold: float) -> tuple[Found, list[int], str]:
-    """The fit behind the table of periods, its rows' places, and why it ended."""
-    whole = search(star, limits, None, threshold)
-    return *listed(star, whole, limits, threshold), stop_reason(star, whole, limits)
-
-
-def _doubt(found: Found, periods: list[Period]) -> str:
-    texts = measures.doubt(found), *map(measures.sampling_doubt, periods)
-    return " ".join(filter(None, texts))
 
 
 def _columns(star: Star, rows: list[Any], units: dict[str, Any]) -> dict[str, Any]:
@@ -46,24 +35,30 @@ def _columns(star: Star, rows: list[Any], units: dict[str, Any]) -> dict[str, An
     return columns
 
 
-def _chances(periods: list[Period]) -> dict[str, Any]:
+def _chances(listing: Listing, places: list[int]) -> dict[str, Any]:
     return {
-        "false_alarm_probability": np.array([one.false_alarm for one in periods]),
-        "probability": np.array([one.probability for one in periods]),
+        "false_alarm_probability": listing.odds.false_alarm[places],
+        "probability": listing.probability[places],
     }
 
 
-def as_velocities(star: Star) -> Star:
-    """Values with no unit are taken as velocities."""
-    curve = star.curve
-    if curve.meaning.measure is Measure.VELOCITY:
-        return star
-    if star.unit not in (None, u.one):
+def _as_velocities(
+    star: Star, limits: Limits, threshold: float
+) -> tuple[Listing, list[int]]:
+    """The fit behind the table of periods, unless it has curves that velocities lack."""
+    if star.curve.meaning.measure is not Measure.VELOCITY and star.unit not in (
+        None,
+        u.one,
+    ):
         raise ValueError(
             f"Orbits are fitted to radial velocities, but y is in {star.unit}. Give it "
             "a unit such as m / s. For light, use eclipses() or periods()."
         )
-    return replace(star, curve=curve.as_velocities)
+    listing, places = listed(star, limits, threshold)
+    kinds = {one.curve.kind for one in listing.solution.fit.model.steady_parts}
+    if kinds <= {Kind.SINUSOID, Kind.ORBIT} and not star.curve.meaning.measure.is_light:
+        return listing, places
+    return listed(replace(star, curve=star.curve.as_velocities), limits, threshold)
 
 
 def check_light(star: Star) -> None:
@@ -76,49 +71,51 @@ def check_light(star: Star) -> None:
 
 def orbit_table(star: Star, limits: Limits, threshold: float) -> tuple[QTable, str]:
     """The table, and any doubt about it."""
-    star = as_velocities(star)
-    found, places, reason = _rows(star, limits, threshold)
-    places = [i for i in places if found.fit.signals[i].steady]
-    fit = keplerian(found.fit) if places else found.fit
+    listing, places = _as_velocities(star, limits, threshold)
+    places = [i for i in places if listing.solution.signal(i).steady]
+    solution = keplerian(listing.solution) if places else listing.solution
     time = star.coordinate.unit
     units = time, star.unit, None, None if time is None else u.rad, ...
-    rows = [orbit_of(fit, i) for i in places]
-    columns = _columns(star, rows, dict(zip(Orbit._fields, units)))
-    meta = fit_meta(star, Found(fit, ()), limits, reason)
-    periods = [period_of(found, i) for i in places]
-    return QTable(columns | _chances(periods), meta=meta), _doubt(found, periods)
+    rows = [orbit_of(solution, i) for i in places]
+    columns = _columns(star, rows, dict(zip(Orbit._fields, units))) | _chances(
+        listing, places
+    )
+    return QTable(columns, meta=period_meta(star, listing, limits)), period_doubt(
+        listing, places
+    )
 
 
 def eclipse_table(star: Star, limits: Limits, threshold: float) -> tuple[QTable, str]:
     """The table, and any doubt about it."""
     check_light(star)
-    found, places, reason = _rows(star, limits, threshold)
-    fit, moved = with_discs(found.fit, places)
-    places = list(moved)
+    listing, places = listed(star, limits, threshold)
+    places = [i for i in places if main_dip(listing.solution.signal(i))]
+    solution = with_discs(listing.solution, places)
     time, depth = star.coordinate.unit, difference_unit(star.unit)
     units = time, ..., depth, time, depth, None
-    rows = [eclipse_of(fit, i) for i in moved.values()]
+    rows = [eclipse_of(solution, i) for i in places]
     columns = _columns(star, rows, dict(zip(Eclipse._fields, units)))
     columns["n_events"] = np.array([row.n_events for row in rows], int)
-    meta = fit_meta(star, Found(fit, ()), limits, reason)
-    periods = [period_of(found, i) for i in places]
-    return QTable(columns | _chances(periods), meta=meta), _doubt(found, periods)
+    columns |= _chances(listing, places)
+    return QTable(columns, meta=period_meta(star, listing, limits)), period_doubt(
+        listing, places
+    )
 
 
 def _timed(
     star: Star, limits: Limits, frequency: float | None
 ) -> tuple[Minima, dict[str, Any], str]:
     if frequency is not None:
-        fit = fit_on(star, frequency)
-        meta = fit_meta(star, Found(fit, ()), limits, "the frequency was given")
-        return minima_of(fit, 0), meta, ""
-    found, places, reason = _rows(star, limits, FALSE_ALARM)
-    meta = fit_meta(star, found, limits, reason)
+        listing = star.curve.listing_at(frequency)
+        meta = period_meta(star, listing, limits, "the frequency was given")
+        return minima_of(listing.solution, 0), meta, ""
+    listing, places = listed(star, limits, FALSE_ALARM)
+    meta, solution = period_meta(star, listing, limits), listing.solution
     if not places:
         return Minima(np.nan, 0.0, np.zeros(0, int), *np.zeros((2, 0))), meta, ""
     # A binary's eclipses are wanted, even if its spots or pulsation are stronger.
-    first = next((i for i in places if main_dip(found.fit, i)), places[0])
-    return minima_of(found.fit, first), meta, _doubt(found, [period_of(found, first)])
+    first = next((i for i in places if main_dip(solution.signal(i))), places[0])
+    return minima_of(solution, first), meta, period_doubt(listing, [first])
 
 
 def minima_table(

@@ -10,17 +10,15 @@ from astropy.timeseries import LombScargle
 from .._base.typing import Array
 from .._kernels.phase import TwoDouble
 from .._model.light_curve import LightCurve
-from .._model.lines.precision import Levels
 from .._model.restoration.periodogram import normalise
-from .._model.signals.dips import main_dip
-from .._model.signals.folding import fold
-from .._model.signals.found import FALSE_ALARM, Found
-from .._model.signals.measures import period_of
+from .._model.results.folding import fold
+from .._model.results.listing import Listing
+from .._model.results.periods import main_dip, period_of
+from .._model.results.precision import Levels
 from .._records.arrays import difference_unit
 from .._records.figures import Curve, Fold, Page, Peaks, PowerPlot
 from .jumps import jump_offsets
-from .peaks import fit_for
-from .periods import Limits, listed, search
+from .periods import Limits, listed
 from .star import Star
 
 #: A figure names a rival period whose probability exceeds this.
@@ -37,15 +35,15 @@ _MOST_DAYS = 1e5
 _MOST_ALIASES = 3
 
 
-def _plain_values(star: Star, low: float, high: float) -> Array:
+def _plain_values(star: Star, high: float) -> Array:
     """What LombScargle is given. It knows of groups and bands, but not of jumps."""
     has_any = star.samples.has_nuisance
-    return star.curve.levelled(low, high) if has_any else star.samples.y[0]
+    return star.curve.levelled(high) if has_any else star.samples.y[0]
 
 
 def _plain_power(star: Star, frequency: Array, normalization: str) -> Array:
     """LombScargle's power for the same data and settings, on an even grid."""
-    t, y = star.samples.x.high[0], _plain_values(star, frequency[0], frequency[-1])
+    t, y = star.samples.x.high[0], _plain_values(star, frequency[-1])
     settings = star.fit_mean, star.center_data, star.nterms, normalization
     plain = LombScargle(t - t[0], y, star.samples.weights**-0.5, *settings)
     # Its fit is singular at zero, and at multiples of an even grid's Nyquist frequency.
@@ -59,7 +57,7 @@ def _power_levels(star: Star, frequency: Array, normalization: str) -> Levels | 
     limits = frequency[0], frequency[-1]
     if not (levels := star.curve.levels(*limits)):
         return None
-    total = star.explained(np.zeros(0), limits, "direct")[1]
+    total = star.explained(np.zeros(0), frequency[-1], "direct")[1]
     scale = total, star.weight, normalization
     continuum, limit = levels.continuum, normalise(levels.limit**2 / 2, *scale)
     if continuum is not None:
@@ -100,7 +98,7 @@ def _amplitudes(
     scale = 4 / star.weight
     plain = np.sqrt(4 / samples.weights.sum() * _plain_power(star, frequency, "psd"))
     # No sinusoid explains more than the variance, but a singular fit may seem to.
-    spread = _plain_values(star, low, high) - samples.mean[0]
+    spread = _plain_values(star, high) - samples.mean[0]
     plain = np.minimum(plain, np.sqrt(2 * samples.mean_square(spread)))
     curves = Curve(dense, np.sqrt(scale * power)), Curve(frequency, plain)
     levels = star.curve.levels(low, high)
@@ -109,9 +107,8 @@ def _amplitudes(
     ), doubt
 
 
-def _fold(star: Star, found: Found, index: int, reach: float) -> Fold:
-    folding = fold(found.fit, index, star.curve.scales, reach)
-    period = period_of(found, index)
+def _fold(star: Star, listing: Listing, index: int, reach: float) -> Fold:
+    folding, period = fold(listing.solution, index, reach), period_of(listing, index)
     is_close = period.rival_probability > _RIVAL
     return Fold(
         1 / period.frequency,
@@ -129,13 +126,13 @@ def _fold(star: Star, found: Found, index: int, reach: float) -> Fold:
 
 def _folds(star: Star, limits: Limits) -> tuple[Fold | None, Fold | None]:
     """On the first period, and around the first eclipse that is narrow."""
-    found, places = listed(star, search(star, limits, None, 1), limits, 1)
+    listing, places = listed(star, limits, 1)
     zooms = (
-        _fold(star, found, index, _ZOOM * dip.width)
+        _fold(star, listing, index, _ZOOM * dip.width)
         for index in places
-        if (dip := main_dip(found.fit, index)) and dip.width < _NARROW
+        if (dip := main_dip(listing.solution.signal(index))) and dip.width < _NARROW
     )
-    return _fold(star, found, places[0], 0.5) if places else None, next(zooms, None)
+    return _fold(star, listing, places[0], 0.5) if places else None, next(zooms, None)
 
 
 def _main_aliases(frequency: Array, window: Array) -> Curve:
@@ -184,8 +181,8 @@ def showing_peaks(
     star: Star, limits: Limits, most: int | None, threshold: float
 ) -> Star:
     """The star with the fit behind a table of peaks, so that no panel fits it again."""
-    lines = fit_for(star, limits, most, FALSE_ALARM if threshold == 1 else threshold)[0]
-    return replace(star, curve=star.curve.showing(lines))
+    listing = star.curve.listing(*limits, threshold, most)
+    return replace(star, curve=star.curve.showing(listing))
 
 
 def page(star: Star, table: QTable, limits: Limits, title: str) -> Page:
@@ -205,7 +202,7 @@ def page(star: Star, table: QTable, limits: Limits, title: str) -> Page:
 
     def model(t: Array) -> Array:
         x = TwoDouble.of(t.ravel())
-        return star.curve.reconstruct(x, low, high, False)[0].reshape(t.shape)
+        return star.curve.reconstruct(x, high, False)[0].reshape(t.shape)
 
     middle = samples.x.high[0, 0] + star.span / 2
 
@@ -214,9 +211,9 @@ def page(star: Star, table: QTable, limits: Limits, title: str) -> Page:
         star.coordinate,
         star.unit,
         samples.x.high[0],
-        star.curve.levelled(low, high),
+        star.curve.levelled(high),
         samples.weights**-0.5 if samples.has_errors else None,
-        middle + jump_offsets(star.curve.lines(low, high).found.fit),
+        middle + jump_offsets(star.curve.solution(high)),
         model,
         peaks,
         spectrum,

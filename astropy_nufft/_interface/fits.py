@@ -7,7 +7,7 @@ import numpy as np
 from astropy.table import QTable
 
 from .._base.exceptions import pass_on
-from .._model.lines.doubts import doubt
+from .._model.results.doubts import doubt
 from .._model.series.steering import Steering
 from .._records.arrays import difference_unit, with_unit
 from .._records.coordinate import Coordinate
@@ -68,10 +68,10 @@ class FitMethods(SignalMethods):
         return data._replace(samples=samples), regressors
 
     def residuals(self) -> Numbers:
-        """The data less the offsets, jumps, regressors, drift and rows of `peaks`.
+        """The data less the whole fit: ``y - model(t)``.
 
-        Any continuum stays in, as do outliers. The fit is that of ``peaks()`` with its
-        default range.
+        Any groups' offsets and regressors, which `model` leaves out, are taken off too,
+        and the signals are averaged over any exposure. Outliers stay in.
 
         Returns
         -------
@@ -79,15 +79,14 @@ class FitMethods(SignalMethods):
             In the order and unit of the ``y`` that was given, and as long. Samples that
             were dropped are NaN, and a copy has its original's residual.
         """
-        lines, samples = self._curve.lines(), self._curve.samples
+        (own, warning), samples = self._curve.residuals(), self._curve.samples
         values = np.full(samples.whole.size + samples.n_dropped, np.nan)
-        own = lines.residuals * lines.gains[self._curve.band]
         values[self._loaded.places] = samples.with_copies(own)
-        pass_on(doubt(lines))
+        pass_on(warning)
         return with_unit(values, difference_unit(self._data_unit))
 
     def continuum(self, frequency: Values | None = None) -> QTable:
-        """The source's power density, without `peaks`, drift and white noise.
+        """The source's power density, without `peaks`, trend and white noise.
 
         With several bands, it is that of their mean.
 
@@ -107,7 +106,7 @@ class FitMethods(SignalMethods):
         """
         if frequency is not None:
             frequency = self._coordinate.frequencies(frequency, "frequency")
-        lines = self._curve.lines()
-        table = continuum_table(lines, frequency, self._coordinate, self._data_unit)
-        pass_on(doubt(lines))
+        solution = self._curve.solution()
+        table = continuum_table(solution, frequency, self._coordinate, self._data_unit)
+        pass_on(doubt(solution))
         return table

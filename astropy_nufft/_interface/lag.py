@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from .._base.exceptions import pass_on
-from .._model.inputs.meaning import Measure
+from .._model.meaning import Measure
 from .._model.pairs.lag import find_delay
 from .._records.arrays import frozen, with_unit
 from .._records.lags import LagPlot

@@ -13,8 +13,7 @@ from .._base.exceptions import pass_on
 from .._base.typing import Array
 from .._model.inputs.bands import Bands
 from .._model.light_curve import LightCurve
-from .._model.lines.doubts import doubt as doubt_about
-from .._model.multiband import MultibandCurve
+from .._model.results.doubts import doubt as doubt_about
 from .._model.series.samples import group_means
 from .._records.arrays import difference_unit, with_unit
 from .._records.choices import choose, count, probability
@@ -148,7 +147,7 @@ class ToeplitzPeriodogramMultiband(FitMethods):
         curve = LightCurve(*arguments)
         if present.size > 1:
             index = index[samples.copies.kept] if samples.copies else index
-            curve = MultibandCurve(*arguments, Bands(index, colours(labels)))
+            curve = LightCurve(*arguments, Bands(index, colours(labels)))
         return Loaded(curve, coordinate, unit, data.places, regressors, tuple(labels))
 
     @classmethod
@@ -322,10 +321,12 @@ class ToeplitzPeriodogramMultiband(FitMethods):
         """
         if frequency is None:
             parts = self._coordinate.known_positions(t, "t")
-            lines, x = self._curve.lines(), stack([parts])
-            rows = [lines.evaluate(x, band) for band in range(len(self._loaded.bands))]
+            solution, x = self._curve.solution(), stack([parts])
+            rows = [
+                solution.evaluate(x, band) for band in range(len(self._loaded.bands))
+            ]
             values = np.reshape(rows, (len(rows), *np.shape(parts[0])))
-            pass_on(doubt_about(lines))
+            pass_on(doubt_about(solution))
         else:
             values = np.asarray(self._astropy().model(as_time(t), frequency))
         if bands_fit is not None:

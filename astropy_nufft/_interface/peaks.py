@@ -1,6 +1,5 @@
 """The table of a light curve's significant lines."""
 
-from dataclasses import replace
 from typing import Any
 
 import astropy.units as u
@@ -8,68 +7,49 @@ import numpy as np
 from astropy.table import QTable
 
 from .._base.typing import Array
-from .._model.lines.candidate import with_candidate
-from .._model.lines.doubts import doubt, misfit, stop_reason
-from .._model.lines.found import Lines, Stop
-from .._model.lines.measures import measure
-from .._model.lines.precision import regression
-from .._model.multiband import MultibandCurve
-from .._model.signals.combinations import relations
-from .._model.signals.found import FALSE_ALARM
-from .._model.signals.harmonics import Sinusoids
-from .._model.signals.measures import limit_reason
-from .._model.signals.search import MAX_SIGNALS
+from .._model.results.combinations import relations
+from .._model.results.doubts import doubt, stop_reason
+from .._model.results.listing import Listing
+from .._model.results.peaks import Sinusoids, sinusoids_of
 from .._records.arrays import difference_unit, with_unit
-from . import periods
-from .jumps import jump_meta
-from .periods import Limits
+from .periods import Limits, fit_meta
 from .star import Star
-from .steering import coefficients
+
+#: If a signal lies above the default range, that is widened to this many times it.
+_ROOM = 4.0
 
 
-def fit_for(
-    star: Star, limits: Limits, most: int | None, threshold: float
-) -> tuple[Lines, float, float]:
-    """The fit, and the range to list."""
-    curve = star.curve
-    # The search never stops short of its usual depth, since a line that is left out
-    # of the joint fit biases the others.
-    depth = FALSE_ALARM if threshold == 1 else max(threshold, FALSE_ALARM)
-    if isinstance(curve, MultibandCurve):
-        found = periods.search(star, limits, most, threshold)
-        asked = limits[0] or 0.0, limits[1], depth
-        more = 0 if found is curve.signals(*asked) else most or 0
-        lines = curve.lines_within(*asked, more + MAX_SIGNALS)
-        if threshold == 1 and found.candidate:
-            lines = replace(lines, found=found.candidate)
-        return lines, *periods.searched_range(star, limits)
-    band = limits[0] or 0.0, limits[1] or 0.0
-    lines = curve.lines(*band, depth)
-    if lines.stop is Stop.BOUND and (most or 0) > lines.most - lines.model.n_known:
-        lines = curve.lines(*band, depth, most or 0)
-    # Less than one cycle is a trend, which is fitted but has no period to report.
+def _range(star: Star, listing: Listing, limits: Limits) -> tuple[float, float]:
+    """Less than one cycle is a trend, which is fitted but has no period to report."""
+    solution, setting = listing.solution, listing.solution.setting
+    band = min(setting.prior.band, setting.nyquist)
+    highest = solution.frequencies[~listing.is_known].max(initial=0)
+    if 3 * highest > band and solution.fit.model.steady_parts or highest > band:
+        band = max(band, min(_ROOM * highest, setting.scans.reach))
     lowest = 1 / star.span if limits[0] is None else limits[0]
-    highest = lines.searched / lines.span if limits[1] is None else limits[1]
-    frequency = np.r_[
-        lines.frequency, [s.frequency / lines.span for s in lines.found.fit.signals]
-    ]
-    if threshold == 1 and not ((frequency >= lowest) & (frequency <= highest)).any():
-        lines = with_candidate(lines, lowest, highest)
-    return lines, lowest, highest
+    return lowest, limits[1] or band / solution.span
+
+
+def _rows(
+    star: Star, listing: Listing, limits: Limits, threshold: float
+) -> tuple[Sinusoids, Array]:
+    """Every sinusoid of a fit, and the places of those to list, strongest first."""
+    found, (lowest, highest) = sinusoids_of(listing), _range(star, listing, limits)
+    frequency = found.frequency
+    is_inside = (frequency >= lowest) & (frequency <= highest * (1 + 1e-12))
+    # Only a range that the caller gave leaves out a known line.
+    is_asked = (frequency >= (limits[0] or 0)) & (frequency <= (limits[1] or np.inf))
+    is_listed = is_inside & (found.false_alarm <= threshold)
+    rows = np.flatnonzero(np.where(found.is_known, is_asked, is_listed))
+    return found, rows[np.argsort(-np.abs(found.amplitude[rows, -1]), kind="stable")]
 
 
 def _why_empty(
-    star: Star, lines: Lines, found: Sinusoids, limits: Limits, highest: float
+    listing: Listing, found: Sinusoids, highest: float, is_default: bool
 ) -> str:
-    reason = "; there is a continuum" * lines.continuum.exists
-    is_default = limits[1] is None and not (
-        star.curve.options.bandwidth[0] or star.curve.bands
-    )
-    if is_default and lines.searched < lines.prior.cadence:
-        reason += (
-            "; the default range follows the mean sampling rate, so for sparse data "
-            "give maximum_frequency"
-        )
+    reason = "; there is a continuum" * listing.solution.continuum.exists
+    if listing.solution.setting.scans.reach < listing.solution.setting.prior.cadence:
+        reason += "; for still higher frequencies, give maximum_frequency" * is_default
     if found.frequency.size:
         strongest = found.frequency[np.abs(found.amplitude[:, -1]).argmax()]
         if strongest > highest:
@@ -117,47 +97,23 @@ def peak_table(
     star: Star, limits: Limits, most: int | None, threshold: float
 ) -> tuple[QTable, str]:
     """The table, and any doubt about it."""
-    lines, lowest, highest = fit_for(star, limits, most, threshold)
-    found, samples = measure(lines, limits[1]), star.samples
-    frequency = found.frequency
-    is_inside = (frequency >= lowest) & (frequency <= highest * (1 + 1e-12))
-    # Only a range that the caller gave leaves out a known line.
-    is_asked = (frequency >= (limits[0] or 0)) & (frequency <= (limits[1] or np.inf))
-    is_significant = found.false_alarm <= threshold
-    rows = np.flatnonzero(
-        np.where(found.is_known, is_asked, is_inside & is_significant)
-    )
-    rows = rows[np.argsort(-np.abs(found.amplitude[rows, -1]), kind="stable")]
-    reason, warning = stop_reason(lines), doubt(lines)
-    if star.curve.bands:
-        reason = limit_reason(lines.found)
+    listing, samples = star.curve.listing(*limits, threshold, most), star.samples
+    found, rows = _rows(star, listing, limits, threshold)
+    if threshold == 1 and not rows.size and listing.solution.continuum.exists:
+        listing = listing.with_candidate
+        found, rows = _rows(star, listing, limits, threshold)
+    solution, (lowest, highest) = listing.solution, _range(star, listing, limits)
+    reason, count = stop_reason(solution, "line"), found.frequency.size
     if not rows.size:
-        reason += _why_empty(star, lines, found, limits, highest)
-    if most is not None and rows.size > most:
-        rows, reason, warning = (
-            rows[:most],
-            f"max_peaks={most} was reached",
-            misfit(lines),
-        )
-    found = found.take(rows)
+        reason += _why_empty(listing, found, highest, limits[1] is None)
+    if is_cut := most is not None and rows.size > most:
+        reason = f"max_peaks={most} was reached"
+    found, first = found.take(rows[:most]), samples.axes[0].first
     mirror = 2 * samples.nyquist - found.frequency
-    first, per_time = samples.axes[0].first, star.coordinate.frequency_unit
-    top = highest if star.curve.bands else min(highest, lines.searched / lines.span)
-    meta = {
-        "stop_reason": reason,
-        "origin": star.coordinate.restore(first.high[0, 0], first.low[0, 0]),
-        "minimum_frequency": with_unit(float(lowest), per_time),
-        "maximum_frequency": with_unit(float(top), per_time),
-        "n_samples": samples.size,
-        "n_dropped": samples.n_dropped,
-        "n_outliers": int(lines.is_outlier.sum()),
-        "n_lines": frequency.size,
-        "residual_rms": with_unit(lines.residual_rms, difference_unit(star.unit)),
-    }
+    meta = fit_meta(star, solution, reason, lowest, min(highest, samples.nyquist))
+    meta["origin"] = star.coordinate.restore(first.high[0, 0], first.low[0, 0])
+    meta["n_lines"] = count
     if star.bands:
-        meta["n_signals"] = len(lines.found.detections) + len(lines.model)
-    if star.regressors:
-        meta["regressors"] = coefficients(star.regressors, regression(lines), star.unit)
-    meta |= {"n_copies": samples.n_copies} | jump_meta(star, lines.found.fit)
+        meta["n_signals"] = solution.fit.model.frequencies.size
     alias = np.where(mirror <= highest, mirror, found.alias)
-    return QTable(_columns(star, found, alias), meta=meta), warning
+    return QTable(_columns(star, found, alias), meta=meta), doubt(solution, is_cut)

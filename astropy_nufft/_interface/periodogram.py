@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from .._base.exceptions import pass_on
 from .._model.light_curve import LightCurve
-from .._model.lines.doubts import doubt as doubt_about
-from .._model.lines.precision import detection_limit
+from .._model.results.doubts import doubt as doubt_about
+from .._model.results.precision import detection_limit
 from .._records.arrays import difference_unit, with_unit
 from .._records.choices import choose, count, probability
 from .._records.coordinate import as_time, stack
@@ -213,7 +213,7 @@ class ToeplitzPeriodogram(ChangeMethods):
             values = self._lomb_scargle().model(as_time(t), frequency)
             return with_unit(getattr(values, "value", values), self._data_unit)
         parts = self._coordinate.known_positions(t, "t")
-        values, doubt = self._curve.reconstruct(stack([parts]), 0.0, 0.0)
+        values, doubt = self._curve.reconstruct(stack([parts]), 0.0)
         pass_on(doubt)
         return with_unit(values.reshape(np.shape(parts[0])), self._data_unit)
 
@@ -252,10 +252,10 @@ class ToeplitzPeriodogram(ChangeMethods):
                 f"{false_alarm_probability}."
             )
         values = np.abs(self._coordinate.frequencies(frequency, "frequency"))
-        lines = self._curve.lines(0.0, values.max(initial=0))
-        cycles = values.ravel() * lines.span
-        limit = detection_limit(lines, cycles, false_alarm_probability)
-        pass_on(doubt_about(lines))
+        solution = self._curve.solution(values.max(initial=0))
+        cycles = values.ravel() * solution.span
+        limit = detection_limit(solution, cycles, false_alarm_probability)
+        pass_on(doubt_about(solution))
         return with_unit(limit.reshape(values.shape), difference_unit(self._data_unit))
 
     def peaks(

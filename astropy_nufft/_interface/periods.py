@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 from astropy.table import QTable
 
-from .._model.signals import measures
-from .._model.signals.fit import Fit
-from .._model.signals.folding import Folding, fold
-from .._model.signals.found import FALSE_ALARM, Found
-from .._model.signals.measures import Period
-from .._model.signals.search import MAX_SIGNALS, fit_at
+from .._model.prior import FALSE_ALARM
+from .._model.results.doubts import doubt, sampling_doubt, stop_reason
+from .._model.results.folding import Folding, fold
+from .._model.results.listing import Listing
+from .._model.results.periods import Period, period_of
+from .._model.results.solution import Solution
 from .._records.arrays import difference_unit, with_unit
 from .jumps import jump_meta
 from .star import Star
@@ -19,105 +19,94 @@ from .steering import coefficients
 Limits = tuple[float | None, float | None]
 
 
-def search(star: Star, limits: Limits, most: int | None, threshold: float) -> Found:
-    """The search never stops short of its usual depth, so that rows do not change."""
-    curve, (low, high) = star.curve, limits
-    if high is None and (low or 0) >= curve.usual_top:
+def _range(star: Star, solution: Solution, limits: Limits) -> tuple[float, float]:
+    """Less than one cycle is a trend, which is fitted but has no period to report."""
+    usual = max(
+        star.curve.usual_top, solution.frequencies.max(initial=0) / solution.span
+    )
+    return max(limits[0] or 0, 1 / star.span), min(
+        limits[1] or usual, star.samples.nyquist
+    )
+
+
+def listed(
+    star: Star, limits: Limits, threshold: float, most: int | None = None
+) -> tuple[Listing, list[int]]:
+    """The fit behind the table of periods, and the places of its rows."""
+    if limits[1] is None and (limits[0] or 0) >= star.curve.usual_top:
         raise ValueError(
             "minimum_frequency lies above the default range. Give "
             "maximum_frequency too."
         )
-    depth = FALSE_ALARM if threshold == 1 else max(threshold, FALSE_ALARM)
-    found = curve.signals(low or 0.0, high, depth)
-    if found.limit and (most or 0) > len(found.independent):
-        found = curve.signals(low or 0.0, high, depth, (most or 0) + MAX_SIGNALS)
-    return found
+
+    def rows(listing: Listing) -> list[int]:
+        low, high = _range(star, listing.solution, limits)
+        frequency = listing.solution.frequencies / listing.solution.span
+        is_listed = (frequency >= low) & (frequency <= high * (1 + 1e-9))
+        is_listed &= (listing.odds.false_alarm <= threshold) | listing.is_known
+        return [i for i in listing.independent if is_listed[i]]
+
+    listing = star.curve.listing(*limits, threshold, most)
+    if threshold == 1 and not rows(listing) and rows(listing.with_candidate):
+        listing = listing.with_candidate
+    return listing, rows(listing)
 
 
-def fit_on(star: Star, frequency: float) -> Fit:
-    """One signal at a frequency that is given, in the samples' own unit."""
-    setting = star.curve.setting(0.0, star.curve.usual_top)
-    return fit_at(setting, frequency * setting.units.span)
-
-
-def searched_range(star: Star, limits: Limits) -> tuple[float, float]:
-    """Less than one cycle is a trend, which is fitted but has no period to report."""
-    top = min(limits[1] or star.curve.usual_top, star.samples.nyquist)
-    return max(limits[0] or 0, 1 / star.span), top
-
-
-def listed(
-    star: Star, found: Found, limits: Limits, threshold: float
-) -> tuple[Found, list[int]]:
-    """The fit that holds the rows, and their places in it."""
-    low, high = searched_range(star, limits)
-    for one in found, found.candidate:
-        if one and (
-            rows := [
-                i
-                for i in one.independent
-                if low <= one.frequency(i) <= high * (1 + 1e-9)
-                and (one.false_alarm(i) <= threshold or one.fit.signals[i].is_known)
-            ]
-        ):
-            return one, rows
-    return found, []
-
-
-def fit_meta(star: Star, found: Found, limits: Limits, reason: str) -> dict[str, Any]:
-    per_time, fit = star.coordinate.frequency_unit, found.fit
-    low, high = searched_range(star, limits)
-    rms = measures.residual_rms(fit)
+def fit_meta(
+    star: Star, solution: Solution, reason: str, low: float, high: float
+) -> dict[str, Any]:
+    """What every table says of the fit behind it, and of the range that it lists."""
+    per_time, sampling = star.coordinate.frequency_unit, solution.setting.sampling
     meta = {
         "stop_reason": reason,
         "minimum_frequency": with_unit(float(low), per_time),
         "maximum_frequency": with_unit(float(high), per_time),
         "n_samples": star.samples.size,
         "n_dropped": star.samples.n_dropped,
-        "n_outliers": int((fit.covariance.chance > 0.5).sum()),
-        "n_signals": len(fit.signals),
-        "residual_rms": with_unit(rms, difference_unit(star.unit)),
+        "n_outliers": int(solution.is_outlier.sum()),
+        "residual_rms": with_unit(solution.residual_rms, difference_unit(star.unit)),
     }
     if star.regressors:
-        values = measures.regression(fit)
-        meta["regressors"] = coefficients(star.regressors, values, star.unit)
-    return meta | {"n_copies": star.samples.n_copies} | jump_meta(star, fit)
+        values = solution.coefficients(slice(sampling.n_groups, sampling.n_fixed))
+        meta["regressors"] = coefficients(
+            star.regressors, values / solution.units.regressors, star.unit
+        )
+    return meta | {"n_copies": star.samples.n_copies} | jump_meta(star, solution)
 
 
-def stop_reason(star: Star, found: Found, limits: Limits) -> str:
-    reason, (low, high) = (
-        measures.limit_reason(found),
-        searched_range(star, limits),
-    )
-    if (
-        found.independent
-        and not low <= (top := found.frequency(found.independent[0])) <= high
-    ):
-        reason += f"; the strongest lies outside the range, at {top:.4g}"
-    return reason
+def period_meta(
+    star: Star, listing: Listing, limits: Limits, reason: str = ""
+) -> dict[str, Any]:
+    """The ``meta`` of the table of periods, and of those that follow from it."""
+    solution = listing.solution
+    low, high = _range(star, solution, limits)
+    ending = stop_reason(solution, "signal")
+    for top in solution.frequencies[listing.independent[:1]] / solution.span:
+        ending += f"; the strongest lies outside the range, at {top:.4g}" * (
+            not low <= top <= high
+        )
+    meta = fit_meta(star, solution, reason or ending, low, high)
+    return meta | {"n_signals": solution.fit.model.frequencies.size}
+
+
+def period_doubt(listing: Listing, places: list[int], is_enough: bool = False) -> str:
+    return f"{doubt(listing.solution, is_enough)} {sampling_doubt(listing, places)}".strip()
 
 
 def period_table(
     star: Star, limits: Limits, most: int | None, threshold: float
 ) -> tuple[QTable, str]:
     """The table, and any doubt about it."""
-    whole = search(star, limits, most, threshold)
-    found, places = listed(star, whole, limits, threshold)
-    reason, doubt = stop_reason(star, whole, limits), measures.doubt(whole)
-    if most is not None and len(places) >= most:
-        doubt = measures.doubt(whole, is_enough=True)
-        if len(places) > most:
-            places, reason = places[:most], f"max_periods={most} was reached"
-    periods = [measures.period_of(found, i) for i in places]
+    listing, places = listed(star, limits, threshold, most)
+    reason = f"max_periods={most} was reached" if most and len(places) > most else ""
+    places = places[:most]
+    periods = [period_of(listing, i) for i in places]
     rows = {
         name: np.array([getattr(period, name) for period in periods], float)
-        for name in Period._fields[:-2]
+        for name in Period._fields[:-1]
     }
-    doubt = " ".join(filter(None, [doubt, *map(measures.sampling_doubt, periods)]))
     frequency, error = rows["frequency"], rows["frequency_error"]
-    ranges = (
-        rows["peak_to_peak"].reshape(-1, star.curve.scales.size) * star.curve.scales
-    )
+    ranges = rows["peak_to_peak"].reshape(-1, star.curve.scales.size)
     time, per_time = star.coordinate.unit, star.coordinate.frequency_unit
     unit = difference_unit(star.unit)
     columns = {
@@ -138,35 +127,34 @@ def period_table(
     columns["coherence_time"] = with_unit(rows["coherence_time"], time)
     columns["epoch_error"] = with_unit(rows["epoch_error"], time)
     columns["shape"] = np.array([period.shape for period in periods], "U8")
-    return QTable(columns, meta=fit_meta(star, found, limits, reason)), doubt
+    table = QTable(columns, meta=period_meta(star, listing, limits, reason))
+    return table, period_doubt(listing, places, len(places) == most)
 
 
 def _default_folding(star: Star) -> tuple[Folding, str]:
     """On the first row that the period table could have, however doubtful."""
-    limits = None, None
-    found, places = listed(star, search(star, limits, None, 1), limits, 1)
+    listing, places = listed(star, (None, None), 1)
     if not places:
         raise ValueError("No period was found to fold on. Give a frequency.")
-    folding = fold(found.fit, places[0], star.curve.scales)
-    period = measures.period_of(found, places[0])
-    doubt = measures.doubt(star.curve.signals(), is_enough=True)
-    if period.false_alarm > FALSE_ALARM:
-        doubt = (
-            f"The best period, {1 / period.frequency:.6g}, is not significant: its "
-            f"false-alarm probability is {period.false_alarm:.2g}. {doubt}"
-        )
-    else:
-        doubt = f"{measures.sampling_doubt(period)} {doubt}"
-    return folding, doubt.strip()
+    folding, chance = (
+        fold(listing.solution, places[0]),
+        listing.odds.false_alarm[places[0]],
+    )
+    if chance <= FALSE_ALARM:
+        return folding, period_doubt(listing, places[:1], is_enough=True)
+    return folding, (
+        f"The best period, {1 / folding.frequency:.6g}, is not significant: its "
+        f"false-alarm probability is {chance:.2g}. {doubt(listing.solution, True)}"
+    ).strip()
 
 
 def fold_table(star: Star, frequency: float | None) -> tuple[QTable, str]:
     """The table, and any doubt about it."""
-    samples, curve, doubt = star.samples, star.curve, ""
+    samples, curve, warning = star.samples, star.curve, ""
     if frequency is None:
-        folding, doubt = _default_folding(star)
+        folding, warning = _default_folding(star)
     else:
-        folding = fold(fit_on(star, frequency), 0, curve.scales)
+        folding = fold(curve.listing_at(frequency).solution, 0)
     order, coordinate = np.argsort(folding.phase, kind="stable"), star.coordinate
     columns = {
         "time": coordinate.restore(samples.x.high[0, order], samples.x.low[0, order]),
@@ -186,4 +174,4 @@ def fold_table(star: Star, frequency: float | None) -> tuple[QTable, str]:
         "frequency": with_unit(folding.frequency, coordinate.frequency_unit),
         "epoch": star.time(folding.epoch),
     }
-    return QTable(columns, meta=meta), doubt
+    return QTable(columns, meta=meta), warning

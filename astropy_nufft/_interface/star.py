@@ -67,13 +67,13 @@ class Star:
     def explained(
         self,
         frequency: Array,
-        limits: tuple[float, float],
+        highest: float,
         how: str,
         is_grid: bool = False,
     ) -> tuple[Array, float, str]:
         """The mean square that each frequency explains in a range's fit; the total."""
         centre = bool(self.center_data or self.fit_mean)
-        restoration, doubt = self.curve.restoration(*limits, centre)
+        restoration, doubt = self.curve.restoration(highest, centre)
         if is_grid and self.nterms > 1:
             frequency = restoration.at_tops(frequency)
         settings = self.nterms, self.fit_mean, centre, how
@@ -91,16 +91,8 @@ class Star:
             raise ValueError("nterms=0 with fit_mean=False leaves nothing to fit.")
         flat = frequency.ravel()
         flat = np.abs(flat) if np.signbit(flat).any() else flat
-        limits = (flat.min(), flat.max()) if flat.size else (0.0, 0.0)
-        removed, total, doubt = self.explained(flat, limits, how, is_grid)
+        removed, total, doubt = self.explained(flat, flat.max(initial=0), how, is_grid)
         power = normalise(removed, total, self.weight, normalization)
-        if flat.size and (
-            outside := self.curve.outside(flat[removed.argmax()], *limits)
-        ):
-            doubt = (
-                f"The highest power here is an alias of a signal at {outside:.6g}, "
-                f"above the frequencies asked for. Include that one. {doubt}"
-            ).strip()
         return power.reshape(frequency.shape), doubt
 
     def power_unit(self, normalization: str) -> Any:

@@ -4,8 +4,8 @@ import numpy as np
 from astropy.time import Time
 
 from .._base.exceptions import pass_on
+from .._model.fitting import fit_series
 from .._model.light_curve import adaptive_series
-from .._model.priors import fit_series
 from .._records.spectrum import SpectrumRecord
 from .data import prepare, split_axes
 from .options import prepare_options

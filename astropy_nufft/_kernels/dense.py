@@ -78,3 +78,38 @@ def short_step(
             if abs(step[i]) > most:
                 damping[i] += abs(matrix[i, i] + damping[i])
                 is_long = True
+
+
+@reordering_kernel
+def confine(step: Array, factor: Array, room: Array) -> float:
+    """Bring a Newton step within bounds, and give the gain that this forgoes.
+
+    ``factor.T @ factor`` is the inverse of the curvature, and the rows of ``room`` are
+    the bounds. The entry that is furthest out stops at its bound, the others readjust,
+    and so on.
+    """
+    size, loss = step.size, 0.0
+    columns, is_held = np.zeros((size, size)), np.zeros(size, np.bool_)
+    for done in range(size):
+        worst, share = -1, 1.0
+        for i in range(size):
+            bound = room[int(step[i] > 0), i]
+            if not is_held[i] and abs(bound) < share * abs(step[i]):
+                worst, share = i, abs(bound / step[i])
+        if worst < 0:
+            break
+        column, bound = columns[done], room[int(step[worst] > 0), worst]
+        for k in range(size):
+            for i in range(size):
+                column[i] += factor[k, worst] * factor[k, i]
+        least = 1e-12 * column[worst]
+        for k in range(done):
+            for i in range(size):
+                column[i] -= columns[k, worst] * columns[k, i]
+        column /= math.sqrt(max(column[worst], least))
+        excess = (step[worst] - bound) / max(column[worst], math.sqrt(least))
+        for i in range(size):
+            step[i] -= column[i] * excess * (not is_held[i])
+        step[worst], is_held[worst] = bound, True
+        loss += excess**2 / 2
+    return loss

@@ -1,7 +1,7 @@
 """Periodic curves with their derivatives, and sums of a spectrum's harmonics.
 
-A curve fills the rows of ``out`` with its value, its derivative by the phase in turns,
-and its derivative by each parameter.
+A curve takes phases in turns, its parameters, and constants. It fills the rows of
+``out`` with its value, its derivative by the phase, and that by each parameter.
 """
 
 import math
@@ -13,10 +13,14 @@ from .jit import kernel, reordering_kernel
 from .phase import cos_sin
 
 _TURN = 2 * math.pi
+#: Gauss's rule from 0 to 1, gathered near 1, where limb darkening is steep.
+_ANGLES, _GAUSS = np.polynomial.legendre.leggauss(8)
+_NODES = tuple(np.sin(np.pi / 4 * (_ANGLES + 1)))
+_WEIGHTS = tuple(_GAUSS * np.cos(np.pi / 4 * (_ANGLES + 1)) * np.pi / 4)
 
 
 @kernel
-def wave(phase: Array, parameters: Array, out: Array) -> None:
+def orbit(phase: Array, parameters: Array, unused: Array, out: Array) -> None:
     """The velocity of a Keplerian orbit, of mean zero. A circle gives a cosine.
 
     The parameters are ``e / sqrt(1 - e**2)`` times the cosine and the sine of the
@@ -51,37 +55,98 @@ def wave(phase: Array, parameters: Array, out: Array) -> None:
 
 
 @kernel
-def eclipses(phase: Array, parameters: Array, out: Array) -> None:
-    """Dips ``-exp(-|x / width|**power / 2)`` at phases 0 and 1/2, and a tidal wave.
+def _hidden(distance: float, radius: float, limb: float) -> tuple[float, ...]:
+    """The light that a dark disc hides of a unit one, and its three derivatives.
 
-    The parameters are the logarithms of the width and the power, the second dip's
-    depth and delay, and the range of the wave that has its minima at both phases.
+    The unit disc's brightness is ``1 - limb (1 - 1.35 mu + 0.35 mu**2)``, which is the
+    quadratic law with the Sun's ratio of coefficients. Green's theorem turns each
+    integral over the hidden area into one along the dark disc's edge.
     """
-    width, power = math.exp(parameters[0]), math.exp(parameters[1])
-    ratio, delay, tide = parameters[2], parameters[3], parameters[4]
-    reach = width * 40 ** (1 / power)
-    for j in range(phase.size):
-        cosine, sine = cos_sin(2 * phase[j])
-        out[0, j], out[1, j] = -0.5 * tide * cosine, _TURN * tide * sine
-        out[2, j] = out[3, j] = out[4, j] = out[5, j] = 0.0
-        out[6, j] = -0.5 * cosine
-    for second in range(2):
-        depth = ratio if second else 1.0
+    twice, square = 2 * radius * distance, distance * distance + radius * radius
+    arc = math.acos(min(max((square - 1) / twice, -1.0), 1.0))
+    rim = math.acos(min((1 + square - 2 * radius * radius) / (2 * distance), 1.0))
+    area, dark, by_distance, by_radius = rim, 0.275 * rim, 0.0, 0.0
+    for i in range(len(_NODES)):
+        cosine, weight = cos_sin(arc * _NODES[i] / _TURN)[0], arc * _WEIGHTS[i] * radius
+        mu = math.sqrt(max(1 - square + twice * cosine, 0.0))
+        swept = (radius - distance * cosine) * weight
+        area += swept
+        dark += swept * (0.275 - mu * mu * (0.9 / (1 + mu) - 0.175))
+        light = 2 * weight * (1 - limb * (1 - mu * (1.35 - 0.35 * mu)))
+        by_distance, by_radius = by_distance - light * cosine, by_radius + light
+    return area - limb * dark, by_distance, by_radius, -dark
+
+
+@kernel
+def eclipses(phase: Array, form: Array, magnitudes: Array, out: Array) -> None:
+    """Two eclipses of a limb-darkened disc. The first has unit depth, at phase zero.
+
+    ``form`` holds the logarithm of the ratio of the radii, and the first eclipse's
+    profile: the logarithm of half its duration, the square of its impact parameter over
+    that which only grazes, and its limb darkening. Then come the second eclipse's
+    relative depth, its delay after phase 1/2, and what it adds to each of the three.
+
+    If the curve is in magnitudes, ``magnitudes`` holds the first depth, and else zero.
+    """
+    for row in range(len(out)):
         for j in range(phase.size):
-            x = phase[j] - second * (0.5 + delay)
-            x -= np.rint(x)
-            if abs(x) < reach:
-                x = math.copysign(max(abs(x), 1e-12), x)
-                log = math.log(abs(x) / width)
-                exponent = 0.5 * math.exp(power * log)
-                dip = math.exp(-exponent)
-                flank = depth * dip * exponent * power
-                out[0, j] -= depth * dip
-                out[1, j] += flank / x
-                out[2, j] -= flank
-                out[3, j] += flank * log
-                out[4, j] -= second * dip
-                out[5, j] -= second * flank / x
+            out[row, j] = 0.0
+    radius = math.exp(form[0])
+    for second in range(2):
+        depth, centre = form[4] if second else 1.0, second * (0.5 + form[5])
+        width = math.exp(form[1] + second * form[6])
+        impact = min(max(form[2] + second * form[7], 1e-9), 0.97)
+        limb = min(form[3] + second * form[8], 1.0)
+        log_left = -0.921 * min(max(magnitudes[0] * depth, 1e-9), 6.0)
+        share, closest = -math.expm1(log_left), (1 + radius) * math.sqrt(impact)
+        middle = _hidden(closest, radius, limb)
+        most, changes = middle[0], middle[1:]
+        for j in range(phase.size):
+            x = phase[j] - centre
+            x = (x - np.rint(x)) / width
+            if abs(x) >= 1:
+                continue
+            distance = (1 + radius) * math.sqrt(impact + (1 - impact) * x * x)
+            light, by_distance, by_radius, by_limb = _hidden(distance, radius, limb)
+            light = min(light / most, 0.9999 / share)
+            dip = math.log1p(-share * light) / log_left
+            scale = depth * share / (log_left * (1 - share * light) * most)
+            steep = by_distance * (1 + radius) ** 2 / distance
+            slope = scale * steep * (1 - impact) * x
+            by_radius += (by_distance * distance - light * changes[0] * closest) / (
+                1 + radius
+            )
+            by_impact = steep * (1 - x * x) - light * changes[0] * closest / impact
+            profile = (
+                -slope * x,
+                scale * by_impact / 2,
+                scale * (by_limb - light * changes[2]),
+            )
+            out[0, j] -= depth * dip
+            out[1, j] += slope / width
+            out[2, j] += scale * radius * (by_radius - light * changes[1])
+            out[6, j] -= second * dip
+            out[7, j] -= second * slope / width
+            for i in range(3):
+                out[3 + i, j] += profile[i]
+                out[8 + i, j] += second * profile[i]
+
+
+@reordering_kernel
+def template(phase: Array, form: Array, series: Array, out: Array) -> None:
+    """A fixed curve, whose harmonics' cosines and sines alternate in ``series``."""
+    waves = np.empty((4, phase.size))
+    for j in range(phase.size):
+        waves[0, j], waves[1, j] = cos_sin(phase[j])
+        waves[2, j], waves[3, j], out[0, j], out[1, j] = 1.0, 0.0, 0.0, 0.0
+    for k in range(0, series.size, 2):
+        a, b, rate = series[k], series[k + 1], math.pi * (k + 2)
+        for j in range(phase.size):
+            cosine = waves[2, j] * waves[0, j] - waves[3, j] * waves[1, j]
+            sine = waves[3, j] * waves[0, j] + waves[2, j] * waves[1, j]
+            waves[2, j], waves[3, j] = cosine, sine
+            out[0, j] += a * cosine + b * sine
+            out[1, j] += rate * (b * cosine - a * sine)
 
 
 @kernel

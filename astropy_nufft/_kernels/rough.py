@@ -123,18 +123,3 @@ def highest_maxima(power: Array, least: float, places: Array) -> None:
                 i, child = child, 2 * child + 1
             heights[i], places[i] = value, k
             least = heights[0]
-
-
-@kernel
-def mark_sidelobes(place: Array, size: Array, window: Array, out: Array) -> None:
-    """Mark each peak that an earlier, unmarked one would make half as high.
-
-    ``place`` counts steps of the spectral ``window``, which is a power.
-    """
-    for i in range(place.size):
-        least = size[i] ** 2 / 4
-        for j in range(i):
-            if not (out[i] or out[j]):
-                near, far = int(abs(place[i] - place[j])), int(place[i] + place[j])
-                leak = max(window[near], window[near + 1], window[far], window[far + 1])
-                out[i] = leak * size[j] ** 2 > least

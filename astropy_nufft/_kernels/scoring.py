@@ -88,7 +88,6 @@ def climb(
     tails: Array,
     floor: float,
     steps: int,
-    goal: float,
     arrays: tuple[Array, Array, Array, Array, Array, Array],
 ) -> tuple[float, float]:
     """Move ``x[free]`` and ``tails`` towards the posterior's mode, as in `kalman`.
@@ -97,7 +96,6 @@ def climb(
     mean of the Gaussian prior whose precision is ``prior``, and the precision that
     stands for the rest of its prior, which is flat. One more gets the next step's end,
     and the last of ``arrays`` the ``F`` whose ``F^T F`` is the posterior's covariance.
-    Steps end early if the log-evidence is unlikely to reach ``goal``.
 
     Gives the log-evidence by Laplace's method, and the gain that a step promises.
     """
@@ -144,7 +142,7 @@ def climb(
             bounds[5, k] = min(
                 max(x[k] + change[i] * scale[k], bounds[0, k]), bounds[1, k]
             )
-        if not left or promise < tolerance or evidence + 2 * promise + gained < goal:
+        if not left or promise < tolerance:
             return evidence, promise
         failures, left = 0, left - 1
         for i in range(size):

@@ -3,7 +3,7 @@
 The first of ``rows`` holds weights that sum to one. The second holds the weighted
 values, scaled so that a perfect fit explains one. Any others hold, in the same way, an
 orthonormal basis of what is fitted beside the signal. ``response`` has, for each
-frequency and each harmonic or shape, the share of the weight that red noise leaves.
+frequency and each harmonic or dip, the share of the weight that red noise leaves.
 """
 
 import math
@@ -14,10 +14,8 @@ from .._base.typing import Array
 from .jit import reordering_kernel
 from .phase import cos_sin
 
-#: No shape is taken to explain more than this share of the variance.
+#: No curve is taken to explain more than this share of the variance.
 MOST = 0.9999
-#: Bins of phase for the narrowest shape.
-BINS = 512
 
 
 @reordering_kernel
@@ -138,40 +136,42 @@ def harmonic_evidence(
 
 
 @reordering_kernel
-def _correlate(bins: Array, count: int, taps: Array, size: int, out: Array) -> None:
+def _correlate(bins: Array, count: int, taps: Array, out: Array) -> None:
     for i in range(count):
         out[i] = 0.0
-    for k in range(size):
+    for k in range(taps.size):
         tap, shifted = taps[k], bins[k:]
         for i in range(count):
             out[i] += tap * shifted[i]
 
 
 @reordering_kernel
-def shape_evidence(
+def dip_evidence(
     frequency: Array,
     times: Array,
     rows: Array,
     response: Array,
     taps: Array,
-    layout: Array,
+    finest: int,
+    peaks: float,
     out: Array,
 ) -> None:
-    """For each shape of a bank, at its best phase, with a free amplitude.
+    """For a dip of each width, at its best phase and with a free depth.
 
-    A dip covers few samples, and rests on their own weights. So the first row holds
-    those for slow shapes, a last row those for fast ones, and ``response`` a factor
-    for each.
+    The rows of ``taps`` hold the dip and its square, in bins. The first width has
+    ``finest`` bins in a cycle, and each further one half as many. A peak's amplitude
+    counts ``peaks`` times as much as a dip's.
 
-    A row of ``layout`` has a shape's bins in a cycle, in descending order, its number
-    of ``taps``, and whether it may be upside down. ``taps`` holds it and its square.
-    ``out[frequency, shape]`` gets the share explained, the phase of the first tap and
-    the amplitude; and then the same for the best phase that does not overlap that one.
+    ``out[frequency, width]`` gets the share explained, the phase of the first tap and
+    the depth; and then the same for the best dip that does not overlap that one.
     """
-    bins, place = np.empty((len(rows), 2 * BINS)), np.empty(times.size, np.uint32)
-    along, size, other = np.empty(BINS), np.empty(BINS), np.empty(BINS)
+    bins, place = np.empty((len(rows), 2 * finest)), np.empty(times.size, np.uint32)
+    along, size, other = np.empty(finest), np.empty(finest), np.empty(finest)
+    length, square = taps.shape[1], 0.0
+    for k in range(length):
+        square += taps[1, k]
     for q in range(frequency.size):
-        count = layout[0, 0]
+        count = finest
         for j in range(times.size):
             turns = frequency[q] * times[j]
             place[j] = min(np.uint32((turns - math.floor(turns)) * count), count - 1)
@@ -181,31 +181,22 @@ def shape_evidence(
                 sums[k] = 0.0
             for j in range(times.size):
                 sums[place[j]] += row[j]
-        for s in range(len(layout)):
-            while count > layout[s, 0]:
-                count //= 2
-                for i in range(len(rows)):
-                    for k in range(count):
-                        bins[i, k] = bins[i, 2 * k] + bins[i, 2 * k + 1]
-            length, usual = layout[s, 1], 0.0
-            for k in range(length):
-                usual += taps[s, 1, k] / count
-                for i in range(len(rows)):
+        for s in range(out.shape[1]):
+            for i in range(len(rows)):
+                for k in range(length):
                     bins[i, count + k] = bins[i, k]
-            _correlate(bins[0], count, taps[s, 1], length, size)
-            _correlate(bins[-1], count, taps[s, 1], length, other)
-            slow, fast, sign = response[q, s, 0], response[q, s, 1], 1.0 * layout[s, 2]
+            _correlate(bins[0], count, taps[1], size)
             for k in range(count):
-                size[k] = slow * size[k] + fast * other[k]
-            for i in range(2, len(rows) - 1):
-                _correlate(bins[i], count, taps[s, 0], length, other)
+                size[k] *= response[q, s]
+            for i in range(2, len(rows)):
+                _correlate(bins[i], count, taps[0], other)
                 for k in range(count):
                     size[k] -= other[k] ** 2
-            _correlate(bins[1], count, taps[s, 0], length, along)
+            _correlate(bins[1], count, taps[0], along)
             for k in range(count):
-                # The floor is the prior that keeps a shape from hiding in the gaps.
-                size[k] = max(size[k], 0.0) + 0.02 * usual * (slow + fast)
-                other[k] = max(along[k], -sign * along[k]) ** 2 / size[k]
+                # The floor is the prior that keeps a dip from hiding in the gaps.
+                size[k] = max(size[k], 0.0) + 0.02 * square / count * response[q, s]
+                other[k] = max(along[k], -peaks * along[k]) ** 2 / size[k]
             for dip in range(2):
                 best = 0
                 for k in range(count):
@@ -213,5 +204,11 @@ def shape_evidence(
                         best = k
                 out[q, s, dip, 0], out[q, s, dip, 1] = other[best], (best + 0.5) / count
                 out[q, s, dip, 2] = along[best] / size[best]
+                for k in range(count):
+                    other[k] *= along[k] * along[best] > 0
                 for k in range(length + 2):
                     other[(best + k + count - length // 2 - 1) % count] = 0.0
+            count //= 2
+            for i in range(len(rows)):
+                for k in range(count):
+                    bins[i, k] = bins[i, 2 * k] + bins[i, 2 * k + 1]

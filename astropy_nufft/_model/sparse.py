@@ -14,12 +14,12 @@ from .._solvers import preconditioner
 from .._solvers.base import EPSILON
 from .._solvers.cg import iterate
 from .._solvers.system import System
+from .prior import FALSE_ALARM
 from .series.grid import Grid
 from .series.options import Options
 from .series.samples import Samples
 from .series.series import Diagnostics, Series, even_values
 from .series.taper import taper_on_grid
-from .signals.found import FALSE_ALARM
 
 #: Each round admits the modes within this factor, in power, of the strongest left.
 _DEPTH = 0.4

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from .._base.typing import Array
-from .._model.lines.changes import Track
-from .._model.lines.precision import Levels
+from .._model.results.changes import Track
+from .._model.results.precision import Levels
 from .coordinate import Coordinate
 
 

@@ -1,10 +1,11 @@
 """What a unit tells about the values that carry it."""
 
+import math
 from typing import Any
 
 import astropy.units as u
 
-from .._model.inputs.meaning import Meaning, Measure
+from .._model.meaning import Meaning, Measure
 from .arrays import difference_unit
 
 _COUNTS = u.electron, u.count, u.photon, u.adu, u.DN
@@ -25,8 +26,7 @@ def measure_of(unit: Any) -> Measure:
         return Measure.MAGNITUDE
     if unit.is_equivalent(u.m / u.s):
         return Measure.VELOCITY
-    is_relative = unit.is_equivalent(u.one) and unit != u.one
-    is_flux = is_relative or unit.is_equivalent(_FLUXES)
+    is_flux = unit.is_equivalent((u.one, *_FLUXES))
     return Measure.FLUX if is_flux else Measure.UNKNOWN
 
 
@@ -36,4 +36,5 @@ def meaning_of(unit: Any, time_unit: Any) -> Meaning:
         step = float(difference_unit(unit).to(u.mag))
     if time_unit is not None and time_unit.is_equivalent(u.day):
         day = float(u.day.to(time_unit))
-    return Meaning(measure, step, day)
+    is_share = measure is Measure.FLUX and unit.is_equivalent(u.one)
+    return Meaning(measure, step, day, float(u.one.to(unit)) if is_share else math.inf)

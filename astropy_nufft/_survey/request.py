@@ -7,7 +7,7 @@ import astropy.units as u
 import numpy as np
 
 from .._interface.star import Star
-from .._model.priors import widest_band
+from .._model.fitting import widest_band
 from .._reading.fields import as_value_unit
 from .._reading.flags import as_quality
 from .._reading.times import as_time_unit

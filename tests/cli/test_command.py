@@ -210,12 +210,10 @@ def test_plot(run, star):
 def test_a_plot_fits_the_star_once(run, monkeypatch, tmp_path, options):
     monkeypatch.chdir(tmp_path)
     pytest.importorskip("matplotlib")
-    rng, fits, find = np.random.default_rng(0), [], light_curve.find_lines
+    rng, fits, find = np.random.default_rng(0), [], light_curve.search
     t = np.sort(rng.uniform(0, 300, 6000))
     Table({"time": t, "flux": rng.normal(np.sin(3 * t))}).write("long.csv")
-    monkeypatch.setattr(
-        light_curve, "find_lines", lambda *a: fits.append(a) or find(*a)
-    )
+    monkeypatch.setattr(light_curve, "search", lambda *a: fits.append(a) or find(*a))
     assert run("long.csv", "--plot", "page.png", *options.split())[0] == 0
     assert len(fits) == 1
 

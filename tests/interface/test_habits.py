@@ -10,7 +10,6 @@ from astropy.timeseries import LombScargle
 from numpy.testing import assert_allclose
 
 from astropy_nufft import (
-    AccuracyWarning,
     DroppedSamplesWarning,
     ToeplitzPeriodogram,
     ToeplitzPeriodogramMultiband,
@@ -43,10 +42,9 @@ def test_six_terms_give_the_period_of_linear_14752041(data_dir):
     assert 1 / f[power.argmax()] == pytest.approx(0.730, abs=1e-3)
 
 
-def test_power_at_an_alias_names_the_signal_outside_the_range(rng, nightly):
+def test_power_at_an_alias_alone_is_low(rng, nightly):
     periodogram = ToeplitzPeriodogram(nightly, rng.normal(wave(1.7, nightly), 0.1), 0.1)
-    with pytest.warns(AccuracyWarning, match=r"alias of a signal at 1\.(69|70)"):
-        periodogram.power([0.7])
+    assert periodogram.power([0.7])[0] < 0.02
     assert periodogram.power([0.7, 2])[0] < 0.02
     assert periodogram.power([1.7])[0] > 0.9
 

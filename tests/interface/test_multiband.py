@@ -27,7 +27,7 @@ def sinusoids(rng, labels="abc", count=240, error=0.05):
 @pytest.mark.parametrize("seed", range(2))
 def test_a_few_samples_in_each_band_are_enough(seed):
     periodogram = Multiband(*sparse_bands(np.random.default_rng(seed), 1.83, 28))
-    (row,) = periodogram.periods(*RANGE)
+    (row,) = periodogram.periods(*RANGE, threshold=1e-3)
     assert_allclose(row["frequency"].value, 1.83, atol=2e-4)
     ranges = np.array([row[f"peak_to_peak_{band}"].value for band in BANDS])
     assert_allclose(ranges / ranges[0], [size for size, _ in BANDS.values()], atol=0.08)
@@ -149,18 +149,13 @@ def test_astropys_own_tests_pass_with_this_class_swapped_in(tmp_path):
     # Most of its thousand cases share their data, so their fits are shared too.
     setup = """
 from astropy_nufft._model import light_curve
-def shared(empty, *rest, start=light_curve.start_search, fits={}):
-    setting = empty.setting
+def shared(setting, search=light_curve.search, fits={}):
     key = setting.y.tobytes(), setting.stated.tobytes(), setting.meaning
-    key += setting.lowest, setting.top, bool(setting.bands)
+    key += setting.prior.lowest, setting.prior.top, bool(setting.bands)
     if key not in fits:
-        fits[key] = start(empty, *rest)
+        fits[key] = search(setting)
     return fits[key]
-def found(start, *rest, find=light_curve.find_signals, fits={}):
-    if id(start) not in fits:
-        fits[id(start)] = find(start, *rest)
-    return fits[id(start)]
-light_curve.start_search, light_curve.find_signals = shared, found
+light_curve.search = shared
 """
     names = "LombScargleMultiband", "ToeplitzPeriodogramMultiband"
     files = ["test_lombscargle_multiband.py"]

@@ -33,12 +33,8 @@ def watched(monkeypatch):
     return run
 
 
-@pytest.mark.parametrize(
-    ("method", "noun"), [("peaks", "lines"), ("periods", "signals")]
-)
-def test_a_long_search_shows_progress_and_wipes_it(
-    rng, monkeypatch, watched, method, noun
-):
+@pytest.mark.parametrize("method", ["peaks", "periods"])
+def test_a_long_search_shows_progress_and_wipes_it(rng, monkeypatch, watched, method):
     t = rng.uniform(0, 30, 80)
     y = rng.normal(np.sin(5 * t), 0.1)
 
@@ -50,7 +46,7 @@ def test_a_long_search_shows_progress_and_wipes_it(
     assert not watched(search)
     monkeypatch.setattr(progress, "_PATIENCE", -1)
     text = watched(search)
-    assert f"Searching: 1 {noun}" in text
+    assert "Searching: 1 signals" in text
     assert text.split("\r")[-2].isspace()
     assert not watched(search, is_terminal=False)
     with conf.set_temp("progress", False):

@@ -38,10 +38,9 @@ def test_two_dips_against_least_squares(rng):
         return -1.0 * ((np.floor(17.3 * t % 1 * 32) - first) % 32 < 3)
 
     t, y, root, rows = problem(rng, lambda t: 4 * dip(t, 30) + 2 * dip(t, 9))
-    taps, out = np.array([[[-1.0] * 3, [1.0] * 3]]), np.empty((1, 1, 2, 3))
-    arguments = np.array([[[1.0, 0.0]]]), taps, np.array([[32, 3, 0]]), out
-    screening.shape_evidence(
-        np.array([17.3]), t, np.vstack([rows, rows[0]]), *arguments
+    taps, out = np.array([[-1.0] * 3, [1.0] * 3]), np.empty((1, 1, 2, 3))
+    screening.dip_evidence(
+        np.array([17.3]), t, rows, np.ones((1, 1)), taps, 32, 0.0, out
     )
     for (share, phase, size), first in zip(out[0, 0], (30, 9)):
         row = dip(t, first) * root

@@ -19,6 +19,8 @@ def test_the_probability_is_that_of_a_dense_posterior():
         design = np.stack([phase**0, np.cos(phase), np.sin(phase)], axis=-1)
         explained = ((y @ np.linalg.qr(design)[0]) ** 2).sum(axis=1)
         density = (y @ y - explained) ** (-(t.size - 3) / 2)
+        # Half of the prior is even in frequency, and half in its logarithm.
+        density *= 1 / top + 1 / (grid * np.log(top * np.ptp(t)))
         is_near = abs(grid - peak["frequency"]) < 0.5 / np.ptp(t)
         expected = density[is_near].sum() / density.sum()
         assert_allclose(peak["probability"], expected, atol=0.12)

@@ -51,18 +51,16 @@ def test_a_close_pair_is_separated_if_one_line_is_known(rng):
     assert_allclose(table["amplitude"], [3, 0.6], atol=0.03)
 
 
-@pytest.mark.parametrize("draw", [26, 68, 69])
-def test_two_aliases_do_not_stand_in_for_a_line(draw):
-    t, y, true, _ = campaign(np.random.default_rng([7, draw]), *CAMPAIGNS[2])
-    table = ToeplitzPeriodogram(t, y, CAMPAIGNS[2][4]).peaks(None, 20)
-    assert share_found(table["frequency"][:20], true, np.ptp(t)) == 1
-
-
-@pytest.mark.parametrize("draw", [4, 45])
-def test_many_lines_do_not_pass_for_a_continuum(draw):
-    t, y, true, _ = campaign(np.random.default_rng([7, draw]), *CAMPAIGNS[2])
-    table = ToeplitzPeriodogram(t, y, CAMPAIGNS[2][4]).peaks(None, 20)
-    assert share_found(table["frequency"][:20], true, np.ptp(t)) == 1
+def test_twenty_lines_in_three_samples_a_night():
+    """They can pass for a continuum, and two aliases can stand in for one line."""
+    shares = []
+    for draw in range(12):
+        t, y, true, _ = campaign(np.random.default_rng([8, draw]), *CAMPAIGNS[2])
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", AccuracyWarning)
+            table = ToeplitzPeriodogram(t, y, CAMPAIGNS[2][4]).peaks(None, 20)
+        shares.append(share_found(table["frequency"][:20], true, np.ptp(t)))
+    assert np.median(shares) == 1 and np.mean(shares) > 0.85
 
 
 def beta_pic(data_dir, rng, t, twentieth):

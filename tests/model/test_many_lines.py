@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from astropy_nufft import AccuracyWarning, ToeplitzPeriodogram
 from astropy_nufft._kernels.phase import TwoDouble
 from astropy_nufft._kernels.sums import FrequencyGrid, LineTransform, SumTable
-from astropy_nufft._model.lines import adding
-from astropy_nufft._model.lines.parts import Couplings
+from astropy_nufft._model.inputs.couplings import Couplings
+from astropy_nufft._model.propose import picking
 from tests.simulate import many_lines
 
 
@@ -36,7 +36,7 @@ def test_lines_in_different_parts_hardly_interact(rng):
         FrequencyGrid(TwoDouble.of(t), 16_000), np.full(t.size, 1 / t.size)
     )
     frequency = rng.uniform(1, 8000, 90)
-    parts = Couplings(abs(window(np.arange(48_000) / 3)) ** 2).parts(frequency)
+    parts = Couplings(abs(window(np.arange(48_000) / 3)) ** 2, 3).parts(frequency)
     assert len(parts) > 1
     assert sorted(np.concatenate(parts)) == list(range(90))
     waves = np.exp(2j * np.pi * np.outer(frequency, t))
@@ -51,7 +51,7 @@ def test_hundreds_of_lines_are_found_and_measured(rng):
     t, y, frequency, amplitude = many_lines(rng, 400, 20_000)
     periodogram = ToeplitzPeriodogram(t, y, 1.0)
     table = periodogram.peaks()
-    assert len(periodogram._curve.lines().model.parts) > 5
+    assert len(periodogram._curve.solution().fit.lines.parts) > 5
     assert len(table) <= 401
     rows = table[abs(table["frequency"][:, None] - frequency).argmin(axis=0)]
     for name, true in ("frequency", frequency), ("amplitude", amplitude):
@@ -60,7 +60,7 @@ def test_hundreds_of_lines_are_found_and_measured(rng):
 
 
 def test_a_bound_on_the_lines_is_reported_and_can_be_lifted(rng, monkeypatch):
-    monkeypatch.setattr(adding, "_MOST", 40)
+    monkeypatch.setattr(picking, "MOST", 40)
     t, true = (
         np.sort(rng.uniform(0, 100, 3000)),
         rng.permutation(55) / 2 + rng.uniform(1, 1.2, 55),
@@ -77,7 +77,6 @@ def test_faint_lines_are_listed_whatever_was_called_before(rng):
     y += 300 * np.cos(7 * t)
     periodogram = ToeplitzPeriodogram(t, y)
     periodogram.autopower()
-    assert len(periodogram._curve.lines(is_rough=True).model) <= 110
     table = periodogram.peaks()
     assert len(table) == 151
     assert (table["frequency"] == ToeplitzPeriodogram(t, y).peaks()["frequency"]).all()

@@ -289,7 +289,9 @@ def test_noise_does_not_widen_the_default_range(sampling):
 @pytest.mark.parametrize("count", [400, 8000])
 def test_the_false_alarm_column_is_baluevs_in_white_noise(rng, count):
     t, noise = np.sort(rng.uniform(0, 100, count)), rng.normal(size=count)
-    wave = np.array([np.cos(2 * np.pi * 0.77 * t), np.sin(2 * np.pi * 0.77 * t)])
+    # Baluev's prior is even in frequency. Ours is so on average over the band.
+    phase = 2 * np.pi * count / 197 * t
+    wave = np.array([np.cos(phase), np.sin(phase)])
     # The noise neither helps nor hinders the line, whose z is 19.
     noise -= np.linalg.lstsq(wave.T, noise)[0] @ wave
     y = noise + np.sqrt(4 * 19 / count) * wave[0]

@@ -40,12 +40,15 @@ def test_the_periodogram_ignores_shifts_order_units_and_scale(seed, per_night):
     t, y, _, _ = campaign(rng, 30, per_night, 6, 3, 0.1)
     dy, order = rng.uniform(0.08, 0.12, t.size), rng.permutation(t.size)
     frequency = np.linspace(0.1, 15, 4000)
-    true = ToeplitzPeriodogram(t, y, dy).power(frequency)
-    for arguments, unit in [
-        ((t + 2_450_000, y, dy), 1),
-        ((t[order], y[order], dy[order]), 1),
-        ((t, 7 - 1e12 * y, 1e12 * dy), 1),
-        (((t * u.d).to(u.s), y * u.mag, (dy * u.mag).to(u.mmag)), 1 / u.d),
-    ]:
-        found = ToeplitzPeriodogram(*arguments).power(frequency * unit)
-        assert_allclose(np.asarray(found), true, atol=1e-6)
+
+    def power(*arguments, unit=1):
+        return np.asarray(ToeplitzPeriodogram(*arguments).power(frequency * unit))
+
+    true = power(t, y, dy)
+    assert_allclose(power(t + 2_450_000, y, dy), true, atol=1e-6)
+    assert_allclose(power(t[order], y[order], dy[order]), true, atol=1e-6)
+    assert_allclose(power(t, 7 - 1e12 * y, 1e12 * dy), true, atol=1e-6)
+    # A unit says what the values are, and so changes the prior, but its size does not.
+    true = power(t * u.d, y * u.mag, dy * u.mag, unit=1 / u.d)
+    other = (t * u.d).to(u.s), (y * u.mag).to(u.mmag), dy * u.mag
+    assert_allclose(power(*other, unit=1 / u.d), true, atol=1e-6)

@@ -1,21 +1,14 @@
-"""The priors that tie the bands of one star together."""
+"""The bands of one star: their amplitudes, and the pattern of their levels."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..._base.typing import Array
+from ..prior import BAND_GAIN, BEND, BEND_SCATTER, BEND_SPREAD, BLIND_GAIN, COLOUR
 
-#: Prior: the scatter of a band's log amplitude about the trend with wavelength, or
-#: where wavelengths are unknown; and of its phase, in turns.
-_GAIN, _BLIND_GAIN, LAG = 0.035, 0.25, 0.004
-#: Prior: the power of the wavelength that amplitudes fall with, whatever the star.
-_POWER = 0.9, 0.35
 #: A band's scatter measures its amplitude to this share at best: it may miss a phase.
 _COVERAGE = 0.1
-#: Prior, in magnitudes against the logarithm of the wavelength: the mean and the spread
-#: of a parabola's leading term, and the scatter about it.
-_BEND, _BEND_SPREAD, _SCATTER = 1.0, 0.7, 0.025
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +24,7 @@ class Bands:
     @property
     def spread(self) -> float:
         """The prior's scatter of a band's log amplitude about the trend."""
-        return _GAIN if self.colour.any() else _BLIND_GAIN
+        return BAND_GAIN if self.colour.any() else BLIND_GAIN
 
     def gains(self, centred: Array, noise: Array) -> Array:
         """Each band's amplitude before any fit, from the variance that is not noise."""
@@ -44,8 +37,8 @@ class Bands:
         error = np.maximum(fourth - second**2, 2 * second**2) / (4 * own**2) + 1e-30
         error = error / np.maximum(counts - 3, 1e-3) + _COVERAGE**2
         error[second < 1e-20] = 1e6
-        mean = -_POWER[0] * self.colour
-        prior = np.outer(self.colour, self.colour) * _POWER[1] ** 2
+        mean = -COLOUR[0] * self.colour
+        prior = np.outer(self.colour, self.colour) * COLOUR[1] ** 2
         prior += self.spread**2 * np.eye(len(self))
         pull = np.linalg.solve(prior + np.diag(error) + 100, np.log(own) / 2 - mean)
         logs = mean + prior @ pull
@@ -59,7 +52,7 @@ class Bands:
         """
         basis = np.linalg.svd(np.vander(self.colour, 2))[0].T
         bend = basis[2:] @ self.colour**2
-        spread = _BEND_SPREAD**2 * np.outer(bend, bend)
-        variance, turn = np.linalg.eigh(spread + _SCATTER**2 * np.eye(bend.size))
+        spread = BEND_SPREAD**2 * np.outer(bend, bend)
+        variance, turn = np.linalg.eigh(spread + BEND_SCATTER**2 * np.eye(bend.size))
         basis[2:] = turn.T @ basis[2:]
-        return basis, np.r_[0, 0, _BEND * bend @ turn], np.r_[0, 0, 1 / variance]
+        return basis, np.r_[0, 0, BEND * bend @ turn], np.r_[0, 0, 1 / variance]

@@ -20,6 +20,8 @@ from ..series.steering import Exposure
 
 #: The most values in the rows that are held at a time.
 _HELD = 2**21
+#: A gap is this many of a group's usual steps, and up to this many are counted.
+_GAP, _MOST_GAPS = 10.0, 64
 
 #: The samples at which their group's level changes, ascending.
 Jumps = tuple[int, ...]
@@ -94,17 +96,20 @@ class Sampling:
         return np.vstack([members, self.steps(self.jumps), self.regressors])
 
     @cached_property
-    def mirror_power(self) -> float:
-        """The spectral window at a cadence's sampling rate.
+    def members(self) -> list[Array]:
+        """The samples of each given group."""
+        order = np.argsort(self.given_groups, kind="stable")
+        return np.split(order, np.cumsum(np.bincount(self.given_groups))[:-1])
 
-        It is the share of a line's power that its mirror image has.
-        """
-        if np.isinf(self.cadence):
-            return 0.0
-        count = np.r_[0, np.rint(np.diff(self.times) * 2 * self.cadence).cumsum()]
-        count -= count.mean()
-        rate = np.mean(count**2) / np.mean(count * self.times)
-        return float(abs(np.exp(2j * np.pi * (rate * self.times - count)).mean()) ** 2)
+    @cached_property
+    def after_gaps(self) -> list[int]:
+        """The samples that follow the longest gaps in their group, longest first."""
+        places: list[int] = []
+        for own in (own for own in self.members if own.size > 1):
+            steps = np.diff(self.times[own])
+            long = np.flatnonzero(steps > _GAP * np.median(steps))
+            places += own[1 + long[np.argsort(-steps[long])[:_MOST_GAPS]]].tolist()
+        return places
 
     @property
     def is_mixed(self) -> bool:

@@ -1,12 +1,15 @@
 """The power at every frequency of a band, and the sampling's aliases."""
 
 from collections.abc import Callable
+from functools import cached_property
 
 import numpy as np
 
 from ..._base.typing import Array
 from ..._kernels.phase import TwoDouble
 from ..._kernels.rough import highest_maxima, rough_power
+from ..._kernels.sums import FrequencyGrid, SumTable
+from .couplings import Couplings
 from .sampling import Sampling
 
 #: Frequencies per resolution element. A parabola then finds a peak's height to 1%.
@@ -39,13 +42,8 @@ class Scanner:
         count = int(top * OVERSAMPLING) + 3
         #: ``|sum(values exp(2 pi i f t))|**2`` at the scan's frequencies.
         self.power = rough_power(TwoDouble.of(sampling.t.high / OVERSAMPLING), count)
-        # The response is taken as constant between these edges: 3% apart, counted
-        # from zero and from each multiple of a cadence's sampling rate.
-        reach = min(top, sampling.cadence)
-        edges = np.exp(np.arange(-1, np.log(reach), 0.03))
-        if sampling.cadence < top:
-            rates = np.arange(0, top + sampling.cadence, 2 * sampling.cadence)
-            edges = (rates[:, None] + np.r_[-edges, edges]).ravel()
+        # The response is taken as constant between these edges, which are 3% apart.
+        edges = np.exp(np.arange(-1, np.log(top), 0.03))
         edges = np.unique(
             np.clip(np.r_[0, edges * OVERSAMPLING, count + 1], 0, count + 1).astype(int)
         )
@@ -59,21 +57,53 @@ class Scanner:
         return power
 
 
-def spectral_window(sampling: Sampling, variance: Array, top: float) -> Array:
-    """Its power on a scan's grid, up to twice ``top``."""
-    return Scanner(sampling, 2 * top).power(1 / variance / (1 / variance).sum())
+class Scans:
+    """Scans and the spectral window of one sampling, each made when first needed.
 
+    Lines are sought up to ``reach``, and their aliases up to ``top``.
+    """
 
-class Aliases:
-    """The offsets at which the sampling repeats a line, and with how much power."""
+    def __init__(
+        self, sampling: Sampling, weights: Array, top: float, reach: float
+    ) -> None:
+        self.sampling, self.weights = sampling, weights / weights.sum()
+        self.top, self.reach = top, reach
+        self._scanners: dict[float, Scanner] = {}
 
-    def __init__(self, window: Array, cadence: float) -> None:
-        self.offsets, self.heights = highest_peaks(window, _ALIASES, _FAINTEST)
-        is_apart = (self.offsets > _SIDELOBES) & (self.offsets < cadence)
-        #: Whether there are strong aliases, other than those of the cadence.
-        self.are_strong = bool((self.heights[is_apart] > 0.2).any())
+    def scanner(self, top: float) -> Scanner:
+        if top not in self._scanners:
+            self._scanners[top] = Scanner(self.sampling, top)
+        return self._scanners[top]
 
-    def of(self, lines: Array, most: int) -> Array:
+    @cached_property
+    def sums(self) -> SumTable:
+        """The weights' Fourier sums, at any sum or difference of two lines."""
+        return SumTable(FrequencyGrid(self.sampling.t, 2 * self.reach), self.weights)
+
+    @cached_property
+    def window(self) -> Array:
+        """The power of the spectral window on a scan's grid, up to twice the top."""
+        power = Scanner(self.sampling, 2 * self.top).power(self.weights)
+        return power.astype(np.float32)
+
+    @cached_property
+    def couplings(self) -> Couplings:
+        return Couplings(self.window, OVERSAMPLING)
+
+    @cached_property
+    def aliases(self) -> tuple[Array, Array]:
+        """The offsets at which the sampling repeats a line, and with how much power."""
+        return highest_peaks(self.window, _ALIASES, _FAINTEST)
+
+    @cached_property
+    def has_strong_aliases(self) -> bool:
+        """Whether there are any, other than those of the cadence."""
+        offsets, heights = self.aliases
+        is_apart = (offsets > _SIDELOBES) & (offsets < self.sampling.cadence)
+        return bool((heights[is_apart] > 0.2).any())
+
+    def aliases_of(self, lines: Array, most: int = _ALIASES) -> Array:
         """Where the sampling repeats these lines, likeliest first."""
-        offsets = self.offsets[:most, None]
-        return np.abs([lines - offsets, lines + offsets]).swapaxes(0, 1).ravel()
+        offsets = self.aliases[0][:most, None]
+        trial = np.abs([lines - offsets, lines + offsets]).swapaxes(0, 1).ravel()
+        return trial[(trial > 0.5) & (trial <= self.reach)]

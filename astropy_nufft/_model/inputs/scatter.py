@@ -3,6 +3,7 @@
 import numpy as np
 
 from ..._base.typing import Array
+from ..prior import SCATTER
 from .blocks import Blocks
 
 #: The scatter is measured by a median over this many samples, which a burst or an
@@ -10,8 +11,6 @@ from .blocks import Blocks
 _RUN, _FREEDOM = 24, 4.4
 #: The median of a squared standard normal.
 _MEDIAN_SQUARE = 0.455
-#: Prior: the log-odds against a scatter that changes.
-_AGAINST = 12.0
 #: Weights are left as they are if better ones would not shrink variances this much.
 _GAIN = 1.25
 
@@ -34,7 +33,7 @@ def changing_scatter(deviation: Array, least: Array) -> Array | None:
         return None
     blocks = Blocks(square * _FREEDOM, np.full(runs, _FREEDOM), 1)
     level = np.exp(blocks.log_level[0])
-    if blocks.log_odds < _AGAINST or level.mean() * (1 / level).mean() < _GAIN:
+    if blocks.log_odds < SCATTER or level.mean() * (1 / level).mean() < _GAIN:
         return None
     # The noise may change anywhere in a run, and too large a weight does more harm
     # than too small a one.

@@ -4,7 +4,6 @@ Values are turned so that light rises upwards, and scaled to unit variance. Thos
 several bands are also divided by each band's gain.
 """
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,28 +12,27 @@ import numpy as np
 
 from ..._base.config import check_size, conf
 from ..._base.typing import Array
+from ..meaning import Meaning, Measure
+from ..prior import Prior, catalogue
 from ..series.samples import Samples, group_means
 from ..series.steering import Exposure, Known
 from .bands import Bands
-from .meaning import Meaning, Measure
 from .sampling import Jumps, Sampling, Units, sampling_of
+from .scan import Scans
 from .scatter import changing_scatter
 
-#: Prior: a signal is 50 times less likely above a cadence's Nyquist frequency, or
-#: outside the range that was asked for.
-OUT_OF_RANGE = 4.0
-#: The default range has this many cycles: ten a day over a survey of ten years. With
-#: many samples at a steady cadence, it ends at that cadence's Nyquist frequency.
-_USUAL_CYCLES, _MANY_SAMPLES = 36_525, 1000
-#: A long series has more samples than this.
-_LONG = 5000
+#: The default range has this many cycles: ten a day over a survey of ten years.
+_USUAL_CYCLES = 36_525
+#: Unless a range is given, lines are sought up to this multiple of LombScargle's default
+#: range, but not past this many cycles, nor this multiple of a cadence's Nyquist limit.
+_FURTHEST, _MOST_CYCLES, _MIRRORS = 1000, 2e5, 20
 #: Values are sparse counts if their steps are this share of their scatter.
 _COUNTS = 0.3
-#: Shapes are computed to this share of the data's scatter, at best.
-_PRECISION = 1e-6
-#: The highest degree of a drift, and the share of the variance that it must explain to
-#: be fitted as one. The continuum follows any lesser drift.
-DRIFT_DEGREE, _DRIFT = 2, 0.9
+#: Residuals below this share of the data's scatter are rounding.
+PRECISION = 3e-13
+#: The highest degree of a trend, and the share of the variance that it must explain to
+#: be fitted as one. The continuum follows any lesser trend.
+TREND_DEGREE, _TREND = 2, 0.9
 #: The search's largest array, in doubles for each resolution element of the range.
 CELLS = 16
 #: Samples are taken by night if their window at one cycle a day is this high.
@@ -44,7 +42,7 @@ _DENSE = 0.85
 
 
 class Nuisance(NamedTuple):
-    """Rows for the groups' offsets, the regressors and any drift, and their prior."""
+    """Rows for the groups' offsets, the regressors and any trend, and their prior."""
 
     rows: Array
     mean: Array
@@ -68,30 +66,36 @@ class Setting:
     errors: Errors
     nuisance: Nuisance
     units: Units
-    meaning: Meaning
+    prior: Prior
+    scans: Scans
     bands: Bands | None
     #: What each band's values were divided by: before their level was taken off, to
     #: bring them to one unit, and afterwards, to bring them to one amplitude.
     scales: Array
     gains: Array
     known: Known
-    #: The range that was asked for.
-    lowest: float
-    top: float
     #: The frequency above which aliases are exact.
     nyquist: float
     #: The usual step between values, if they are often equal.
     rounding: float
-    #: The noise is taken to be at least this share of the data's scatter.
-    precision: float = _PRECISION
+    #: Whether a change of level may be the instrument's, and so no part of the signal.
+    may_jump: bool
+    #: This many lines are allowed, whatever the usual bound.
+    most_lines: int
+    #: How many samples have been set aside, by errors that leave them no weight.
+    n_ignored: int = 0
+
+    @property
+    def n_counted(self) -> int:
+        return self.y.size - self.n_ignored
 
     @property
     def stated(self) -> Array:
         return self.errors.stated
 
     @property
-    def drift(self) -> int:
-        """The degree of the drift, whose rows are the last of the nuisance."""
+    def trend(self) -> int:
+        """The degree of the trend, whose rows are the last of the nuisance."""
         return len(self.nuisance.rows) - self.sampling.n_fixed
 
     def with_scatter_of(self, values: Array) -> "Setting":
@@ -110,28 +114,12 @@ class Setting:
         return replace(self, sampling=new, nuisance=Nuisance(*parts))
 
     @property
+    def meaning(self) -> Meaning:
+        return self.prior.meaning
+
+    @property
     def measure(self) -> Measure:
         return self.meaning.measure
-
-    @property
-    def is_small(self) -> bool:
-        """Whether signals may hide each other, and many fits are affordable."""
-        return self.y.size < _MANY_SAMPLES
-
-    @property
-    def is_long(self) -> bool:
-        """Whether each fit of the noise costs about as much as a periodogram."""
-        return self.y.size > _LONG
-
-    @property
-    def reach(self) -> float:
-        """The highest frequency that is fitted: the half of one in range may be."""
-        return min(2 * self.top, self.nyquist)
-
-    @property
-    def slowest(self) -> float:
-        """Light rises and falls for many reasons. It has a period once it repeats."""
-        return min(2.0 if self.measure.is_light else 1.0, self.top / 2)
 
     @property
     def sign(self) -> float:
@@ -148,14 +136,14 @@ class Setting:
 
     @cached_property
     def extent(self) -> float:
-        """The range of the values about their groups' means, and any drift."""
-        rows = self.nuisance.rows if self.drift else None
+        """The range of the values about their groups' means, and any trend."""
+        rows = self.nuisance.rows if self.trend else None
         return float(np.ptp(_centred(self.sampling, self.y, rows))) or 1.0
 
     @property
     def least_variance(self) -> float:
         """The noise is no less than that of rounding."""
-        return max(self.rounding**2 / 12, self.precision**2)
+        return max(self.rounding**2 / 12, PRECISION**2)
 
     @property
     def has_tails(self) -> bool:
@@ -219,43 +207,35 @@ class Setting:
         columns = [one.response(frequency) for one in self.exposures]
         return np.array(columns or [np.ones(frequency.size)]).T
 
-    def log_density(self, frequency: Array | float) -> Array:
-        """The prior on a signal's frequency: even in its logarithm."""
-        frequency = np.maximum(frequency, 1)
-        is_odd = (frequency > min(self.sampling.cadence, self.top + 0.5)) | (
-            frequency < self.lowest - 0.5
-        )
-        width = max(math.log(self.top / max(self.lowest, 1)), 1 / self.top)
-        return -np.log(frequency * width) - OUT_OF_RANGE * is_odd
 
-    def magnitudes(self, depth: float) -> float | None:
-        """The range of a curve of this depth in magnitudes, if that is known."""
-        depth *= self.units.scale * self.meaning.step
-        if self.measure is Measure.MAGNITUDE:
-            return depth
-        # Flux from which a reference was taken has no level to compare with.
-        if self.measure is not Measure.FLUX or self.units.level <= 0.6 * depth:
-            return None
-        half = depth / self.units.level / 2
-        return 2.5 * math.log10((1 + half) / (1 - half))
+class Request(NamedTuple):
+    """What a search is asked for. Frequencies are in the samples' own unit."""
+
+    #: The range, if one was given. A signal outside it is less likely, and is fitted.
+    lowest: float
+    highest: float | None
+    #: No signal is sought above this, if it is given.
+    bandwidth: float | None
+    #: A signal is kept if its false-alarm probability is below this.
+    threshold: float
+    #: This many lines are allowed, whatever the usual bound.
+    most: int = 0
+    may_jump: bool = True
 
 
 def default_top(samples: Samples) -> float:
-    """Where a search ends, unless it is told.
+    """Where the range ends, unless it is given.
 
     The prior falls with frequency, so a wide range costs slow signals next to nothing.
     """
     span = samples.axes[0].span
-    cadence = sampling_of(samples)[0].cadence
-    top = max(min(samples.default_band * span, cadence), _USUAL_CYCLES)
-    if samples.size > _MANY_SAMPLES:
-        top = min(top, cadence)
+    top = max(samples.default_band * span, _USUAL_CYCLES)
     return min(min(top, 0.999 * conf.max_size / CELLS) / span, samples.nyquist)
 
 
-def drift_rows(times: Array) -> Array:
+def trend_rows(times: Array) -> Array:
     """Legendre polynomials from the first degree up."""
-    return np.polynomial.legendre.legvander(2 * times, DRIFT_DEGREE).T[1:]
+    return np.polynomial.legendre.legvander(2 * times, TREND_DEGREE).T[1:]
 
 
 def _centred(sampling: Sampling, y: Array, rows: Array | None) -> Array:
@@ -267,20 +247,20 @@ def _centred(sampling: Sampling, y: Array, rows: Array | None) -> Array:
     return y
 
 
-def _with_drift(sampling: Sampling, y: Array) -> tuple[Array, float]:
-    """The nuisance rows, and the values' standard deviation without any drift.
+def _with_trend(sampling: Sampling, y: Array) -> tuple[Array, float]:
+    """The nuisance rows, and the values' standard deviation without any trend.
 
-    No continuum could follow a drift that is many orders above the noise.
+    No continuum could follow a trend that is many orders above the noise.
     """
     rows = sampling.nuisance
     spread = _centred(sampling, y, None).std()
     left = _centred(sampling, y, rows).std() if len(sampling.regressors) else spread
-    drift = drift_rows(sampling.times)
-    for degree in range(1, DRIFT_DEGREE + 1):
-        more = np.vstack([sampling.nuisance, drift[:degree]])
+    trend = trend_rows(sampling.times)
+    for degree in range(1, TREND_DEGREE + 1):
+        more = np.vstack([sampling.nuisance, trend[:degree]])
         if y.size < len(more) + 4:
             break
-        if (new := _centred(sampling, y, more).std()) ** 2 < (1 - _DRIFT) * left**2:
+        if (new := _centred(sampling, y, more).std()) ** 2 < (1 - _TREND) * left**2:
             rows, spread, left = more, max(new, 1e-9 * left), new
     return rows, float(spread) or 1.0
 
@@ -303,22 +283,35 @@ def _rounding(y: Array) -> float:
     )
 
 
+def _scans(
+    samples: Samples, sampling: Sampling, span: float, request: Request, weights: Array
+) -> Scans:
+    """The frequencies to scan: the range, the default one, and any that are known."""
+    known = samples.steering.known
+    top = max(request.bandwidth or default_top(samples), request.highest or 0)
+    top = reach = max(min(top, samples.nyquist) * span, 1.5)
+    check_size(CELLS * top, "grid points", "Lower the highest frequency")
+    if not (request.highest or request.bandwidth):
+        limits = _FURTHEST * samples.default_band, samples.nyquist
+        reach = min(min(limits) * span, _MOST_CYCLES, _MIRRORS * sampling.cadence)
+        reach = min(reach, conf.max_size / CELLS / 2)
+    highest = (known.frequency + 5 * known.error).max(initial=0) * span + 1e-6
+    return Scans(sampling, weights, top, max(top, reach, highest))
+
+
 def setting_of(
     samples: Samples,
     meaning: Meaning,
-    limits: tuple[float, float],
+    request: Request,
     bands: Bands | None = None,
     scales: Array | None = None,
-    jumps: Jumps = (),
 ) -> Setting:
-    """``limits`` is the range of frequencies, in the samples' own unit."""
     (sampling, units), y, weights = sampling_of(samples), samples.y[0], samples.weights
-    sampling = sampling.with_jumps(jumps) if jumps else sampling
     if bands and scales is not None:
         y, weights = y / scales[bands.index], weights * scales[bands.index] ** 2
     level = float(y @ (weights / weights.sum()))
     largest = float(np.abs(y - level).max()) or 1.0
-    rows, spread = _with_drift(sampling, (y - level) / largest)
+    rows, spread = _with_trend(sampling, (y - level) / largest)
     units = replace(units, level=level, scale=largest * spread)
     is_magnitude = meaning.measure is Measure.MAGNITUDE
     y = (y - level) / (-units.scale if is_magnitude else units.scale)
@@ -337,23 +330,39 @@ def setting_of(
         if has_colours and len(rows) == len(bands):
             patterns, mean, precision = bands.levels()
             rows = patterns @ rows / -(units.scale * meaning.step)
-    given, nyquist = Errors(stated, claimed), samples.nyquist * units.span
-    top = max(min(limits[1] * units.span, nyquist), 1.5)
-    check_size(CELLS * top, "grid points", "Lower the highest frequency")
+    errors = _with_scatter(sampling, y, given := Errors(stated, claimed))
+    # Some of the noise is usually alike for all samples, whatever their errors.
+    scans = _scans(samples, sampling, units.span, request, 1 / (errors.stated + 0.25))
+    asked = request.highest or request.bandwidth
+    top = max(min((asked or np.inf) * units.span, scans.top), 1.5)
+    prior = Prior(
+        meaning=meaning,
+        level=level,
+        scale=units.scale,
+        span=units.span,
+        lowest=min(request.lowest * units.span, top - 1),
+        top=top,
+        band=top if asked else min(top, samples.default_band * units.span),
+        cadence=sampling.cadence,
+        freedom=max(y.size - len(rows), 1),
+        threshold=request.threshold,
+        catalogue=catalogue(),
+    )
     return Setting(
         sampling=sampling,
         y=y,
         given=given,
-        errors=_with_scatter(sampling, y, given),
+        errors=errors,
         nuisance=Nuisance(rows, mean, precision),
         units=units,
-        meaning=meaning,
+        prior=prior,
+        scans=scans,
         bands=bands,
         scales=np.ones(1) if scales is None else scales,
         gains=gains,
         known=samples.steering.known.scaled(units.span),
-        lowest=min(limits[0] * units.span, top - 1),
-        top=top,
-        nyquist=nyquist,
+        nyquist=samples.nyquist * units.span,
         rounding=_rounding(y),
+        may_jump=request.may_jump,
+        most_lines=request.most,
     )

@@ -11,16 +11,15 @@ from ..._base.typing import Array
 from ..._kernels import direct, kalman, scoring
 from ..._kernels.simd import LANES, vectors
 from ..inputs.scan import OVERSAMPLING, Scanner
-from ..inputs.setting import Setting
+from ..inputs.setting import PRECISION, Setting
+from ..prior import ERROR_FACTOR
 from .parameters import ANGULAR, DECAY, WANDERING, Layout, Noise, line_width
 
-#: Prior on the logarithm of the factor on ``dy**2``: its spread.
-_TRUST = 0.8
 #: The fewest cycles in a coherence time: beside a steady part, and alone.
 FEWEST_CYCLES = 2.0, 0.8
 #: Noise is red if its slowest level is this many times that at its mean Nyquist
-#: frequency, and correlated if it is this many times that of the white noise.
-_RED, _CORRELATED = 3.0, 1.5
+#: frequency.
+_RED = 3.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -161,7 +160,7 @@ class Covariance:
         """For each sample, how many share its night's error and its continuum."""
         terms = range(self.layout.continuum.stop)
         total = self.times(terms, np.ones(self.residual.size))[0]
-        return np.maximum(total / (self.nightly + self.continuum), 1)
+        return np.maximum(total / (self.nightly + self.continuum + 1e-300), 1)
 
     @cached_property
     def _probes(self) -> tuple[Array, Array]:
@@ -222,14 +221,16 @@ class Covariance:
         return 1 / (1 / response + self.peaks(folded)) if self.parts.size else response
 
     def scan(self, scanner: Scanner, weighed: Array) -> Array:
-        """``|e^H K^-1 r|**2 / e^H K^-1 e`` on a scan's grid, given ``K^-1 r``."""
-        fold = self.setting.sampling.fold
-        power = scanner.divide(scanner.power(weighed), lambda f: self.response(fold(f)))
+        """``|e^H K^-1 r|**2 / e^H K^-1 e`` on a scan's grid, given ``K^-1 r``.
+
+        It is too low at the mirror images of red noise. No cadence is steady enough to
+        say just where those lie, so their signals are found below it and then swapped.
+        """
+        power = scanner.divide(scanner.power(weighed), self.response)
         if self.parts.size:
             reach = 4 * np.exp(self.parts[:, ANGULAR].max()) / (2 * np.pi)
-            frequency = fold(np.arange(power.size) / OVERSAMPLING)
-            near = frequency[is_near := frequency < reach]
-            power[is_near] *= 1 + self.peaks(near) * self.response(near)
+            near = np.arange(min(power.size, reach * OVERSAMPLING)) / OVERSAMPLING
+            power[: near.size] *= 1 + self.peaks(near) * self.response(near)
         return power
 
     @cached_property
@@ -238,17 +239,17 @@ class Covariance:
         slow, fast = self.response(np.array([1.0, self.residual.size / 2]))
         return float(fast / slow)
 
-    def red_gain(self, values: Array) -> float:
-        """About the log-likelihood that the terms gain over white noise."""
-        is_core = self.chance < 0.5
-        ratios = values[is_core] ** 2 / self.white[is_core]
-        white = self.white[is_core] * (ratios.mean() + 1e-30)
-        return float(np.log(white * self.factor.root[is_core] ** 2).sum()) / 2
+    @cached_property
+    def is_correlated(self) -> bool:
+        """Whether samples share a good part of their noise, on any time scale."""
+        return bool(self.nightly + self.continuum > np.median(self.white) / 2)
 
     @property
-    def is_correlated(self) -> bool:
-        """Unlike `is_red`, this counts noise that only a burst of exposures shares."""
-        return bool(self.weight > _CORRELATED * self.response(np.ones(1))[0])
+    def is_fading(self) -> bool:
+        """Whether the next step would take much of the correlated noise away."""
+        places = self.layout.terms[: self.layout.continuum.stop, 0]
+        now, then = (np.exp(x[places]).sum() for x in (self.x, self.next))
+        return bool(then < now / math.sqrt(2))
 
     @property
     def is_red(self) -> bool:
@@ -261,10 +262,9 @@ def learned(
     noise: Noise,
     parts: list[tuple[Array, bool]],
     steps: int,
-    goal: float = -np.inf,
     series: Array | None = None,
 ) -> Covariance:
-    """The covariance after this many steps, or fewer if ``goal`` is out of reach.
+    """The covariance of ``values`` after up to this many steps from ``noise``.
 
     Each wandering part comes with whether its frequency is free.
     """
@@ -281,7 +281,7 @@ def learned(
         if not is_free:
             free.remove(at)
     layout = layout._replace(bounds=bounds)
-    return climbed(setting, values, layout, x, free, noise.tails, steps, goal, series)
+    return climbed(setting, values, layout, x, free, noise.tails, steps, series)
 
 
 def climbed(
@@ -292,15 +292,14 @@ def climbed(
     free: list[int],
     tails: Array,
     steps: int,
-    goal: float = -np.inf,
     series: Array | None = None,
 ) -> Covariance:
-    """As `learned`, for any terms. Only the ``free`` parameters move."""
+    """The covariance of any terms after up to this many steps. Only the ``free`` parameters move."""
     terms, bounds, prior = layout[:3]
-    bounds[0, bounds[0] < -30] = 2 * math.log(setting.precision) - 7.4
+    bounds[0, bounds[0] < -30] = 2 * math.log(PRECISION) - 7.4
     if claimed := setting.errors.claimed:
         prior = prior.copy()
-        prior[0, 0], bounds[3, 0] = prior[0, 0] or _TRUST**-2, math.log(claimed)
+        prior[0, 0], bounds[3, 0] = prior[0, 0] or ERROR_FACTOR**-2, math.log(claimed)
     bounds[5] = x = np.minimum(np.maximum(x, bounds[0]), bounds[1])
     count, size, sets = values.size, 2 * len(terms), -(-len(free) // (LANES - 1))
     step, gain = np.empty((size, count)), np.empty((count, size))
@@ -310,7 +309,7 @@ def climbed(
     evidence, promise = scoring.climb(
         setting.series if series is None else series,
         *(values, terms, x, np.array(free), bounds, prior, tails := tails.copy()),
-        *(setting.least_variance, steps, float(goal), arrays),
+        *(setting.least_variance, steps, arrays),
     )
     state = layout, x, spread, bounds[5], tails, Factor(step, gain, out[0])
     return Covariance(setting, *state, out[1], out[2], evidence, promise)

@@ -9,8 +9,9 @@ import math
 import numpy as np
 
 from ..._base.typing import Array
+from ..prior import NOISE_LEVELS
 from .covariance import Covariance, climbed
-from .parameters import LEVELS, Layout
+from .parameters import Layout
 
 #: The oscillators, and the slowest one's frequency in cycles over the span.
 _TERMS, _SLOWEST = 8, 0.5
@@ -37,8 +38,8 @@ def flexible(covariance: Covariance, values: Array) -> Covariance:
 
     own, place = slice(first, first + _TERMS), np.log(bends) - np.log(bends).mean()
     bounds, prior = np.zeros((6, x.size)), np.zeros((x.size,) * 2)
-    bounds[:5] = np.array([[-35.0, 20, 1, 0, LEVELS**-2]]).T
-    bounds[3, own], bounds[4, own] = -place, (_TERMS * LEVELS) ** -2
+    bounds[:5] = np.array([[-35.0, 20, 1, 0, NOISE_LEVELS**-2]]).T
+    bounds[3, own], bounds[4, own] = -place, (_TERMS * NOISE_LEVELS) ** -2
     bend = np.diff(np.eye(_TERMS), 2, axis=0) / (place[1] - place[0]) ** 1.5
     slope = place / (place @ place)
     prior[own, own] = bend.T @ bend / _CURVATURE**2 + np.outer(slope, slope) / _SLOPE**2

@@ -18,9 +18,9 @@ _LONGEST, _BACK = 1000, 2.0
 _FAR = 4.0
 
 
-def outliers(covariance: Covariance, values: Array) -> tuple[Array, bool]:
-    """Whether each sample is one, and whether any offset lasted."""
-    is_outlier, has_lasted, done = covariance.chance > 0.5, False, -2
+def outliers(covariance: Covariance, values: Array) -> Array:
+    """Whether each sample is one."""
+    is_outlier, done = covariance.chance > 0.5, -2
     runs = np.flatnonzero(np.diff(is_outlier, prepend=False, append=False))
     scatter = np.sqrt(covariance.white)
     follows_gap = np.r_[True, covariance.setting.series[3, 1:] == 0, True]
@@ -38,7 +38,7 @@ def outliers(covariance: Covariance, values: Array) -> tuple[Array, bool]:
             _BACK * scatter[stop:end],
         )
         is_end = np.append(offset < least, end >= values.size)
-        done, has_lasted = stop + is_end.argmax(), True
+        done = stop + is_end.argmax()
         is_far = np.abs(values[start:done] / spread[start:done]).mean() > _FAR
         is_outlier[start:done] = is_end.any() and (is_far or not follows_gap[done])
     if covariance.is_red and 0 < is_outlier.sum() < values.size:
@@ -49,4 +49,17 @@ def outliers(covariance: Covariance, values: Array) -> tuple[Array, bool]:
             for each in (values, covariance.factor.root)
         )
         is_outlier[is_outlier] = np.abs(values[is_outlier] - between) * root > _FAR
-    return is_outlier, has_lasted
+    return is_outlier
+
+
+def flares(covariance: Covariance, values: Array) -> Array:
+    """How far each outlier rises above the samples on both sides of it, or zero.
+
+    No eclipse could explain those.
+    """
+    heights, is_outlier = np.zeros(values.size), covariance.chance > 0.5
+    if not is_outlier.all():
+        after = np.cumsum(~is_outlier)[is_outlier]
+        beside = values[~is_outlier].take([after - 1, after], mode="clip")
+        heights[is_outlier] = values[is_outlier] - beside.max(axis=0)
+    return heights * (heights > 3 * np.sqrt(covariance.white))

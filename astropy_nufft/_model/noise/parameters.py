@@ -1,4 +1,4 @@
-"""The parameters of the noise and of wandering signals, and their priors.
+"""The parameters of the noise and of wandering signals.
 
 They are one vector of logarithms, in the order that `kalman` describes.
 """
@@ -9,23 +9,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import TINY, Array
 from ..inputs.setting import Setting
+from ..prior import (
+    COHERENT_CYCLES,
+    HARMONIC_FALL,
+    NOISE_LEVELS,
+    NOISE_RATES,
+    SMOOTHNESS,
+)
 
 #: The places of a wandering part's parameters: its angular frequency, one over its
 #: coherence time, and the variances of its three harmonics.
 ANGULAR, DECAY, VARIANCES, WANDERING = 0, 1, slice(2, 5), 5
-#: Prior, as a mean and a spread of logarithms: the cycles in a coherence time, and each
-#: harmonic's variance over that of the one before.
-_CYCLES, _FALL = (math.log(5), 1.5), (-2.2, 1.2)
-#: Prior: the spread of the first oscillator's log variance about the random walk's.
-#: Variability with no period is seldom much smoother than a random walk.
-_SMOOTH = 2.0
-#: Flat priors on logarithms are as wide as Gaussians of these spreads.
-LEVELS, _RATES = 4.0, 2.0
-#: With fewer samples than this, the continuum starts with no oscillator. It may gain
-#: them, up to this many.
-_FEW, _MOST = 50, 3
+#: The most oscillators in the continuum.
+_MOST = 3
+#: The share of the samples that each tail starts with.
+FIRST_TAILS = 0.005
+#: A continuum that gives its variance to a signal keeps this share, so it can regrow.
+_KEPT = 0.15
 
 
 class Layout(NamedTuple):
@@ -46,22 +48,25 @@ def _layout(has_nights: bool, count: int, parts: int) -> Layout:
     terms += [(i, i + 1, i + 1, int(i > size)) for i in range(size, start, 2)]
     continuum = slice(int(has_nights), len(terms))
     bounds = np.zeros((6, start + WANDERING * parts))
-    bounds[:5] = np.array([[-35.0, 12, 1, 0, LEVELS**-2]]).T
-    bounds[:5, size + 1 : start : 2] = np.array([[-1.5, 12, 0.4, 0, _RATES**-2]]).T
+    bounds[:5] = np.array([[-35.0, 12, 1, 0, NOISE_LEVELS**-2]]).T
+    bounds[:5, size + 1 : start : 2] = np.array([[-1.5, 12, 0.4, 0, NOISE_RATES**-2]]).T
     prior = np.zeros((bounds.shape[1],) * 2)
     if count > 1:
         pair = np.ix_(*[[size, size + 2]] * 2)
-        prior[pair], bounds[4, size + 2] = np.array([[1, -1], [-1, 1]]) / _SMOOTH**2, 0
+        prior[pair], bounds[4, size + 2] = (
+            np.array([[1, -1], [-1, 1]]) / SMOOTHNESS**2,
+            0,
+        )
     for at in range(start, bounds.shape[1], WANDERING):
         terms += [(at + 1 + h, at + DECAY, at + ANGULAR, h) for h in (1, 2, 3)]
         ties = np.zeros((3, WANDERING))
-        ties[0, :2] = np.array([1, -1]) / _CYCLES[1]
-        ties[1, 2:4] = ties[2, 3:5] = np.array([1, -1]) / _FALL[1]
+        ties[0, :2] = np.array([1, -1]) / COHERENT_CYCLES[1]
+        ties[1, 2:4] = ties[2, 3:5] = np.array([1, -1]) / HARMONIC_FALL[1]
         own = slice(at, at + WANDERING)
         prior[own, own] = ties.T @ ties
-        turn = _CYCLES[0] + math.log(2 * math.pi)
-        bounds[3, own] = turn, 0, 0, _FALL[0], 2 * _FALL[0]
-        bounds[4, own] = 0, 0, LEVELS**-2, 0, 0
+        turn = COHERENT_CYCLES[0] + math.log(2 * math.pi)
+        bounds[3, own] = turn, 0, 0, HARMONIC_FALL[0], 2 * HARMONIC_FALL[0]
+        bounds[4, own] = 0, 0, NOISE_LEVELS**-2, 0, 0
         bounds[0, at + DECAY], bounds[2, at + DECAY] = -1.5, 0.5
     return Layout(np.array(terms, int).reshape(-1, 4), bounds, prior, continuum, start)
 
@@ -69,7 +74,7 @@ def _layout(has_nights: bool, count: int, parts: int) -> Layout:
 def wandering_part(frequency: float, cycles: float, variance: float) -> Array:
     """The parameters of a signal that keeps its phase for this many cycles."""
     rates = np.log([2 * math.pi * frequency, frequency / cycles])
-    return np.concatenate([rates, math.log(variance) + _FALL[0] * np.arange(3)])
+    return np.concatenate([rates, math.log(variance) + HARMONIC_FALL[0] * np.arange(3)])
 
 
 def line_width(part: Array) -> float:
@@ -100,13 +105,16 @@ class Noise(NamedTuple):
     def guess(cls, setting: Setting, values: Array, reach: float = 20.0) -> "Noise":
         """Squares count up to ``reach`` times their upper quartile."""
         count = values.size
-        layout = _layout(setting.has_nights, 1 + int(count > _FEW), 0)
+        layout = _layout(setting.has_nights, 2, 0)
         squares = np.zeros((3, count))
         squares[0], squares[1, 1:] = values, values[1:] - values[:-1]
         squares[2, 2:] = squares[1, 2:] - squares[1, 1:-1]
         squares *= squares
         most = np.partition(squares, 3 * count // 4)[:, 3 * count // 4, None]
-        means = np.minimum(squares, reach * most).mean(1) + setting.least_variance
+        means = (
+            np.minimum(squares, reach * (most + 1e-300)).mean(1)
+            + setting.least_variance
+        )
         # Second differences show the white noise, and first ones how fast the rest is.
         total, white = means[0], min(means[0], means[1] / 2, means[2] / 6)
         speed = (
@@ -118,13 +126,19 @@ class Noise(NamedTuple):
             [min(setting.errors.claimed or np.inf, 0.7 * white), 0.3 * white]
         )
         rates = layout.terms[layout.continuum, 1]
-        x[rates] = np.log([10, max(speed, 30)] if rates.size > 1 else 30)
-        return cls(x, np.full(2, 0.005 * setting.has_tails))
+        x[rates] = np.log([10, max(speed, 30)])
+        return cls(x, np.full(2, FIRST_TAILS * setting.has_tails))
 
-    def quietened(self, factor: float) -> "Noise":
-        """With all variances but the white ones divided by a factor."""
-        x = self.x.copy()
-        x[self.layout().terms[:, 0]] -= math.log(factor)
+    def gaussian(self) -> "Noise":
+        """The same noise with no heavy tails."""
+        return Noise(self.x, np.zeros(2))
+
+    def less(self, variance: float) -> "Noise":
+        """The noise whose correlated terms have given up a variance, or most of theirs."""
+        x, places = self.x.copy(), self.layout().terms[:, 0]
+        x[places] += math.log(
+            max(1 - variance / (np.exp(x[places]).sum() + TINY), _KEPT)
+        )
         return Noise(x, self.tails)
 
     def within(self, setting: Setting, values: Array) -> "Noise":
@@ -132,33 +146,37 @@ class Noise(NamedTuple):
         guess, terms = Noise.guess(setting, values), self.layout().terms
         level, x = guess.x[2], self.x.copy()
         red = x[terms[:, 0]]
-        x[terms[:, 0]] = np.maximum(
-            red + min(level + 1 - red.max(initial=level), 0), min(level, *x[:2]) - 2
-        )
+        lowered = red + level + 1 - red.max(initial=level)
+        x[terms[:, 0]] = np.minimum(np.maximum(lowered, min(level, *x[:2]) - 2), red)
         # White noise that held the signal is guessed anew.
         if np.logaddexp(*x[:2]) > np.logaddexp(*guess.x[:2]):
             x[:2] = guess.x[:2]
         return Noise(x, np.minimum(self.tails, 0.05))
 
-    def raised(self, variance: float) -> "Noise":
-        """With this much more in each term. One that has vanished could not grow."""
+    def raised(self, setting: Setting, values: Array, variance: float) -> "Noise":
+        """Raised to hold what a signal of this variance leaves when it is removed.
+
+        A term that has vanished could not grow by itself.
+        """
         x, places = self.x.copy(), self.layout().terms[:, 0]
-        x[places] = np.logaddexp(x[places], math.log(variance + 1e-300))
+        x[places] = np.logaddexp(x[places], math.log(variance / 4 + 1e-300))
+        x[1] = max(x[1], Noise.guess(setting, values).x[1] + 1)
+        return Noise(x, self.tails)
+
+    def covering(self, setting: Setting, values: Array) -> "Noise":
+        """With enough white noise that these values need no heavy tails."""
+        x = self.x.copy()
+        x[1] = max(x[1], Noise.guess(setting, values, math.inf).x[1])
         return Noise(x, self.tails)
 
     def white(self, values: Array) -> "Noise":
         """White noise alone, as large as these values."""
-        level = math.log(
-            np.mean(np.minimum(values**2, 20 * np.quantile(values**2, 0.75))) + 1e-40
-        )
+        level = math.log(np.mean(values**2) + 1e-40)
         return Noise(
             np.array([min(self.x[0], level), max(self.x[1], level - 1)]), self.tails
         )
 
-    def enriched(self, frequency: float, variance: float) -> "Noise | None":
-        """With one more oscillator in the continuum, if it may have one."""
-        if self.n_terms > _MOST:
-            return None
-        return Noise(
-            np.append(self.x, np.log([variance, 2 * math.pi * frequency])), self.tails
-        )
+    def enriched(self, frequency: float, variance: float) -> list["Noise"]:
+        """The noise with one more oscillator in its continuum, if it may have one."""
+        x = np.append(self.x, np.log([variance, 2 * math.pi * frequency]))
+        return [Noise(x, self.tails)] if self.n_terms <= _MOST else []

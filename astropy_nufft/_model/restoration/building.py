@@ -8,7 +8,7 @@ import numpy as np
 from ..._base.typing import Array
 from ..._kernels.phase import TwoDouble, shift
 from ..exact.linear import LinearFit
-from ..lines.found import Lines
+from ..results.solution import Solution
 from ..series.options import Options
 from ..series.samples import Samples
 from ..series.series import even_values
@@ -69,64 +69,75 @@ class Restorer:
         step = duration / count
         return (np.arange(count) - (count - 1) / 2) * step, step, cutoff
 
-    def of_lines(self, lines: Lines, level: float, highest: float) -> Restoration:
+    def of_solution(
+        self, solution: Solution, level: float, highest: float
+    ) -> Restoration:
         """The result holds up to ``highest``."""
-        samples, duration, continuum = self.samples, self._duration, lines.continuum
-        gain, signals = lines.gains[-1], lines.found.fit.signals
+        samples, duration, continuum = self.samples, self._duration, solution.continuum
+        gain, fit, (cycles, sizes) = (
+            solution.gains[-1],
+            solution.fit,
+            solution.sinusoids,
+        )
+        signals, band = fit.signals, solution.setting.prior.band
         # Harmonics far above the range count towards the variance alone.
-        reach = max(highest * lines.span * max(self.nterms, 1), lines.searched) + _WINGS
-        reach = max(reach, lines.model.frequency.max(initial=0))
-        is_near = lines.sinusoids[0] <= reach
-        above = float(np.sum(np.abs(lines.amplitude[~is_near]) ** 2) / 2)
+        reach = max(highest * solution.span * max(self.nterms, 1), band) + _WINGS
+        reach = max(reach, solution.frequencies.max(initial=0))
+        is_near = cycles <= reach
+        above = float(np.sum(np.abs(sizes[~is_near, -1]) ** 2) / 2)
         frequency, amplitude = (
-            lines.frequency[is_near],
-            np.abs(lines.amplitude[is_near]),
+            cycles[is_near] / solution.span,
+            np.abs(sizes[is_near, -1]),
         )
         wandering = max((4 * one.frequency for one in signals if one.width), default=0)
-        top = max(continuum.resolved_to, wandering) / lines.span
+        top = max(continuum.resolved_to, wandering) / solution.span
         even, step, cutoff = self._even_grid(max(frequency.max(initial=0), top))
-        t = shift(samples.x, lines.units.centre)
+        t = shift(samples.x, solution.units.centre)
         taper, bell = self._taper(t.high[0], duration), self._taper(even, duration)
         values, at_samples = (
-            lines.at(x, -1, reach) - level for x in (TwoDouble.of(even), t)
+            solution.at(x, -1, reach) - level for x in (TwoDouble.of(even), t)
         )
         residual, envelope = gain * continuum.residual, None
-        mean = gain * lines.residuals - residual
+        mean = gain * solution.noise - residual
         if continuum.is_resolved:
-            values += gain * continuum.at(even / lines.span)
+            values += gain * continuum.at(even / solution.span)
             at_samples, mean = (
-                at_samples + gain * lines.model.noisy - residual,
+                at_samples + gain * fit.residual - residual,
                 0 * mean,
             )
         elif wandering:
-            values += gain * continuum.wandering_at(even / lines.span)
+            values += gain * continuum.wandering_at(even / solution.span)
             at_samples += gain * continuum.wandering
         elif frequency.size and not self.options.is_tapered:
-            if lines.drift.size:
-                drift = np.abs(gain * lines.drift).max()
-                frequency, amplitude = np.r_[0, frequency], np.r_[drift, amplitude]
+            if solution.trend.size:
+                trend = np.abs(gain * solution.trend).max()
+                frequency, amplitude = np.r_[0, frequency], np.r_[trend, amplitude]
             envelope = sidelobe_envelope(frequency, amplitude, duration)
         model = EvenModel(
             values * bell, step, cutoff, at_samples * taper, envelope=envelope
         )
-        window, table = None, lines.model.problem.window
-        if table and np.allclose(table.weights, lines.weights, 1e-9, 1e-18):
+        window, scans = None, solution.setting.scans
+        if "sums" in vars(scans) and np.allclose(
+            scans.weights, solution.weights, 1e-9, 1e-18
+        ):
             window = (
-                (lambda f: table.sums(f * lines.span)),
-                2 * table.highest / lines.span,
+                (lambda f: scans.sums(f * solution.span)),
+                2 * scans.reach / solution.span,
             )
         background = Background(None, np.zeros_like, above)
         if continuum.is_random:
             squares = mean * (mean + 2 * residual) * taper**2
-            background = _background(lines, above + float(lines.weights @ squares))
+            background = _background(
+                solution, above + float(solution.weights @ squares)
+            )
         return Restoration(
             t,
-            lines.weights,
+            solution.weights,
             residual * taper,
             model,
             window=window,
             background=background,
-            lines=lines.frequency[np.argsort(np.abs(lines.amplitude))],
+            lines=cycles[np.argsort(np.abs(sizes[:, -1]))] / solution.span,
         )
 
     def of_series(self, fit: LinearFit, level: float) -> Restoration:
@@ -163,16 +174,16 @@ class Restorer:
         return Restoration(t, samples.weights, residual, model)
 
 
-def _background(lines: Lines, total: float) -> Background:
-    continuum, covariance = lines.continuum, lines.model.problem.covariance
+def _background(solution: Solution, total: float) -> Background:
+    continuum, covariance = solution.continuum, solution.fit.covariance
 
     def gain(frequency: Array) -> Array:
-        return covariance.weight * continuum.smooth_density(frequency * lines.span)
+        return covariance.weight * continuum.smooth_density(frequency * solution.span)
 
     def hidden(frequency: Array) -> Array:
         # The residual's periodogram holds the white noise of the samples there are.
-        density = continuum.unknown(frequency * lines.span, 1 / continuum.fill)
-        return 2 * lines.scale**2 * density
+        density = continuum.unknown(frequency * solution.span, 1 / continuum.fill)
+        return 2 * solution.scale**2 * density
 
     is_separate = continuum.exists and not continuum.is_resolved
     return Background(gain if is_separate else None, hidden, total)

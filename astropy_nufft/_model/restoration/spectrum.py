@@ -11,8 +11,8 @@ from ..._base.config import check_size
 from ..._base.typing import Array
 from ..._kernels.phase import TwoDouble, shift
 from ..._solvers.base import EPSILON
-from ..lines.doubts import doubt, stop_reason
-from ..lines.found import Lines
+from ..results.doubts import doubt, stop_reason
+from ..results.solution import Solution
 from ..series.grid import Grid, choose_grid, modes_for
 from ..series.options import Options
 from ..series.samples import Samples
@@ -28,9 +28,9 @@ _GUARD = 1.25
 _FINEST = 8
 
 
-def line_grid(samples: Samples, options: Options, lines: Lines) -> Grid:
+def line_grid(samples: Samples, options: Options, solution: Solution) -> Grid:
     """The caller's grid, with defaults that hold the lines and the searched band."""
-    band = lines.prior.top / lines.span
+    band = solution.setting.prior.band / solution.span
     grid = choose_grid(samples, options)
     lattice = samples.axes[0].lattice
     is_free = not (options.width[0] or options.period[0])
@@ -39,32 +39,28 @@ def line_grid(samples: Samples, options: Options, lines: Lines) -> Grid:
         width = np.array([lattice.points * lattice.step])
         return replace(grid, shape=(lattice.points,), width=width)
     if not is_sized:
-        band = max(
-            band,
-            _GUARD
-            * lines.frequency[lines.sinusoids[0] <= lines.searched].max(initial=0),
-        )
+        band = max(band, _GUARD * solution.highest / solution.span)
     width = grid.width
     if is_free and not options.n_modes[0]:
-        padding = min(_PADDING / (2 * band), lines.span)
-        width = np.maximum(width, lines.span + padding)
+        padding = min(_PADDING / (2 * band), solution.span)
+        width = np.maximum(width, solution.span + padding)
     modes = options.n_modes[0] or modes_for(options.bandwidth[0] or band, width[0])
     check_size(modes, "modes", "Lower bandwidth or width")
     return replace(grid, shape=(modes,), width=width)
 
 
 def _on_grid(
-    lines: Lines, grid: Grid, count: int, at: Callable[[Array], Array]
+    solution: Solution, grid: Grid, count: int, at: Callable[[Array], Array]
 ) -> Array:
     """A curve at even samples, blended from the data's end to their start."""
-    width, half = grid.width[0], lines.span / 2
-    start = shift(grid.origin, lines.units.centre).high[0, 0]
+    width, half = grid.width[0], solution.span / 2
+    start = shift(grid.origin, solution.units.centre).high[0, 0]
     offset = (start + half + np.arange(count) * (width / count)) % width - half
     beyond = offset > half
     both = at(np.r_[offset, offset[beyond] - width])
     values, earlier = both[:count], both[count:]
     if beyond.any():
-        progress = (offset[beyond] - half) / (width - lines.span)
+        progress = (offset[beyond] - half) / (width - solution.span)
         share = scipy.special.ndtr(9 * (progress - 0.5))
         values[beyond] += share * (earlier - values[beyond])
     return values
@@ -74,66 +70,76 @@ def _transform(values: Array, modes: int) -> Array:
     return np.fft.fft(values, norm="forward")[np.arange(modes) - modes // 2]
 
 
-def _continuum(lines: Lines, samples: Samples, grid: Grid) -> tuple[Array, bool]:
+def _continuum(solution: Solution, samples: Samples, grid: Grid) -> tuple[Array, bool]:
     """The continuum's mean at the even samples, and whether a cadence folded it."""
-    continuum, modes = lines.continuum, grid.size
+    continuum, modes = solution.continuum, grid.size
     if not continuum.is_random:
         return np.zeros(modes), False
     band = modes / grid.width[0] / 2
     is_folded = abs(band / samples.nyquist - 1) < 1e-6
-    reach = 4 / lines.setting.sampling.step / lines.span
+    reach = 4 / solution.setting.sampling.step / solution.span
     finer = 1 if is_folded else int(np.clip(reach / band, 1, _FINEST))
     values = _on_grid(
-        lines, grid, finer * modes, lambda t: continuum.at(t / lines.span)
+        solution, grid, finer * modes, lambda t: continuum.at(t / solution.span)
     )
-    return lines.gains[-1] * even_values(_transform(values, modes)[None])[
+    return solution.gains[-1] * even_values(_transform(values, modes)[None])[
         0
     ].real, is_folded
 
 
-def line_diagnostics(samples: Samples, lines: Lines, why: str) -> Diagnostics:
-    model = lines.model
-    condition = model.condition
-    size = np.sqrt(samples.mean_square(samples.y[0] / lines.units.scale))
-    cycles = float(model.frequency.max(initial=0))
+def line_diagnostics(samples: Samples, solution: Solution, why: str) -> Diagnostics:
+    # Each coefficient's variance over what it would be alone.
+    inflation = (
+        part.inverse.diagonal() * part.normal.diagonal()
+        for part in solution.fit.lines.parts
+    )
+    condition = float(max((one.max() for one in inflation), default=1.0))
+    size = np.sqrt(samples.mean_square(samples.y[0] / solution.units.scale))
+    cycles = float(solution.frequencies.max(initial=0))
     return Diagnostics(
         solver="gauss-newton",
         prior="adaptive",
         condition_number=condition,
-        iterations=len(model) + len(lines.found.detections),
+        iterations=solution.frequencies.size,
         converged=True,
-        residual=float(lines.residual_rms / lines.units.scale / size) if size else 0.0,
+        residual=float(solution.residual_rms / solution.units.scale / size)
+        if size
+        else 0.0,
         error_estimate=EPSILON * condition**0.5 * (1 + cycles),
-        reason=f"{why}; {stop_reason(lines)}",
+        reason=f"{why}; {stop_reason(solution, 'line')}",
         n_samples=samples.size,
         n_dropped=samples.n_dropped,
-        n_lines=lines.frequency.size,
-        n_outliers=int(lines.is_outlier.sum()),
-        warning=doubt(lines),
+        n_lines=solution.sinusoids[0].size,
+        n_outliers=int(solution.is_outlier.sum()),
+        warning=doubt(solution),
     )
 
 
-def line_series(samples: Samples, options: Options, lines: Lines, why: str) -> Series:
+def line_series(
+    samples: Samples, options: Options, solution: Solution, why: str
+) -> Series:
     """The mean of the signal's coefficients, and the power that even samples would add.
 
     That is the white noise, as far as the samples show it, and what the gaps hide.
     """
     grid, continuum, scale = (
-        line_grid(samples, options, lines),
-        lines.continuum,
-        lines.scale,
+        line_grid(samples, options, solution),
+        solution.continuum,
+        solution.scale,
     )
-    covariance, modes = lines.model.problem.covariance, grid.size
+    covariance, modes = solution.fit.covariance, grid.size
     frequency, width = (
-        np.abs(grid.frequencies[0]) * lines.span,
-        grid.width[0] / lines.span,
+        np.abs(grid.frequencies[0]) * solution.span,
+        grid.width[0] / solution.span,
     )
-    wander, is_folded = _continuum(lines, samples, grid)
+    wander, is_folded = _continuum(solution, samples, grid)
     values = wander + _on_grid(
-        lines,
+        solution,
         grid,
         modes,
-        lambda t: lines.at(TwoDouble.of(t), top=max(frequency.max(), lines.searched)),
+        lambda t: solution.at(
+            TwoDouble.of(t), top=max(frequency.max(), solution.highest)
+        ),
     )
     taper = taper_on_grid(options.taper, grid.shape) if options.is_tapered else None
     bell = taper[0] if taper else 1.0
@@ -145,21 +151,21 @@ def line_series(samples: Samples, options: Options, lines: Lines, why: str) -> S
         )
         white += covariance.weight * folded
     dirty = grid.transform(samples.x).adjoint(
-        (lines.weights * continuum.residual)[None]
+        (solution.weights * continuum.residual)[None]
     )
-    noise = even_values(dirty * white * (lines.gains[-1] / width))[0].real
+    noise = even_values(dirty * white * (solution.gains[-1] / width))[0].real
     wander -= np.mean(wander * bell) / np.mean(bell)
     power = [np.abs(_transform(v * bell, modes)) ** 2 for v in (wander + noise, wander)]
     unfitted = (power[0] - power[1]) / np.mean(np.square(bell))
     if not samples.is_even:
         unfitted += continuum.unknown(frequency, 1.0) * scale**2 / width
-    variance = lines.model.noise * continuum.level(frequency)[0]
+    variance = continuum.level(frequency)[0]
     variance /= covariance.line_response(frequency)
     return Series(
         grid,
         _transform(values * bell, modes)[None],
         True,
-        line_diagnostics(samples, lines, why),
+        line_diagnostics(samples, solution, why),
         taper,
         unfitted[None],
         partial(np.copy, scale * np.sqrt(variance)[None]),

@@ -9,20 +9,23 @@ from astropy_nufft import (
     ToeplitzPeriodogramMultiband,
     read_light_curve,
 )
-from astropy_nufft._model.elements import discs
+from astropy_nufft._model.prior import ECLIPSES
 from tests import elements, periodic
 from tests.elements import batman_curve, misses
 
 
 @pytest.mark.parametrize(("radius", "impact"), [(0.1, 0), (0.1, 0.95), (0.6, 0.3)])
 def test_the_curve_is_batmans(radius, impact):
-    _, depth, duration = batman_curve(
-        np.zeros(1), 1, 0, radius, 300, impact, [0.5, 0.2]
-    )
-    x = np.linspace(-1, 1, 201)
-    flux = batman_curve(x * duration / 2, 1, 0, radius, 300, impact, [0.5, 0.2])[0]
-    form = np.array([0, np.log(radius), (impact / (1 + radius)) ** 2, 0.5, 0.2])
-    assert_allclose(discs.dip(x, form, 0), (1 - flux) / depth, atol=2e-3)
+    limb = 0.6 * np.array([0.65, 0.35])
+    _, depth, duration = batman_curve(np.zeros(1), 1, 0, radius, 300, impact, limb)
+    x = np.linspace(-1, 1, 201) * duration / 2
+    flux = batman_curve(x, 1, 0, radius, 300, impact, limb)[0]
+    form = np.zeros(9)
+    form[:4] = np.log(radius), np.log(duration / 2), (impact / (1 + radius)) ** 2, 0.6
+    assert_allclose(ECLIPSES(x, form)[0], (flux - 1) / depth, atol=2e-4)
+    magnitudes = -2.5 * np.log10(flux)
+    found = ECLIPSES(x, form, magnitudes.max())[0]
+    assert_allclose(found, -magnitudes / magnitudes.max(), atol=2e-4)
 
 
 @pytest.mark.parametrize("exposure", [0, 1 / 48])

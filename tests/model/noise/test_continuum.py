@@ -44,7 +44,9 @@ def test_units_and_times_change_nothing():
     assert_allclose(expected.meta["white_psd"], 0.02 * np.ptp(t) / t.size, rtol=0.4)
     frequency = np.array([[0.01, 0.1]])
     limit = star.detection_limit((frequency / u.d).to(u.uHz)).to_value(u.mag)
-    assert_allclose(limit, plain.detection_limit(frequency), rtol=1e-3)
+    # The limit is that of a line in light, whose prior needs the unit.
+    in_days = ToeplitzPeriodogram(t, y * u.mag, 0.1 * u.mag)
+    assert_allclose(limit, in_days.detection_limit(frequency).value, rtol=1e-3)
     error = star.model_error(start + [100, 300] * u.d).to_value(u.mag)
     assert_allclose(error, plain.model_error([100, 300]), rtol=1e-3)
 

@@ -11,8 +11,8 @@ from tests.periodic import spots
 def test_the_mean_and_the_variance_are_those_of_a_gaussian_process(rng):
     t = np.sort(rng.uniform(0, 30, 300))
     y = spots(rng, t, 3) + 0.1 * np.cumsum(rng.normal(size=t.size))
-    lines = ToeplitzPeriodogram(t, rng.normal(y, 0.1), 0.1)._curve.lines()
-    covariance, times = lines.model.problem.covariance, lines.setting.times
+    fit = ToeplitzPeriodogram(t, rng.normal(y, 0.1), 0.1)._curve.solution().fit
+    covariance, times = fit.covariance, fit.setting.times
     assert covariance.parts.size and not covariance.nightly
 
     def kernel(first, second):
@@ -23,7 +23,7 @@ def test_the_mean_and_the_variance_are_those_of_a_gaussian_process(rng):
             total = total + a * np.exp(-c * lag) * wave
         return total
 
-    new, values = rng.uniform(-0.6, 0.6, 50), lines.model.noisy
+    new, values = rng.uniform(-0.6, 0.6, 50), fit.residual
     between = kernel(new, times)
     inverse = np.linalg.inv(kernel(times, times) + np.diag(covariance.white))
     terms = range(len(covariance.layout.terms))

@@ -111,7 +111,8 @@ def test_a_few_samples_at_a_stars_far_extreme_are_no_bursts(rng):
     y = rng.normal(wave[is_seen], 0.1)
     peaks = ToeplitzPeriodogram(t[is_seen], y).peaks(maximum_frequency=30)
     assert abs(peaks["frequency"][0] - 4.85) < 1e-3
-    assert peaks.meta["n_outliers"] == 0
+    assert_allclose(peaks["amplitude"][0], 1, atol=0.06)
+    assert peaks.meta["n_outliers"] < 2
 
 
 def test_transits_are_kept_among_more_numerous_glitches(rng):

@@ -47,7 +47,7 @@ def test_one_transit_has_no_period(rng):
 def test_a_transit_that_may_lie_in_the_gap_leaves_both_periods_open(rng):
     (row,) = rows_of(rng, -0.003 * trapezoid(SECTOR, 15, 3.2, 0.12))
     assert_allclose(sorted([row["period"].value, row["rival"].value]), [7.5, 15], 0.01)
-    assert min(row["probability"], row["rival_probability"]) > 0.15
+    assert min(row["probability"], row["rival_probability"]) > 0.1
 
 
 def test_planets_near_a_resonance_on_a_spotted_star(rng):

@@ -1,0 +1,1 @@
+"""The records that a model is made of: signals, lines, and the model itself."""

@@ -1,1 +1,0 @@
-"""The search for sinusoids, fitted off the grid and judged against the noise."""

@@ -1,0 +1,1 @@
+"""Proposers: functions that suggest changes to a fit, and never decide on them."""

@@ -1,0 +1,251 @@
+"""Proposers of signals that follow a curve: a new one, or another curve for an old one."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base.typing import Array
+from ..components.model import SAME, Lines, Model, Signal
+from ..components.steady import ZERO, Anchor, Steady
+from ..curves import DELAY, RATIO, WIDTH, Kind
+from ..prior import EVENT
+from ..solve.fitting import gaussian_fit, restored, settled
+from ..solve.score import Fit
+from .dips import eclipse_trial, likeliest_curve, other_profile
+from .drifting import drifting, may_drift, seems_to_drift
+from .ladder import Rung, ladder
+from .ledger import Rival
+from .matching import Trial
+from .moves import Move
+from .progress import Progress
+from .trials import NEARLY, best_trials, breadth, contenders, rival_trials
+
+#: The strongest few lines are tried as other curves.
+_REVISED = 3
+#: Lines are gathered up to this harmonic.
+_GATHERED = 32
+#: Eclipses fit poorly if they leave this many times the variance of the present noise.
+_POOR = 1.3
+#: A smooth wave has this many harmonics.
+_SMOOTH = 3
+#: Eclipses are tried as single events if this few gain this much chi-square.
+_MOST_EVENTS, _EVENT_GAIN = 4, 6.0
+#: An event is a dip of this frequency, which does not come again within the span.
+_ONCE = 0.5
+
+
+def with_trial(
+    model: Model,
+    rung: Rung,
+    trial: Trial,
+    like: Signal = Signal(None),  # noqa: B008
+) -> Model:
+    """A model with one more signal, started from a trial.
+
+    It keeps the anchor, the drift and the wandering of a signal that it is ``like``.
+    """
+    setting, (frequency, zero, amplitude, *_) = model.setting, trial.first
+    is_plain = not (setting.bands or like.anchor or like.is_changing)
+    if trial.curve.kind is Kind.SINUSOID and is_plain:
+        size = amplitude * np.exp(-2j * np.pi * zero)
+        return model.with_lines(np.array([frequency]), size)
+    steady = Steady.start(setting, trial.curve, trial.first, like.anchor)
+    if like.steady:
+        drift = like.steady.drift
+        sizes = drift.sizes * np.tile([1, frequency / like.frequency], drift.order)
+        steady = replace(steady, drift=drift._replace(sizes=sizes))
+    model = model.adding(like._replace(steady=steady))
+    return _with_eclipses_settled(model, rung) if trial.curve.has_dips else model
+
+
+def _with_eclipses_settled(model: Model, rung: Rung) -> Model:
+    """A model whose last signal's eclipses have their kind, and any drift.
+
+    Under heavy tails, the samples of a poor fit would be lost as outliers.
+    """
+    fit, start = rung.fit, model.steady_parts[-1].form
+    rough, covariance = gaussian_fit(model, fit, rung.spikes), fit.covariance
+    noise = np.median(covariance.white) + covariance.nightly + covariance.continuum
+
+    def better(steady: Steady) -> Fit:
+        other = gaussian_fit(rough.model.with_last(steady), fit, rung.spikes)
+        return max(rough, other, key=lambda one: one.score)
+
+    if np.median(rough.covariance.white) > _POOR * noise:
+        rough = better(other_profile(rough.model.steady_parts[-1], start))
+    steady = rough.model.steady_parts[-1]
+    is_poor = np.median(rough.covariance.white) > _POOR * noise
+    if (
+        is_poor
+        and not steady.drift.order
+        and may_drift(steady)
+        and seems_to_drift(rough, steady)
+    ):
+        rough = better(drifting(steady, model.without_lines(slice(None)).lines))
+    model = restored(rough, rung.fit)
+    steady = model.steady_parts[-1]
+    curve = likeliest_curve(model.setting.prior, steady.first)[0]
+    return model.with_last(replace(steady, curve=curve))
+
+
+def add_curve(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """One more signal, on each rung of the ladder."""
+    offered: list[Trial] = []
+    # The fewer the samples, the more a fit may add to a trial's score.
+    least = fit.setting.prior.least + min(progress.lead, 0) - breadth(fit) / 2
+    for rung in ladder(fit):
+        for trial in best_trials(rung, least):
+            if not any(trial.is_like(other) for other in offered):
+                offered.append(trial)
+                yield Move(with_trial(fit.model, rung, trial), added=trial.frequency)
+
+
+def family_of(frequency: float, lines: Lines, reach: float = SAME / 2) -> Array:
+    """Which lines are free, and near multiples of a frequency."""
+    miss = (
+        lines.frequency
+        - np.maximum(np.rint(lines.frequency / frequency), 1) * frequency
+    )
+    return (np.abs(miss) < min(reach, frequency / 8)) & ~lines.is_known
+
+
+def strongest(fit: Fit, count: int = _REVISED) -> Iterator[tuple[Model, Signal]]:
+    """Each periodic signal and the strongest few lines, with the model that lacks it.
+
+    A known line is as strong as any of its harmonics.
+    """
+    model, lines = fit.model, fit.model.lines
+    for signal in (one for one in model.signals if one.is_periodic):
+        yield model.without(signal), signal
+    size = np.abs(lines.amplitude)
+    for index in np.flatnonzero(lines.is_known):
+        size[index] += size[family_of(lines.frequency[index], lines)].max(initial=0)
+    order = np.argsort(-size, kind="stable")
+    for index in order[lines.frequency[order] > fit.setting.prior.slowest / 2][:count]:
+        yield model.without_lines(index), Signal(lines.steady(fit.setting, index))
+
+
+def _revisions(
+    rung: Rung, steady: Steady, model: Model, progress: Progress
+) -> list[Trial]:
+    """The trials that contend for a signal. The others go straight to the ledger."""
+    waves, eclipses = rival_trials(rung, steady, model)
+    chosen, every = contenders(waves, eclipses, 3), waves + eclipses
+    if steady.curve.has_dips:
+        # Only a fit tells whether alternate eclipses differ.
+        least = NEARLY * max(one.share for one in every)
+        chosen += [one for one in eclipses if one.share > least and one not in chosen]
+    best = max(one.score for one in every)
+    progress.ledger.note_estimates(
+        Rival(steady.frequency, one.frequency, best - one.score)
+        for one in every
+        if all(abs(one.frequency - other.frequency) > SAME for other in chosen)
+    )
+    return chosen
+
+
+def change_curve(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """Another curve for a signal: at its period, a multiple of that, or an alias.
+
+    Lines at the new curve's harmonics become part of it.
+    """
+    for model, signal in strongest(fit):
+        steady, frequency = signal.steady, signal.frequency
+        if not steady:
+            continue
+        # Eclipses have no harmonic as large as their depth.
+        is_small = np.abs(model.lines.amplitude) < (
+            abs(steady.amplitude) / 2 if signal.has_dips else np.inf
+        )
+        kin = model.lines.take(family_of(frequency / 2, model.lines) & is_small)
+        if not progress.is_due(fit, "curve", round(frequency), len(kin)):
+            continue
+        rung = Rung.fitted(fit, steady.values + kin.values)
+        for trial in _revisions(rung, steady, model, progress):
+            is_kin = family_of(min(trial.frequency, frequency), model.lines) & is_small
+            is_same = trial.frequency == frequency and trial.curve is steady.curve
+            if is_kin.any() or not is_same:
+                start = model.without_lines(is_kin)
+                new = with_trial(start, rung, trial, signal)
+                yield Move(new, added=trial.frequency, removed=frequency)
+
+
+def gather_harmonics(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """A wave of any shape, in place of a signal and the lines at its harmonics."""
+    for model, signal in strongest(fit):
+        steady, frequency = signal.steady, signal.frequency
+        if not steady or signal.has_dips or signal.is_changing:
+            continue
+        order = np.rint(model.lines.frequency / frequency).astype(int)
+        is_kin = family_of(frequency, model.lines) & (order <= _GATHERED)
+        if is_kin.any() and progress.is_due(
+            fit, "gather", round(frequency), is_kin.sum()
+        ):
+            order, zero = order[is_kin].clip(1), steady.core[ZERO]
+            series = steady.series[
+                : max(order.max() + 2, steady.harmonics.order)
+            ].copy()
+            series[order - 1] += model.lines.amplitude[is_kin] * np.exp(
+                2j * np.pi * order * zero
+            )
+            wave = Steady.of_series(steady, series)
+            yield Move(
+                model.without_lines(is_kin).adding(Signal(wave)), frequency, frequency
+            )
+
+
+def split_curve(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """A smooth wave and eclipses in step with it, in place of a wave with a narrow dip."""
+    for signal in fit.signals if fit.setting.prior.has_eclipses else ():
+        steady, frequency = signal.steady, signal.frequency
+        if not steady or signal.has_dips or steady.harmonics.order <= 4 * _SMOOTH:
+            continue
+        if progress.is_due(fit, "split", round(frequency)):
+            sizes = steady.harmonics.sizes[: 2 * _SMOOTH]
+            smooth = replace(steady, harmonics=steady.harmonics._replace(sizes=sizes))
+            rung = Rung.fitted(fit, narrow := steady.values - smooth.values)
+            trial = eclipse_trial(rung, frequency, steady)
+            whitened = rung.freed(narrow[None])[0]
+            if trial.share * rung.misfit > NEARLY * whitened @ whitened:
+                model = fit.model.without(signal).adding(signal._replace(steady=smooth))
+                yield Move(with_trial(model, rung, trial))
+
+
+def tie_bands(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """Amplitudes and phases of their own in each band, for the lines."""
+    if fit.setting.bands and len(fit.model.lines):
+        yield Move(fit.model.with_lines_as_signals())
+
+
+def _seen_eclipses(fit: Fit, steady: Steady) -> Array:
+    """The eclipses that the samples show, in half cycles from phase zero."""
+    halves = np.rint(2 * steady.modulation(fit.setting.times, 0)[0]).astype(int)
+    dips = steady.values - np.median(steady.cycle)
+    gains = dips * (2 * fit.residual + dips) / fit.covariance.white
+    gains = np.bincount(halves - halves.min(), gains)
+    return np.flatnonzero(gains > _EVENT_GAIN) + halves.min()
+
+
+def _as_event(steady: Steady, half: int) -> Signal:
+    form = np.r_[steady.form[:RATIO], EVENT.form.mean[RATIO:]]
+    form[WIDTH] += math.log(_ONCE / steady.frequency)
+    turns = half / 2 + half % 2 * steady.form[DELAY] + steady.core[ZERO]
+    depth = steady.amplitude * steady.form[RATIO] ** (half % 2)
+    first = [_ONCE, _ONCE * turns / steady.frequency, depth, *form]
+    return Signal(Steady.start(steady.setting, EVENT, first, Anchor(_ONCE, 0)))
+
+
+def single_events(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """Events that do not repeat, in place of a few eclipses."""
+    for signal in fit.signals:
+        if not (steady := signal.steady) or steady.curve.kind is not Kind.ECLIPSES:
+            continue
+        if 0 < (seen := _seen_eclipses(fit, steady)).size <= _MOST_EVENTS:
+            events = (_as_event(steady, half) for half in seen)
+            model = fit.model.without(signal).adding(*events)
+            spikes = Rung.fitted(fit, steady.values).spikes
+            yield Move(
+                settled(model, fit, spikes), removed=signal.frequency, has_events=True
+            )

@@ -1,0 +1,171 @@
+"""The best pair of eclipses at trial frequencies, from the samples binned in phase."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ..._base.typing import TINY, Array
+from ..._kernels import screening
+from ..components.steady import AMPLITUDE, Steady
+from ..curves import DELAY, RADIUS, RATIO, WIDTH, Curve
+from ..prior import ECLIPSES, HARMONICS, TRANSIT, Prior, student
+from .ladder import Rung
+from .matching import Trial, log_evidence
+
+#: A dip in bins of phase, and its square.
+_TAPS = (-np.exp(-0.5 * (np.arange(-3, 4) / 1.15) ** 2)) ** np.array([[1], [2]])
+#: The bins in a cycle, for the narrowest dip and the widest.
+_FINEST, _COARSEST = 512, 8
+#: The half width of that dip at half its depth, in bins.
+_HALF_WIDTH = 1.35
+#: Half an eclipse's duration over that half width, for the trials of each kind.
+_PARTIAL, _TOTAL = (1.5, 2.1), (1.0, 1.45)
+#: One over this times the half duration is about the order of an eclipse's harmonics.
+_SHARPNESS = 4.0
+#: The parameters that tell the kinds of eclipses apart, and their errors in a trial.
+_TELLING = {WIDTH: 0.2, RATIO: 0.06, DELAY: 0.002}
+#: Minus the log Occam factor of a dip's width and profile.
+OCCAM = 2.0
+#: Where dips are expected, a peak counts as one of this share of its height.
+_PEAKS = 0.6
+#: The odds against a second dip: half a cycle from the first, and elsewhere.
+_SECOND = 2.0, 7.0
+
+
+def _binned(rung: Rung, frequency: Array) -> tuple[Array, Array, Array]:
+    """At each frequency: the score, the bins in a cycle, and `dip_evidence`'s dips."""
+    setting = rung.setting
+    # A dip must be wide enough to hold a sample or two.
+    finest = int(np.clip(2 ** (setting.y.size.bit_length() + 1), _COARSEST, _FINEST))
+    bins = finest >> np.arange((finest // _COARSEST).bit_length())
+    dips, peaks = (
+        np.empty((frequency.size, bins.size, 2, 3)),
+        1.0 if rung.has_peaks else _PEAKS,
+    )
+    response = rung.response(frequency[:, None] * bins / 12)
+    screening.dip_evidence(
+        frequency, setting.times, rung.rows, response, _TAPS, finest, peaks, dips
+    )
+    one, two = dips[..., 0, 0], dips[..., 1, 0]
+    apart = np.abs((dips[..., 1, 1] - dips[..., 0, 1]) % 1 - 0.5)
+    # Two that nearly touch are one wider dip.
+    shares = np.minimum([one, one + two * (apart < 0.4)], screening.MOST)
+    # More than all is explained only where red noise defeats the response.
+    shares *= one < 2
+    scores = log_evidence(
+        shares, rung.freedom, (bins / (_SHARPNESS * _PARTIAL[1])) ** 2
+    )
+    scores[1] -= np.where(apart * bins < 1.5, *_SECOND)
+    dips[..., 1, 2] *= scores[1] > scores[0]
+    scores = scores.max(axis=0)
+    rows, best = np.arange(frequency.size), scores.argmax(axis=1)
+    log_prior = setting.prior.log_frequency(HARMONICS.population, frequency)
+    return scores[rows, best] + log_prior, bins[best], dips[rows, best]
+
+
+def dip_scores(rung: Rung, frequency: Array) -> Array:
+    """About the log-evidence for eclipses at each frequency."""
+    return _binned(rung, frequency)[0]
+
+
+def likeliest_curve(prior: Prior, first: list[float]) -> tuple[Curve, float]:
+    """The kind of eclipses whose prior best suits some parameters; and its log prior."""
+    (frequency, _, depth), form = (
+        first[: AMPLITUDE + 1],
+        np.array(first[AMPLITUDE + 1 :]),
+    )
+    found, own = [], list(_TELLING)
+    for curve in (curve for curve in prior.curves if curve.has_dips):
+        errors = np.array(list(_TELLING.values()))
+        spread = np.hypot(curve.form.spread[own], errors)
+        precision, logs = student((curve.form.mean - form)[own], spread**-2)
+        total = (logs + np.log(precision * errors**2) / 2).sum()
+        total += prior.log_frequency(curve.population, frequency)
+        found.append(
+            (curve, float(total + prior.log_amplitude(curve.population, depth)))
+        )
+    return max(found, key=lambda pair: pair[1])
+
+
+def profiles(half_width: float) -> Array:
+    """Forms of partial and of total eclipses, about this wide at half their depth.
+
+    A fit seldom finds its way from the one kind to the other.
+    """
+    forms = np.repeat([ECLIPSES.form.mean, TRANSIT.form.mean], len(_PARTIAL), axis=0)
+    forms[:, WIDTH], forms[:, RATIO:] = np.log(half_width * np.r_[_PARTIAL, _TOTAL]), 0
+    return forms
+
+
+def other_profile(steady: Steady, start: Array) -> Steady:
+    """Fitted eclipses as total ones if their ``start`` was partial, and the reverse."""
+    is_partial = bool(
+        start[RADIUS] > (ECLIPSES.form.mean + TRANSIT.form.mean)[RADIUS] / 2
+    )
+    form = (ECLIPSES, TRANSIT)[is_partial].form.mean.copy()
+    form[WIDTH] = start[WIDTH] + math.log(_TOTAL[0] / _PARTIAL[0]) * (
+        2 * is_partial - 1
+    )
+    form[[RATIO, DELAY]] = steady.form[[RATIO, DELAY]]
+    first = [
+        *steady.core[: AMPLITUDE + 1],
+        *form.clip(steady.curve.form.lower, steady.curve.form.upper),
+    ]
+    return replace(
+        Steady.start(steady.setting, steady.curve, first, steady.anchor),
+        drift=steady.drift,
+    )
+
+
+def _best_fit(
+    rung: Rung, frequency: float, choices: list[tuple[float, Array]]
+) -> tuple[int, float, float]:
+    """The place of the best of some zeros and forms, its share, and its depth."""
+    turns = frequency * rung.setting.times
+    rows = rung.freed(
+        np.array([ECLIPSES(turns - zero, form)[0] for zero, form in choices])
+    )
+    along, norm = rows @ rung.values, np.einsum("ij,ij->i", rows, rows) + TINY
+    best = int((along**2 / norm).argmax())
+    depth = along[best] / norm[best]
+    return best, min(depth * along[best] / rung.misfit, screening.MOST), depth + TINY
+
+
+def best_profile(rung: Rung, frequency: float, zero: float, forms: Array) -> Trial:
+    """The eclipses of one of these forms that best fit at one frequency and phase."""
+    forms = np.clip(forms, ECLIPSES.form.lower, ECLIPSES.form.upper)
+    form = forms[_best_fit(rung, frequency, [(zero, form) for form in forms])[0]]
+    zeros = zero + math.exp(form[WIDTH]) / 4 * np.arange(-1, 2)
+    best, share, depth = _best_fit(rung, frequency, [(one, form) for one in zeros])
+    first = [frequency, zeros[best], depth, *form]
+    curve, log_prior = likeliest_curve(rung.setting.prior, first)
+    score = log_prior + rung.setting.prior.log_rank(
+        curve.population, first[AMPLITUDE], rung.is_first
+    )
+    sharpness = (_SHARPNESS * math.exp(form[WIDTH])) ** -2
+    score += log_evidence(share, rung.freedom, sharpness)
+    return Trial(float(score), share, curve, first)
+
+
+def eclipse_trial(rung: Rung, frequency: float, like: Steady | None = None) -> Trial:
+    """The best eclipses near a frequency.
+
+    Those of a fitted signal, ``like``, lend their profile, and hold the frequency.
+    """
+    near = np.array([frequency])
+    for step in () if like else (0.04, 0.008):
+        near = near[0] + step * np.arange(-3, 4)
+        near = near[[dip_scores(rung, near).argmax()]]
+    _, (bins,), (((_, zero, depth), (_, later, second)),) = _binned(rung, near)
+    forms = profiles(_HALF_WIDTH / bins)
+    if like and like.curve.has_dips:
+        forms = np.vstack([forms, like.form])
+        forms[-1, WIDTH] += math.log(near[0] / like.frequency)
+    delay = (later - zero) % 1 - 0.5
+    forms[:, RATIO:], forms[:, DELAY] = (
+        0,
+        delay * (abs(delay) * bins > 1.5) * bool(second),
+    )
+    forms[:, RATIO] = second / (depth + TINY)
+    return best_profile(rung, near[0], zero + len(_TAPS.T) // 2 / bins, forms)

@@ -1,0 +1,133 @@
+"""Proposers that add lines, swap them for their aliases, and drop them.
+
+A long series gains many separated lines in one move, as in a radio imager's major cycle.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..._base.typing import Array
+from ..components.model import SIDE_PEAKS, Model
+from ..noise.continuum import support
+from ..solve.lines import line_cost
+from ..solve.score import Fit
+from .gains import Swaps, alias_swaps
+from .moves import Move
+from .picking import most_lines, new_lines
+from .progress import OUTDONE, Progress
+
+#: A line is tried if it has this share of the chi-square that it needs: among others,
+#: and alone.
+_LIKELY, _ALONE = 0.95, 0.8
+#: A swap's gain is an estimate, good to about this much.
+_SWAP_ERROR = 2.0
+#: Three doubtful swaps are tried if the lines' rows have fewer values than this.
+_CHEAP = 100_000
+#: Lines with coefficients correlated by more than this may stand in for each other.
+CORRELATED = 0.3
+
+
+def add_line(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """The likeliest one more line."""
+    room = min(most_lines(fit) - len(fit.model.lines), 1)
+    frequency, amplitude, _ = new_lines(fit, _ALONE, room)
+    if frequency.size:
+        yield Move(fit.model.with_lines(frequency, amplitude), added=frequency[0])
+
+
+def add_lines(
+    fit: Fit,
+    progress: Progress,
+    is_wanted: Callable[[Array, Array], bool] = lambda *_: True,
+) -> Iterator[Move]:
+    """All the lines that stand out of the noise, if there are several.
+
+    The first signal must come alone, since the others may be its harmonics.
+    """
+    room, count = most_lines(fit) - len(fit.model.lines), fit.model.frequencies.size
+    if count and room > 1:
+        room = (
+            min(room, 1 + 2 * count) if fit.setting.scans.has_strong_aliases else room
+        )
+        frequency, amplitude, gain = new_lines(fit, _LIKELY, room)
+        if frequency.size > 1 and is_wanted(frequency, gain):
+            yield Move(fit.model.with_lines(frequency, amplitude))
+
+
+def add_strong_lines(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """Several lines, if one is so clearly a signal of its own that other moves can wait."""
+    main = fit.model.frequencies[:1]
+
+    def is_clear(frequency: Array, gain: Array) -> bool:
+        strongest = frequency[gain.argmax()]
+        miss = np.abs(strongest - np.rint(strongest / main) * main)
+        return bool(gain.max() > 2 * OUTDONE and (miss > 2 * SIDE_PEAKS).all())
+
+    return add_lines(fit, progress, is_clear)
+
+
+def _swapped(model: Model, swaps: Swaps, places: Array) -> Model:
+    model = model.without_lines(swaps.line[places])
+    return model.with_lines(swaps.frequency[places], swaps.amplitude[places])
+
+
+def swap_aliases(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """Aliases in place of lines: all that clearly gain, and a few near misses alone."""
+    lines, swaps = fit.model.lines, alias_swaps(fit, -_SWAP_ERROR)
+    best = np.sort(np.unique(swaps.line, return_index=True)[1])
+    new, gain = swaps.frequency[best], (swaps.gain - swaps.doubt)[best]
+    # Two lines cannot both move to one alias.
+    is_first = ~np.tril(np.abs(new[:, None] - new) < 1, -1).any(axis=1)
+    if (clear := best[is_first & (gain > _SWAP_ERROR)]).size > 1:
+        yield Move(_swapped(fit.model, swaps, clear))
+    count = 3 if fit.residual.size * len(lines) < _CHEAP else 1
+    for place in best[gain > -_SWAP_ERROR][:count]:
+        added, removed = swaps.frequency[place], lines.frequency[swaps.line[place]]
+        if progress.is_due(fit, "swap", round(added), round(removed), len(lines)):
+            yield Move(_swapped(fit.model, swaps, place[None]), added, removed)
+
+
+def log_bayes_factors(fit: Fit) -> Array:
+    """Each line's against all the others, to first order.
+
+    They allow for any fine structure, and for how well the noise's level is known.
+    """
+    lines, prior = fit.model.lines, fit.setting.prior
+    scale, level = 2 * fit.misfit / fit.freedom, np.ones(len(lines))
+    if fit.model.has_structure:
+        level = fit.structure.level().at(fit.setting.sampling.fold(lines.frequency))[0]
+    z = fit.lines.losses / scale
+    own = np.maximum(fit.lines.sizes / scale, z) / level
+    costs = line_cost(prior, lines.frequency, own, np.abs(lines.amplitude))
+    costs -= fit.model.log_company(lines.frequency)
+    if fit.model.has_structure:
+        return fit.structure.losses(costs + prior.least) - costs
+    known = support(fit.covariance, lines.frequency, fit.freedom)
+    return known * np.log1p(z / known) - costs
+
+
+def needed_lines(fit: Fit) -> Array:
+    """Which lines are significant, or known.
+
+    Any of some correlated lines can be spared, but not all. So the weaker half goes,
+    and the others stay to be judged again.
+    """
+    keep = (
+        log_bayes_factors(fit) >= fit.setting.prior.least
+    ) | fit.model.lines.is_known
+    for part in fit.lines.parts:
+        if (is_weak := ~keep[part.lines]).sum() > 1:
+            is_linked = part.correlation[np.ix_(is_weak, is_weak)] > CORRELATED
+            rank = part.sizes[is_weak].argsort().argsort()
+            weaker = (is_linked & (rank < rank[:, None])).sum(axis=1)
+            keep[part.lines[is_weak]] = 2 * weaker >= is_linked.sum(axis=1)
+    return keep
+
+
+def drop_lines(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """The model without the lines that have lost their significance."""
+    if len(fit.model.lines) and not (keep := needed_lines(fit)).all():
+        gone = fit.model.lines.frequency[~keep]
+        removed = gone[0] if gone.size == 1 else np.nan
+        yield Move(fit.model.without_lines(~keep), removed=removed)

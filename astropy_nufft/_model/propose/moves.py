@@ -1,0 +1,17 @@
+"""What a proposer offers."""
+
+import math
+from typing import NamedTuple
+
+from ..components.model import Model
+
+
+class Move(NamedTuple):
+    """A rough model, which the search fits and scores."""
+
+    model: Model
+    #: The frequency of the one signal that it adds, and of the one that it removes.
+    added: float = math.nan
+    removed: float = math.nan
+    #: Whether single events take the place of the signal that it removes.
+    has_events: bool = False

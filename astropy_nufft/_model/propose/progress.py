@@ -1,0 +1,38 @@
+"""What a proposer is told of the search so far."""
+
+import math
+from collections.abc import Hashable
+
+from ..solve.score import Fit
+from .ledger import Ledger
+
+#: Costly or flexible proposers wait while another move gains this much.
+OUTDONE = 40.0
+#: A trial is worth repeating once the score has risen by this much, and by this for
+#: each sample. The second means that the noise has fallen by about as large a share.
+_RETRY, _RETRY_EACH = 20.0, 0.1
+
+
+class Progress:
+    """What the search has tried and gained, so that proposers can spare it work."""
+
+    def __init__(self, ledger: Ledger | None = None) -> None:
+        self.ledger = ledger or Ledger()
+        #: The gain in score that a move must beat in this round.
+        self.lead = 0.0
+        #: The key of the trial that was last found due.
+        self.trial: Hashable = None
+        self._scores: dict[Hashable, float] = {}
+
+    def is_due(self, fit: Fit, *key: Hashable) -> bool:
+        """Whether a trial is new, or last failed on a much poorer fit.
+
+        If so, it counts as made.
+        """
+        gain = fit.score - self._scores.get(key, -math.inf)
+        if is_due := gain > _RETRY + _RETRY_EACH * fit.residual.size:
+            self.trial, self._scores[key] = key, fit.score
+        return is_due
+
+    def forget(self, trial: Hashable) -> None:
+        self._scores.pop(trial, None)

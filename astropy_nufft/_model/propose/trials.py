@@ -1,0 +1,125 @@
+"""From thousands of trial frequencies to the few curves that are worth a fit."""
+
+import math
+
+import numpy as np
+
+from ..._base.typing import Array
+from ..components.model import SAME, Model
+from ..components.steady import AMPLITUDE, Steady
+from ..curves import WIDTH
+from ..solve.score import Fit
+from .dips import dip_scores, eclipse_trial
+from .frequencies import distinct, refined, trial_frequencies, wave_scores
+from .ladder import Rung
+from .matching import Trial, matched
+
+#: This over the number of samples is how many trials are fitted, within these bounds.
+_FITTED, _FEWEST, _MOST = 600, 3, 16
+#: A trial's score may be out by this much, and by this share of itself.
+ROUGHNESS, _ROUGH_SHARE = 7.0, 0.1
+#: Rough dips fall short of deep eclipses, and a few harmonics of narrow ones. So
+#: eclipses and waves both contend if one explains this share as much as the other.
+NEARLY = 0.75
+#: That holds for eclipses whose half duration is below this, in turns.
+_NARROW = 0.13
+#: A signal's frequency may be these multiples of the one that showed it.
+_MULTIPLES = np.array([1 / 3, 1 / 2, 2, 3])
+#: The strongest aliases of the sampling that are tried for a signal.
+_ALIASES = 6
+#: Among few samples, each curve has its own best frequency. These offsets are tried.
+_OFFSETS = 0.07 * np.array([-2, -1, 1, 2])
+
+
+def breadth(fit: Fit) -> int:
+    """How many rivals to fit. With few samples, many fit about as well."""
+    return int(min(max(_FITTED / fit.freedom, _FEWEST), _MOST))
+
+
+def _best_of_each(trials: list[Trial], count: int) -> list[Trial]:
+    """The best at each frequency, if it comes near the best of all."""
+    frequency, scores = np.reshape([(t.frequency, t.score) for t in trials], (-1, 2)).T
+    best = scores.max(initial=-math.inf)
+    least = best - ROUGHNESS - _ROUGH_SHARE * max(best, 0)
+    return [trials[i] for i in distinct(frequency, scores, count) if scores[i] >= least]
+
+
+def contenders(waves: list[Trial], eclipses: list[Trial], count: int) -> list[Trial]:
+    """The trials of either kind that a fit might put first, best first."""
+    kinds = _best_of_each(waves, count), _best_of_each(eclipses, count)
+    trials = sorted(kinds[0] + kinds[1], key=lambda one: -one.score)
+    is_sharp = all(kinds) and kinds[0][0].score < 3 * kinds[1][0].score
+    if is_sharp and kinds[1][0].first[AMPLITUDE + 1 + WIDTH] > math.log(_NARROW):
+        is_sharp = kinds[1][0].share > kinds[0][0].share
+    return [
+        one
+        for one in trials[: count + 1]
+        if one.score > trials[0].score - ROUGHNESS
+        or (
+            is_sharp
+            and one.share > NEARLY * trials[0].share
+            and one.score > 4 * ROUGHNESS
+        )
+    ]
+
+
+def best_trials(rung: Rung, least: float) -> list[Trial]:
+    """The curves that best fit a rung's values at any frequency, down to a score."""
+    count, is_free = breadth(rung.fit), rung.fit.model.is_free
+    every = trial_frequencies(rung, 2 * count)
+    frequency = every[is_free(every)]
+    scores = wave_scores(rung, frequency)
+    best = refined(rung, frequency[distinct(frequency, scores, count**3 // 4)])
+    multiples = np.outer(best[: count // 2 + 1], _MULTIPLES).ravel()
+    multiples = multiples[is_free(multiples)]
+    waves, eclipses = matched(rung, np.r_[best, multiples], 3 * count), []
+    near = np.unique([one.frequency for one in waves[: 8 * (count - _FEWEST)]])
+    waves += matched(rung, (near[:, None] + _OFFSETS).ravel(), 2 * count)
+    if rung.setting.prior.has_eclipses:
+        # Two eclipses show a period, though the span holds less than two.
+        frequency = np.r_[every[is_free(every, 1)], multiples]
+        scores = dip_scores(rung, frequency)
+        bar = max([least, *(one.score for one in waves)])
+        for place in distinct(frequency, scores, count // 2 + 2, SAME / 4):
+            if scores[place] > min(bar, bar / 3) - ROUGHNESS:
+                eclipses.append(eclipse_trial(rung, frequency[place]))
+                bar = max(bar, eclipses[-1].score)
+    # Among many samples, the best trial's rivals can wait until it has been fitted.
+    chosen = contenders(waves, eclipses, 1 if count == _FEWEST else count)
+    return [one for one in chosen if one.score > least]
+
+
+def _alias_frequencies(rung: Rung, steady: Steady) -> Array:
+    """The likeliest few other frequencies at which the sampling repeats a signal."""
+    # The sampling repeats the strongest harmonic, which is a binary's second.
+    order = 1 + np.abs(steady.series[:2]).argmax(keepdims=True)
+    aliases = rung.setting.scans.aliases_of(order * steady.frequency, _ALIASES)
+    aliases = np.r_[aliases, aliases / 2]
+    aliases = aliases[
+        (aliases < rung.setting.prior.cadence) & rung.fit.model.is_free(aliases)
+    ]
+    return refined(rung, aliases[distinct(aliases, wave_scores(rung, aliases), 4)])
+
+
+def rival_trials(
+    rung: Rung, steady: Steady, model: Model
+) -> tuple[list[Trial], list[Trial]]:
+    """Waves and eclipses for a signal that ``model`` lacks: at its own period, at
+    multiples of that, and at its aliases.
+    """
+    own = multiples = aliases = np.array([steady.frequency])
+    if not steady.anchor:
+        others = (
+            steady.frequency * _MULTIPLES[1 : None if steady.curve.has_dips else -1]
+        )
+        multiples = np.r_[
+            own, others[model.without_lines(slice(None)).is_free(others, 1)]
+        ]
+        aliases = np.r_[own, _alias_frequencies(rung, steady)]
+    frequency = np.r_[
+        aliases, multiples[1:][multiples[1:] > rung.setting.prior.slowest]
+    ]
+    tried = multiples if rung.setting.prior.has_eclipses else ()
+    return matched(rung, frequency, frequency.size), [
+        eclipse_trial(rung, one, steady) for one in tried
+    ]

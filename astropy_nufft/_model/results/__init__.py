@@ -1,0 +1,1 @@
+"""Views of one fit: every table, curve and warning that users get from it."""

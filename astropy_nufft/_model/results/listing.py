@@ -1,0 +1,58 @@
+"""A solution with what every table says of its signals."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..._base.typing import Array
+from ..search import one_more
+from .coherence import frequency_errors
+from .odds import Odds, odds_of
+from .relations import independent
+from .rhythms import rhythm_of
+from .solution import Solution
+
+#: Systematic errors are as likely a cause as the star, at a rhythm of the sampling.
+_SYSTEMATIC = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Listing:
+    """Arrays have an entry for each of the solution's signals."""
+
+    solution: Solution
+
+    @cached_property
+    def odds(self) -> Odds:
+        return odds_of(self.solution)
+
+    @cached_property
+    def errors(self) -> Array:
+        """Those of the frequencies."""
+        return frequency_errors(self.solution)
+
+    @property
+    def is_known(self) -> Array:
+        return self.solution.is_known
+
+    @cached_property
+    def rhythms(self) -> Array:
+        """The name of any rhythm of the sampling that a frequency matches."""
+        names = rhythm_of(self.solution.setting, self.solution.frequencies, self.errors)
+        return np.where(self.is_known, "", names)
+
+    @cached_property
+    def probability(self) -> Array:
+        """The chance that a frequency is its signal's own."""
+        return self.odds.probability * np.where(self.rhythms != "", _SYSTEMATIC, 1)
+
+    @cached_property
+    def independent(self) -> list[int]:
+        """The signals that are a star's own, strongest first."""
+        return independent(self.solution, self.errors)
+
+    @cached_property
+    def with_candidate(self) -> "Listing":
+        """The listing with the best signal that the search refused, if there is one."""
+        return Listing(Solution.of(one_more(self.solution.found)))

@@ -1,0 +1,127 @@
+"""Which signals are a star's own, and which follow from stronger ones."""
+
+import numpy as np
+
+from ..._base.typing import Array
+from ..components.model import APART, HUMP, SAME, SIDE_PEAKS, Signal
+from ..meaning import Measure
+from .coherence import half_width
+from .combinations import relations
+from .rhythms import daily_rhythms
+from .solution import Solution
+
+#: A side peak has no more than this share of its signal's variance.
+_FAINT = 0.1
+#: Those of a sharp curve lie within this share of its frequency, as in the Blazhko
+#: effect.
+_MODULATED = 0.05
+#: A slow or broad signal is noise if it has under this many times another's variance.
+_SLOW_SHARE = 4.0
+#: A wandering signal's peaks reach this many half widths.
+_WIDTHS = 3.0
+#: A curve is sharp if it has more harmonics than this.
+_SHARP = 8
+
+
+def _is_sharp(signal: Signal) -> bool:
+    return bool(
+        signal.steady and (signal.has_dips or signal.steady.harmonics.order > _SHARP)
+    )
+
+
+def _side_peak_reach(solution: Solution, signal: Signal) -> float:
+    """How far from a signal's harmonics its own changes may put weaker signals."""
+    if solution.setting.measure is Measure.VELOCITY:
+        return 0.0
+    drift = signal.steady.drift.order / 2 if signal.steady else 0.0
+    reach = max(SIDE_PEAKS + drift, _MODULATED * signal.frequency * _is_sharp(signal))
+    return min(reach, APART * signal.frequency)
+
+
+def _parts_of(solution: Solution, index: int, widths: Array, dips: Array) -> Array:
+    """Which signals are weaker than one of the fit's, and lie in its peaks."""
+    signal, size = solution.fit.signals[index], solution.variances
+    order = np.maximum(np.rint(solution.frequencies / signal.frequency), 1)
+    miss = np.abs(solution.frequencies - order * signal.frequency)
+    if signal.width or _is_sharp(signal):
+        # Cycles that differ in turn have power at half the frequency.
+        miss = np.minimum(miss, np.abs(2 * solution.frequencies - signal.frequency))
+    reach = _WIDTHS * (widths + widths[index] * np.sqrt(order))
+    reach = np.minimum(reach, np.where(order <= 3, np.inf, 2 * SIDE_PEAKS))
+    reach = np.maximum(reach, signal.reach * (signal.cycles > HUMP))
+    is_faint = size < _FAINT * size[index]
+    reach = np.maximum(reach, is_faint * _side_peak_reach(solution, signal))
+    # Eclipses have a row at any period, unless they hold their place in a sharp curve.
+    reach = np.where(dips > 0, 4 * dips * _is_sharp(signal), reach)
+    return (miss < reach) & (size < size[index])
+
+
+def parents(solution: Solution) -> Array:
+    """For each signal, a stronger one that it is a side peak or a part of; or itself."""
+    fit, (widths, dips) = solution.fit, np.zeros((2, solution.frequencies.size))
+    for index, signal in enumerate(fit.signals):
+        widths[index] = half_width(fit, signal)
+        dips[index] = (
+            signal.has_dips * signal.steady.half_duration if signal.steady else 0
+        )
+    own, is_hump = np.arange(widths.size), is_noise(solution)
+    parent = own.copy()
+    for index in np.argsort(-solution.variances[: len(fit.signals)], kind="stable"):
+        if parent[index] == index and not is_hump[index]:
+            is_free = (parent == own) & ~solution.is_known
+            parent[_parts_of(solution, index, widths, dips) & is_free] = index
+    return parent
+
+
+def is_apart(solution: Solution, index: int) -> Array:
+    """Which signals are neither a part of one, nor red noise near it."""
+    frequency, places = solution.frequencies, np.arange(solution.frequencies.size)
+    wandering = [
+        i for i, signal in enumerate(solution.fit.signals) if not signal.steady
+    ]
+    is_hump = is_noise(solution) & np.isin(places, wandering)
+    is_hump &= frequency > frequency[index] / HUMP
+    return (parents(solution) != index) & (places != index) & ~is_hump
+
+
+def is_noise(solution: Solution) -> Array:
+    """Which signals are events or trends, or are slow, broad or daily beside a stronger.
+
+    Velocities may have a planet at any period.
+    """
+    setting, frequency = solution.setting, solution.frequencies
+    cycles, reach = frequency.copy(), np.full(frequency.size, SAME)
+    for index, signal in enumerate(solution.fit.signals):
+        reach[index] += _WIDTHS * signal.width
+        if signal.has_dips:
+            cycles[index] = np.inf
+        elif not signal.steady:
+            cycles[index] = min(signal.frequency, signal.cycles + 1)
+    apart = np.abs(daily_rhythms(setting) - frequency[:, None]).min(1, initial=np.inf)
+    # Spots change the mean light by as much as they modulate it.
+    rival = solution.variances * np.where(cycles < HUMP, 1, _SLOW_SHARE)
+    size = solution.variances * np.where(apart < reach, _SLOW_SHARE, 1)
+    is_weaker = size < rival.max(initial=0)
+    is_weaker &= setting.measure is not Measure.VELOCITY
+    is_slow = frequency < np.where(np.isinf(cycles), 1, setting.prior.slowest)
+    return (
+        is_slow | (is_weaker & ((cycles < HUMP) | (apart < reach)))
+    ) & ~solution.is_known
+
+
+def independent(solution: Solution, error: Array) -> list[int]:
+    """The signals that follow from no stronger ones, strongest first."""
+    size, is_known = solution.variances, solution.is_known
+    own = np.flatnonzero(
+        (parents(solution) == np.arange(size.size)) & ~is_noise(solution)
+    )
+    # A known frequency is a signal's own, even if a harmonic is the stronger.
+    own = own[np.lexsort((-size[own], ~is_known[own]))]
+    names = np.array(relations(solution.frequencies[own], error[own], 1.0), str)
+    dips = [i for i, signal in enumerate(solution.fit.signals) if signal.has_dips]
+    is_kept = (names == "") | is_known[own] | np.isin(own, dips)
+    if solution.setting.measure is Measure.VELOCITY:
+        # Planets lie near resonances, so one lone multiple is no harmonic.
+        roots = [name.lstrip("0123456789") for name in names]
+        is_kept |= np.array([p.count("f") == roots.count(p) == 1 for p in roots], bool)
+    return sorted(own[is_kept].tolist(), key=lambda i: -size[i])

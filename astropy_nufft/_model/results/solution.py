@@ -1,0 +1,337 @@
+"""The fit that a search ends with, in the samples' own units."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from ..._base.typing import Array
+from ..._kernels import direct, periodic
+from ..._kernels.phase import TwoDouble, shift, to_turns
+from ..._kernels.sums import LineTransform
+from ..components.model import Model, Signal
+from ..components.steady import Steady
+from ..inputs.sampling import Units
+from ..inputs.setting import Errors, Setting, trend_rows
+from ..noise.continuum import Continuum
+from ..noise.outliers import outliers
+from ..noise.parameters import Noise
+from ..prior import NARROWEST
+from ..search import Found
+from ..series.samples import group_means
+from ..solve.fitting import fitted
+from ..solve.score import Fit
+
+#: Fewer lines than this are always quicker one by one.
+_MANY_LINES = 100
+#: An outlier's variance is raised by this factor, which leaves it no weight.
+_IGNORED = 1e12
+#: The last fit ends when a step would gain less than this, or more in a long series.
+TOLERANCE = 0.002
+#: Harmonics count until those that remain have less chi-square than this, in all.
+_NEGLIGIBLE = 4.0
+
+
+def harmonic_count(chi_squares: Array) -> int:
+    """How many harmonics stand above the noise."""
+    # A shape is known to a few digits at most, however small the noise.
+    least = max(_NEGLIGIBLE, 1e-10 * chi_squares.sum())
+    return max(int((np.cumsum(chi_squares[::-1]) > least).sum()), 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Its signals are counted from those of the fit to its lines."""
+
+    #: Under Gaussian noise, in which the outliers have no weight.
+    fit: Fit
+    is_outlier: Array
+    #: What the search ended with, whose noise has heavy tails.
+    found: Found
+
+    @classmethod
+    def of(cls, found: Found) -> "Solution":
+        """Set aside the samples in the noise's tails, and fit the others closely."""
+        fit, setting, covariance = found.fit, found.fit.setting, found.fit.covariance
+        is_outlier = outliers(covariance, fit.residual)
+        ignored = is_outlier * (_IGNORED * covariance.white / math.exp(covariance.x[0]))
+        errors = Errors(setting.stated + ignored, setting.errors.claimed)
+        setting = replace(setting, errors=errors, n_ignored=int(is_outlier.sum()))
+        model = fit.model._replace(
+            setting=setting, noise=Noise(fit.model.noise.x, np.zeros(2))
+        )
+        is_tied = setting.bands and len(model.lines) < _MANY_LINES
+        tolerance = (
+            TOLERANCE * max(setting.y.size / 1000, 1) * (1 + len(model.lines) / 10)
+        )
+        return cls(
+            fitted(
+                model.with_lines_as_signals() if is_tied else model, tolerance=tolerance
+            ),
+            is_outlier,
+            found,
+        )
+
+    def refitted(self, model: Model) -> "Solution":
+        """The same samples and rivals, for a model with other curves."""
+        return replace(self, fit=fitted(fitted(model).model, tolerance=TOLERANCE))
+
+    @property
+    def setting(self) -> Setting:
+        return self.fit.setting
+
+    @property
+    def units(self) -> Units:
+        return self.setting.units
+
+    @property
+    def span(self) -> float:
+        return self.units.span
+
+    @cached_property
+    def frequencies(self) -> Array:
+        """Each signal's, in cycles over the span."""
+        return np.r_[
+            [s.frequency for s in self.fit.signals], self.fit.model.lines.frequency
+        ]
+
+    @cached_property
+    def is_known(self) -> Array:
+        """Which signals' frequencies were given."""
+        own = [bool(one.anchor) and one.is_periodic for one in self.fit.signals]
+        return np.r_[own, self.fit.model.lines.is_known] > 0
+
+    @cached_property
+    def variances(self) -> Array:
+        """Each signal's, as the samples show it."""
+        fit = self.fit
+        own = [
+            fit.wandering_values(s).var() + (s.steady.cycle.var() if s.steady else 0)
+            for s in fit.signals
+        ]
+        return np.r_[own, np.abs(fit.model.lines.amplitude) ** 2 / 2]
+
+    def signal(self, index: int) -> Signal:
+        if (line := index - len(self.fit.signals)) < 0:
+            return self.fit.signals[index]
+        return Signal(self.fit.model.lines.steady(self.setting, line))
+
+    def posterior(self, index: int) -> Array:
+        """The covariance of the parameters of a signal's steady part."""
+        fit = self.fit
+        if (line := index - len(fit.signals)) < 0:
+            own = fit.places[fit.signals[index].steady]  # type: ignore[index]
+            return fit.posterior[own, own]
+        amplitude = fit.model.lines.amplitude[line]
+        size, unit = abs(amplitude) + 1e-60, np.exp(1j * np.angle(amplitude))
+        turn = np.array([unit.imag, unit.real, 0]) / (math.tau * size)
+        count = self.setting.gains.size
+        change = np.zeros((3 + (1 + 2 * count) * (count > 1), 3))
+        change[:3] = [0, 0, 1 / size], turn, [unit.real, -unit.imag, 0]
+        return change @ self.line_blocks[line] @ change.T
+
+    @cached_property
+    def line_blocks(self) -> Array:
+        """Each line's covariance of its cosine, its sine and its slope."""
+        level, variance = self.continuum.level(self.fit.model.lines.frequency)
+        return (
+            self.fit.exact_lines.blocks * (level * np.exp(variance / 2))[:, None, None]
+        )
+
+    @cached_property
+    def gains(self) -> Array:
+        """What turns the model's values into each band's, and then the mean band's."""
+        setting = self.setting
+        gains = setting.sign * self.units.scale * setting.gains * setting.scales
+        return np.append(gains, gains.mean())
+
+    @property
+    def scale(self) -> float:
+        return abs(float(self.gains[-1]))
+
+    def in_bands(self, values: Array) -> Array:
+        """Values with a band on their first axis, in the samples' units; and their mean."""
+        values = (values.T * self.gains[:-1]).T
+        return np.concatenate([values, values.mean(axis=0, keepdims=True)])
+
+    def chi_squares(self, steady: Steady) -> Array:
+        """What each harmonic of a steady part removes from the chi-square."""
+        series = steady.series
+        frequency = steady.frequency * np.arange(1, series.size + 1)
+        return np.abs(series) ** 2 * self.fit.covariance.response(frequency) / 2
+
+    @cached_property
+    def sinusoids(self) -> tuple[Array, Array]:
+        """The lines, and then the harmonics of the steady parts' mean cycles.
+
+        Frequencies are in cycles over the span. Amplitudes are the star's own, before
+        any exposure averaged them, with a column for each of `gains`.
+        """
+        lines = self.fit.model.lines
+        frequency, amplitude = (
+            [lines.frequency],
+            [np.outer(lines.amplitude, self.gains)],
+        )
+        for steady in self.fit.model.steady_parts:
+            order = np.arange(1, harmonic_count(self.chi_squares(steady)) + 1)
+            gain, lag = steady.ties
+            turns = np.exp(-2j * np.pi * np.outer(steady.core[1] + lag, order))
+            frequency.append(steady.frequency * order)
+            amplitude.append(
+                self.in_bands(gain[:, None] * turns * steady.series[: order.size]).T
+            )
+        every = np.concatenate(frequency)
+        return every, np.concatenate(amplitude) / self.setting.responses(every)
+
+    @cached_property
+    def highest(self) -> float:
+        """The highest signal's frequency, or that of a harmonic not far above it."""
+        top, cycles = self.frequencies.max(initial=0), self.sinusoids[0]
+        return float(
+            cycles[cycles <= max(self.setting.prior.band, 4 * top)].max(initial=top)
+        )
+
+    @cached_property
+    def weights(self) -> Array:
+        """The white noise's weights, of sum one. They are zero for outliers."""
+        weights = ~self.is_outlier / self.fit.covariance.white
+        return weights / weights.sum()
+
+    def _nuisance(self, count: int) -> Array:
+        return self.fit.model.offsets[:count] @ self.setting.nuisance.rows[:count]
+
+    @cached_property
+    def offsets(self) -> Array:
+        """The mean of the groups' offsets in each band, in the model's units."""
+        values = self._nuisance(self.setting.sampling.n_groups)
+        return group_means(values, self.weights + 1e-300, self.setting.band)
+
+    @cached_property
+    def levels(self) -> Array:
+        """The level about which each band varies, and then their mean."""
+        levels = self.units.level * self.setting.scales + self.gains[:-1] * self.offsets
+        return np.append(levels, levels[self.setting.band] @ self.weights)
+
+    @cached_property
+    def systematics(self) -> Array:
+        """What groups, jumps and regressors add to each sample, beyond its level."""
+        band, fixed = self.setting.band, self._nuisance(self.setting.sampling.n_fixed)
+        return (fixed - self.offsets[band]) * self.gains[band]
+
+    @property
+    def trend(self) -> Array:
+        """The trend's Legendre coefficients, in the model's units."""
+        return self.fit.model.offsets[self.setting.sampling.n_fixed :]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the fit is no more than systematics and white noise."""
+        is_full = self.frequencies.size or self.trend.size or self.continuum.is_random
+        return not (is_full or self.is_outlier.any() or self.setting.bands)
+
+    @cached_property
+    def continuum(self) -> Continuum:
+        fit, structure, is_gapped = self.fit, None, False
+        if fit.model.has_structure:
+            # A sidelobe that is narrower than any structure cannot show in it.
+            structure, offsets = fit.structure.level(), self.setting.scans.aliases[0]
+            is_gapped = (
+                (offsets > NARROWEST / 2) & (offsets < self.setting.sampling.cadence)
+            ).any()
+        arguments = fit.residual, fit.covariance.weighed, ~self.is_outlier, structure
+        return Continuum(fit.covariance, *arguments, bool(is_gapped))
+
+    @cached_property
+    def noise(self) -> Array:
+        """What the signals and the nuisance leave, in the model's units."""
+        return self.fit.residual - self.continuum.wandering
+
+    @cached_property
+    def residuals(self) -> Array:
+        """What the whole fit leaves, with its continuum, in the samples' units."""
+        random = self.continuum.at(self.setting.times)
+        return (self.fit.residual - random) * self.gains[self.setting.band]
+
+    @property
+    def residual_rms(self) -> float:
+        return (
+            float(np.sqrt(self.weights @ (self.residuals / self.scale) ** 2))
+            * self.scale
+        )
+
+    def _steady_at(self, steady: Steady, times: Array, band: int, top: float) -> Array:
+        """A steady part in one band, as it is before any exposure, and below ``top``."""
+        phase, gain = steady.modulation(times, band)
+        series, out = steady.series, np.empty((2, times.size))
+        frequency = steady.frequency * np.arange(1, series.size + 1)
+        count = min(
+            harmonic_count(self.chi_squares(steady)),
+            np.searchsorted(frequency, top, "right"),
+        )
+        # The curve itself has all its harmonics, so only the exposure's change is summed.
+        is_whole = math.isinf(top)
+        response = self.setting.responses(frequency[:count])[
+            :, band % max(len(self.setting.exposures), 1)
+        ]
+        series = series[:count] * (1 / response - is_whole)
+        periodic.template(
+            phase, phase[:0], series[: count * series.any()].conj().view(float), out
+        )
+        return (
+            out[0] + (steady.at_phase(phase) if is_whole else steady.cycle.mean())
+        ) * gain
+
+    def at(self, offset: TwoDouble, band: int = -1, top: float = math.inf) -> Array:
+        """The level, the trend and the steady signals up to ``top``, around the centre."""
+        count, times = len(self.fit.model.lines), offset.high[0] / self.span
+        cycles, amplitude = (column[:count] for column in self.sinusoids)
+        amplitude, cycles = amplitude[cycles <= top, band], cycles[cycles <= top]
+        if cycles.size > _MANY_LINES and np.abs(times).max(initial=0) <= 1:
+            # A grid twice as fine, so that times may reach past the samples.
+            zero, width = TwoDouble.of(np.zeros(1)), np.array([2 * self.span])
+            values = LineTransform(to_turns(offset, zero, width)).synthesise(
+                2 * cycles, amplitude
+            )
+        else:
+            values = direct.synthesise(cycles / self.span, offset, amplitude[None])[0]
+        bands = range(self.gains.size - 1) if band < 0 else [band]
+        for steady in self.fit.model.steady_parts:
+            # An event does not come again.
+            own = times if steady.is_periodic else times.clip(-0.75, 0.75)
+            values += np.mean(
+                [self.gains[b] * self._steady_at(steady, own, b, top) for b in bands], 0
+            )
+        values += self.gains[band] * self.trend @ trend_rows(times)[: self.trend.size]
+        return values + self.levels[band]
+
+    def steps(self, times: Array, band: int) -> Array:
+        """The jumps' rows at any times, less their means at the samples.
+
+        They are zero if a band has several groups, since its level is then no function
+        of time.
+        """
+        setting, sampling = self.setting, self.setting.sampling
+        bands = setting.band[list(sampling.jumps)]
+        means = sampling.steps(sampling.jumps) @ self.weights
+        means /= np.bincount(setting.band, self.weights + 1e-300)[bands]
+        is_own = (bands == band % setting.gains.size) & (
+            sampling.jump_rows.start == setting.gains.size
+        )
+        rows = (times >= sampling.jump_times[:, None]) - means[:, None]
+        return rows * is_own[:, None] / setting.gains[band]
+
+    def evaluate(self, x: TwoDouble, band: int = -1, has_jumps: bool = True) -> Array:
+        """The whole fit, with the wandering signals and the continuum."""
+        random = self.continuum.at(times := self.units.times(x))
+        sizes = self.fit.model.offsets[self.setting.sampling.jump_rows] * has_jumps
+        random = random + sizes @ self.steps(times, band)
+        return self.at(shift(x, self.units.centre), band) + self.gains[band] * random
+
+    def coefficients(self, places: slice) -> Array:
+        """Rows for some of the nuisance's factors and their errors, in the model's units."""
+        errors = np.sqrt(self.fit.posterior.diagonal()[places])
+        return (
+            np.array([self.setting.sign * self.fit.model.offsets[places], errors])
+            * self.units.scale
+        )

@@ -1,0 +1,133 @@
+"""The one loop: take the best move that any proposer offers, until none gains."""
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from .._base.progress import report, watching
+from .inputs.setting import Setting
+from .propose import boxes, curves, drift, jumps, lines, noise, paths, wandering
+from .propose.ledger import Ledger, Offer
+from .propose.moves import Move
+from .propose.progress import Progress
+from .series.steering import Known
+from .solve.fitting import adapted, fitted, held_parts, polished
+from .solve.score import Fit
+from .solve.start import first_fit
+
+Proposer = Callable[[Fit, Progress], Iterable[Move]]
+Stage = tuple[Proposer, ...]
+
+MENDING: Stage = lines.drop_lines, lines.swap_aliases, curves.tie_bands
+GROWING: Stage = (
+    curves.change_curve,
+    curves.gather_harmonics,
+    curves.split_curve,
+    wandering.change_wandering,
+    drift.let_drift,
+    wandering.let_wander,
+    lines.add_lines,
+    lines.add_line,
+    curves.add_curve,
+    wandering.add_wandering,
+    jumps.change_jumps,
+    noise.change_noise,
+    boxes.add_transit,
+)
+DOUBTING: Stage = (
+    noise.drop_signal,
+    noise.drop_changes,
+    curves.single_events,
+    noise.add_structure,
+)
+LOOKING_AHEAD: Stage = (
+    paths.resolve_changes,
+    paths.add_hidden_lines,
+    paths.regrow_aliases,
+)
+#: Proposers in one stage compete. A stage is asked only when those before it have
+#: nothing to gain, so the cheap come first and the costly last.
+STAGES = MENDING, (lines.add_strong_lines,), GROWING, DOUBTING, LOOKING_AHEAD
+
+#: A move must gain this much, which is about the precision of a score.
+_LEAST_GAIN = 0.2
+#: A fit is left rough once it is sure to trail the best by this much.
+_BEHIND = 12.0
+
+
+class Found(NamedTuple):
+    fit: Fit
+    ledger: Ledger
+
+
+def _offers(fit: Fit, stage: Stage, progress: Progress) -> list[Offer]:
+    """The moves of a stage's proposers, each fitted and scored."""
+    held, offers = held_parts(fit), []
+    for proposer in stage:
+        progress.trial = None
+        for move in proposer(fit, progress):
+            goal = fit.evidence + progress.lead - _BEHIND
+            new = fitted(adapted(move.model, fit), goal, held)
+            offers.append(Offer(move, new, progress.trial))
+            progress.lead = max(progress.lead, new.score - fit.score)
+    return sorted(offers, key=lambda offer: -offer.fit.score)
+
+
+def _best_move(fit: Fit, stage: Stage, progress: Progress) -> Fit:
+    """The best fit that a stage leads to, which may be the one that it starts from."""
+    progress.lead, best = 0.0, fit
+    offers, least = _offers(fit, stage, progress), fit.score + _LEAST_GAIN
+    gainers = [offer for offer in offers if offer.fit.score > least]
+    if gainers:
+        best = polished(gainers[0].fit, bool(held_parts(fit)))
+    if best.score <= least:
+        progress.ledger.note_refusals(fit, offers)
+        return fit
+    for offer in gainers[1:]:
+        progress.forget(offer.trial)
+    progress.ledger.note_choice(fit, offers)
+    return best
+
+
+def _climb(fit: Fit, stages: tuple[Stage, ...], ledger: Ledger) -> Fit:
+    progress, turn = Progress(ledger), 0
+    while turn < len(stages) and not fit.is_exact:
+        report(fit.model.frequencies.size, "signals")
+        before, fit = fit, _best_move(fit, stages[turn], progress)
+        turn = turn + 1 if fit is before else 0
+    return fit
+
+
+@watching()
+def search(setting: Setting, stages: tuple[Stage, ...] = STAGES) -> Found:
+    """The best model of a series, with what was learned of its rivals.
+
+    A continuum stays in the noise until the end, since it could not grow back.
+    """
+    ledger = Ledger()
+    fit = _climb(polished(first_fit(setting), False), stages, ledger)
+    return Found(_best_move(fit, (noise.white_noise,), Progress()), ledger)
+
+
+def search_at(setting: Setting, frequency: float) -> Found:
+    """The best model with one signal, at a frequency that is given."""
+    setting = replace(setting, known=Known(np.array([frequency]), np.zeros(1)))
+    stages = (curves.change_curve,), (jumps.change_jumps, noise.change_noise)
+    return search(setting, stages)
+
+
+def one_more(found: Found) -> Found:
+    """The best model with one more signal, however far short of significance."""
+    fit, progress, ledger = found.fit, Progress(), found.ledger.copy()
+    progress.lead = -math.inf
+    stage = curves.add_curve, lines.add_line, boxes.add_transit
+    slowest = fit.setting.prior.slowest
+    offers = [o for o in _offers(fit, stage, progress) if o.move.added >= slowest]
+    if fit.is_exact or not offers:
+        return found
+    ledger.note_choice(fit, offers)
+    ledger.note_absence(offers[0], fit)
+    return Found(offers[0].fit, ledger)

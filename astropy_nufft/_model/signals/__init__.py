@@ -1,1 +1,0 @@
-"""Periodic signals of any shape, in the noise of the ``noise`` package."""

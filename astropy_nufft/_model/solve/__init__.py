@@ -1,0 +1,1 @@
+"""The score of a model, and the steps that raise it."""
