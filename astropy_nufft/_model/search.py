@@ -29,9 +29,9 @@ GROWING: Stage = (
     wandering.change_wandering,
     drift.let_drift,
     wandering.let_wander,
+    curves.add_curve,
     lines.add_lines,
     lines.add_line,
-    curves.add_curve,
     wandering.add_wandering,
     jumps.change_jumps,
     noise.change_noise,
@@ -50,10 +50,17 @@ LOOKING_AHEAD: Stage = (
 )
 #: Proposers in one stage compete. A stage is asked only when those before it have
 #: nothing to gain, so the cheap come first and the costly last.
-STAGES = MENDING, (lines.add_strong_lines,), GROWING, DOUBTING, LOOKING_AHEAD
+STAGES = (
+    MENDING,
+    (lines.add_strong_lines, noise.gather_modes),
+    GROWING,
+    DOUBTING,
+    LOOKING_AHEAD,
+)
 
-#: A move must gain this much, which is about the precision of a score.
-_LEAST_GAIN = 0.2
+#: A move must gain this much, which is about the precision of a score, and the second
+#: figure more for each line.
+_LEAST_GAIN, _EACH_LINE = 0.2, 0.02
 #: A fit is left rough once it is sure to trail the best by this much.
 _BEHIND = 12.0
 
@@ -65,13 +72,16 @@ class Found(NamedTuple):
 
 def _offers(fit: Fit, stage: Stage, progress: Progress) -> list[Offer]:
     """The moves of a stage's proposers, each fitted and scored."""
-    held, offers = held_parts(fit), []
+    held, offers, progress.added = held_parts(fit), [], []
     for proposer in stage:
         progress.trial = None
         for move in proposer(fit, progress):
             goal = fit.evidence + progress.lead - _BEHIND
             new = fitted(adapted(move.model, fit), goal, held)
             offers.append(Offer(move, new, progress.trial))
+            progress.added += [move.added] * bool(
+                new.score > fit.score and move.added > 0
+            )
             progress.lead = max(progress.lead, new.score - fit.score)
     return sorted(offers, key=lambda offer: -offer.fit.score)
 
@@ -79,7 +89,10 @@ def _offers(fit: Fit, stage: Stage, progress: Progress) -> list[Offer]:
 def _best_move(fit: Fit, stage: Stage, progress: Progress) -> Fit:
     """The best fit that a stage leads to, which may be the one that it starts from."""
     progress.lead, best = 0.0, fit
-    offers, least = _offers(fit, stage, progress), fit.score + _LEAST_GAIN
+    offers, least = (
+        _offers(fit, stage, progress),
+        fit.score + _LEAST_GAIN + _EACH_LINE * len(fit.model.lines),
+    )
     gainers = [offer for offer in offers if offer.fit.score > least]
     if gainers:
         best = polished(gainers[0].fit, bool(held_parts(fit)))

@@ -21,6 +21,8 @@ SAME = 0.5
 SIDE_PEAKS = 2.5
 #: A wandering part with fewer cycles in its coherence time is a hump, and has no peaks.
 HUMP = 4.0
+#: Eclipses count if they have this share of the size of the harmonics beside them.
+_SHALLOW = 0.2
 #: Wandering signals that differ by less than this share in frequency are the same.
 APART = 0.15
 
@@ -80,7 +82,14 @@ class Signal(NamedTuple):
 
     @property
     def has_dips(self) -> bool:
-        return bool(self.steady and self.steady.curve.has_dips)
+        """Whether its curve is one of eclipses, and its harmonics do not dwarf them."""
+        steady = self.steady
+        return bool(
+            steady
+            and steady.curve.has_dips
+            and abs(steady.amplitude)
+            > _SHALLOW * np.linalg.norm(steady.harmonics.sizes)
+        )
 
     @property
     def is_periodic(self) -> bool:

@@ -141,7 +141,9 @@ def add_transit(fit: Fit, progress: Progress) -> Iterator[Move]:
     durations, prior = _durations(fit.setting), fit.setting.prior
     if not (durations.size and prior.has_eclipses and progress.lead < OUTDONE):
         return
-    if not progress.is_due(fit, "boxes", sum(one.has_dips for one in fit.signals)):
+    if not progress.is_due(
+        fit, "boxes", sum(one.has_dips and one.is_periodic for one in fit.signals)
+    ):
         return
     rung, least = Rung.fitted(fit), prior.least + min(progress.lead, 0)
     events, boxes = _Events(rung), list[_Box]()

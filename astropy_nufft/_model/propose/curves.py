@@ -24,10 +24,12 @@ from .trials import NEARLY, best_trials, breadth, contenders, rival_trials
 
 #: The strongest few lines are tried as other curves.
 _REVISED = 3
+#: Beyond this many lines, one more is no reason to seek curves again.
+_FEW_LINES = 6
 #: Lines are gathered up to this harmonic.
 _GATHERED = 32
 #: Eclipses fit poorly if they leave this many times the variance of the present noise.
-_POOR = 1.3
+_POOR = 1.4
 #: A smooth wave has this many harmonics.
 _SMOOTH = 3
 #: Eclipses are tried as single events if this few gain this much chi-square.
@@ -69,21 +71,20 @@ def _with_eclipses_settled(model: Model, rung: Rung) -> Model:
     rough, covariance = gaussian_fit(model, fit, rung.spikes), fit.covariance
     noise = np.median(covariance.white) + covariance.nightly + covariance.continuum
 
-    def better(steady: Steady) -> Fit:
-        other = gaussian_fit(rough.model.with_last(steady), fit, rung.spikes)
-        return max(rough, other, key=lambda one: one.score)
+    def refitted(steady: Steady) -> Fit:
+        return gaussian_fit(rough.model.with_last(steady), fit, rung.spikes)
 
-    if np.median(rough.covariance.white) > _POOR * noise:
-        rough = better(other_profile(rough.model.steady_parts[-1], start))
+    def excess(one: Fit) -> float:
+        return float(np.median(one.covariance.white) / noise)
+
+    if excess(rough) > _POOR:
+        other = refitted(other_profile(rough.model.steady_parts[-1], start))
+        rough = max(rough, other, key=lambda one: one.score)
     steady = rough.model.steady_parts[-1]
-    is_poor = np.median(rough.covariance.white) > _POOR * noise
-    if (
-        is_poor
-        and not steady.drift.order
-        and may_drift(steady)
-        and seems_to_drift(rough, steady)
-    ):
-        rough = better(drifting(steady, model.without_lines(slice(None)).lines))
+    if excess(rough) > _POOR and may_drift(steady) and seems_to_drift(rough, steady):
+        other = refitted(drifting(steady, model.without_lines(slice(None)).lines))
+        # Without heavy tails, a drift would gain a little from any outlier.
+        rough = other if excess(rough) > _POOR * excess(other) else rough
     model = restored(rough, rung.fit)
     steady = model.steady_parts[-1]
     curve = likeliest_curve(model.setting.prior, steady.first)[0]
@@ -92,6 +93,9 @@ def _with_eclipses_settled(model: Model, rung: Rung) -> Model:
 
 def add_curve(fit: Fit, progress: Progress) -> Iterator[Move]:
     """One more signal, on each rung of the ladder."""
+    curves = sum(one.harmonics.order > 0 for one in fit.model.steady_parts)
+    if not progress.is_due(fit, "add", curves, min(len(fit.model.lines), _FEW_LINES)):
+        return
     offered: list[Trial] = []
     # The fewer the samples, the more a fit may add to a trial's score.
     least = fit.setting.prior.least + min(progress.lead, 0) - breadth(fit) / 2
@@ -122,7 +126,13 @@ def strongest(fit: Fit, count: int = _REVISED) -> Iterator[tuple[Model, Signal]]
     size = np.abs(lines.amplitude)
     for index in np.flatnonzero(lines.is_known):
         size[index] += size[family_of(lines.frequency[index], lines)].max(initial=0)
-    order = np.argsort(-size, kind="stable")
+    # The signals that are stronger than a line take its place among the few.
+    order, others = (
+        np.argsort(-size, kind="stable"),
+        [one.variance for one in model.ranking()],
+    )
+    rank = np.arange(size.size) + np.sum(size[order, None] ** 2 / 2 < others, axis=1)
+    order = order[rank <= count]
     for index in order[lines.frequency[order] > fit.setting.prior.slowest / 2][:count]:
         yield model.without_lines(index), Signal(lines.steady(fit.setting, index))
 

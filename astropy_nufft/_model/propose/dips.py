@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._base.typing import TINY, Array
 from ..._kernels import screening
-from ..components.steady import AMPLITUDE, Steady
+from ..components.steady import AMPLITUDE, ZERO, Steady
 from ..curves import DELAY, RADIUS, RATIO, WIDTH, Curve
 from ..prior import ECLIPSES, HARMONICS, TRANSIT, Prior, student
 from .ladder import Rung
@@ -27,6 +27,8 @@ _SHARPNESS = 4.0
 _TELLING = {WIDTH: 0.2, RATIO: 0.06, DELAY: 0.002}
 #: Minus the log Occam factor of a dip's width and profile.
 OCCAM = 2.0
+#: A second dip within this many bins of phase 1/2 is taken to lie there.
+_CENTRED = 1.5
 #: Where dips are expected, a peak counts as one of this share of its height.
 _PEAKS = 0.6
 #: The odds against a second dip: half a cycle from the first, and elsewhere.
@@ -56,7 +58,7 @@ def _binned(rung: Rung, frequency: Array) -> tuple[Array, Array, Array]:
     scores = log_evidence(
         shares, rung.freedom, (bins / (_SHARPNESS * _PARTIAL[1])) ** 2
     )
-    scores[1] -= np.where(apart * bins < 1.5, *_SECOND)
+    scores[1] -= np.where(apart * bins < _CENTRED, *_SECOND)
     dips[..., 1, 2] *= scores[1] > scores[0]
     scores = scores.max(axis=0)
     rows, best = np.arange(frequency.size), scores.argmax(axis=1)
@@ -148,6 +150,17 @@ def best_profile(rung: Rung, frequency: float, zero: float, forms: Array) -> Tri
     return Trial(float(score), share, curve, first)
 
 
+def _nearest_eclipse(steady: Steady, time: float) -> float:
+    """The middle of a signal's eclipse if a time lies near one, and else that time."""
+    late = (
+        steady.frequency * time
+        - steady.core[ZERO]
+        - np.array([0, 0.5 + steady.form[DELAY]])
+    )
+    late = min(late - np.rint(late), key=abs)
+    return time - late / steady.frequency * (abs(late) < steady.half_duration)
+
+
 def eclipse_trial(rung: Rung, frequency: float, like: Steady | None = None) -> Trial:
     """The best eclipses near a frequency.
 
@@ -158,14 +171,13 @@ def eclipse_trial(rung: Rung, frequency: float, like: Steady | None = None) -> T
         near = near[0] + step * np.arange(-3, 4)
         near = near[[dip_scores(rung, near).argmax()]]
     _, (bins,), (((_, zero, depth), (_, later, second)),) = _binned(rung, near)
-    forms = profiles(_HALF_WIDTH / bins)
+    forms, delay = profiles(_HALF_WIDTH / bins), (later - zero) % 1 - 0.5
+    zero += len(_TAPS.T) // 2 / bins
     if like and like.curve.has_dips:
+        zero = near[0] * _nearest_eclipse(like, zero / near[0])
         forms = np.vstack([forms, like.form])
         forms[-1, WIDTH] += math.log(near[0] / like.frequency)
-    delay = (later - zero) % 1 - 0.5
-    forms[:, RATIO:], forms[:, DELAY] = (
-        0,
-        delay * (abs(delay) * bins > 1.5) * bool(second),
-    )
+    forms[:, RATIO:] = 0
+    forms[:, DELAY] = delay * bool(second and abs(delay) * bins > _CENTRED)
     forms[:, RATIO] = second / (depth + TINY)
-    return best_profile(rung, near[0], zero + len(_TAPS.T) // 2 / bins, forms)
+    return best_profile(rung, near[0], zero, forms)

@@ -19,8 +19,8 @@ _STEP = 1e-4
 
 
 def may_drift(steady: Steady) -> bool:
-    """Whether a signal has cycles enough that a drift is slow beside them."""
-    return steady.frequency > 2 * DEGREE
+    """Whether a signal has no drift yet, and cycles enough that one would be slow."""
+    return steady.frequency > 2 * DEGREE and not steady.drift.order
 
 
 def seems_to_drift(fit: Fit, steady: Steady) -> bool:

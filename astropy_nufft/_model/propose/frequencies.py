@@ -15,7 +15,7 @@ from .ladder import Rung
 
 #: Up to this many harmonics are summed: in any series, and in one so skewed that it may
 #: hold eclipses. That takes this many standard errors of the skewness.
-_ORDERS, _SKEWED_ORDERS, _SKEWED = 4, 64, 4.0
+_ORDERS, _SKEWED_ORDERS, _SKEWED = 4, 32, 4.0
 #: This over the square of the number of samples is how many single peaks are sifted,
 #: up to the second figure. With few samples, many frequencies fit about as well.
 _SIFTED, _MOST_SIFTED = 1.5e6, 2000
@@ -38,15 +38,19 @@ def distinct(frequency: Array, scores: Array, count: int, apart: float = SAME) -
 def is_skewed(rung: Rung) -> bool:
     values = rung.values
     skewness = np.mean(values**3) / (np.mean(values**2) + 1e-200) ** 1.5
-    return bool(abs(skewness) > _SKEWED * math.sqrt(6 / values.size))
+    skewness = abs(skewness) if rung.has_peaks else -skewness
+    return bool(skewness > _SKEWED * math.sqrt(6 / values.size))
 
 
-def trial_frequencies(rung: Rung, count: int) -> Array:
-    """The highest peaks in the sums of 1, 2, 4 ... harmonics, ``count`` for each."""
+def trial_frequencies(rung: Rung, count: int, is_sparse: bool) -> Array:
+    """The highest peaks in the sums of 1, 2, 4 ... harmonics, ``count`` for each.
+
+    A series that ``is_sparse`` needs the harmonics above the range too.
+    """
     setting, prior = rung.setting, rung.setting.prior
     # Above a cadence's Nyquist frequency every peak has a mirror image below it.
     top = min(prior.top, prior.cadence)
-    reach = max(setting.scans.top, min(2 * top, conf.max_size / CELLS))
+    reach = max(setting.scans.top, min(2 * top * is_sparse, conf.max_size / CELLS))
     power = rung.scan(min(reach, max(prior.cadence, 2)))
     for steady in rung.fit.model.steady_parts:
         step = steady.frequency * OVERSAMPLING

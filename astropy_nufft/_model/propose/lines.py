@@ -3,16 +3,16 @@
 A long series gains many separated lines in one move, as in a radio imager's major cycle.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from ..._base.typing import Array
-from ..components.model import SIDE_PEAKS, Model
+from ..components.model import SAME, SIDE_PEAKS, Model
 from ..noise.continuum import support
 from ..solve.lines import line_cost
 from ..solve.score import Fit
-from .gains import Swaps, alias_swaps
+from .gains import Picks, Swaps, alias_swaps
 from .moves import Move
 from .picking import most_lines, new_lines
 from .progress import OUTDONE, Progress
@@ -32,39 +32,47 @@ def add_line(fit: Fit, progress: Progress) -> Iterator[Move]:
     """The likeliest one more line."""
     room = min(most_lines(fit) - len(fit.model.lines), 1)
     frequency, amplitude, _ = new_lines(fit, _ALONE, room)
-    if frequency.size:
+    if frequency.size and all(abs(frequency[0] - one) > SAME for one in progress.added):
         yield Move(fit.model.with_lines(frequency, amplitude), added=frequency[0])
 
 
-def add_lines(
-    fit: Fit,
-    progress: Progress,
-    is_wanted: Callable[[Array, Array], bool] = lambda *_: True,
-) -> Iterator[Move]:
-    """All the lines that stand out of the noise, if there are several.
+def _is_kin(frequency: Array, main: float) -> Array:
+    """Which frequencies may be harmonics of a signal, or their side peaks."""
+    return np.abs(frequency - np.rint(2 * frequency / main) * main / 2) < 2 * SIDE_PEAKS
 
-    The first signal must come alone, since the others may be its harmonics.
-    """
+
+def _batch(fit: Fit) -> Picks:
+    """All the lines that stand out of the noise, or some if aliases could mislead."""
     room, count = most_lines(fit) - len(fit.model.lines), fit.model.frequencies.size
-    if count and room > 1:
-        room = (
-            min(room, 1 + 2 * count) if fit.setting.scans.has_strong_aliases else room
-        )
-        frequency, amplitude, gain = new_lines(fit, _LIKELY, room)
-        if frequency.size > 1 and is_wanted(frequency, gain):
-            yield Move(fit.model.with_lines(frequency, amplitude))
+    if fit.setting.scans.has_strong_aliases:
+        room = min(room, 2 + 2 * count)
+    return new_lines(fit, _LIKELY, room)
+
+
+def add_lines(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """Several lines at once.
+
+    The first batch lacks the kin of its strongest line, so that a curve can beat it.
+    """
+    if not progress.is_due(fit, "batch", fit.model.frequencies.size.bit_length()):
+        return
+    frequency, amplitude, gain = _batch(fit)
+    is_kept = np.ones(gain.size, bool)
+    if gain.size and not fit.model.frequencies.size:
+        is_kept = ~_is_kin(frequency, frequency[gain.argmax()]) | (gain == gain.max())
+    if is_kept.sum() > 1:
+        yield Move(fit.model.with_lines(frequency[is_kept], amplitude[is_kept]))
 
 
 def add_strong_lines(fit: Fit, progress: Progress) -> Iterator[Move]:
-    """Several lines, if one is so clearly a signal of its own that other moves can wait."""
-    main = fit.model.frequencies[:1]
-
-    def is_clear(frequency: Array, gain: Array) -> bool:
-        strongest = frequency[gain.argmax()]
-        miss = np.abs(strongest - np.rint(strongest / main) * main)
-        return bool(gain.max() > 2 * OUTDONE and (miss > 2 * SIDE_PEAKS).all())
-
-    return add_lines(fit, progress, is_clear)
+    """More lines, if one is so clearly a signal of its own that other moves can wait."""
+    for main in fit.model.frequencies[:1]:
+        frequency, amplitude, gain = _batch(fit)
+        if gain.max(initial=0) > 2 * OUTDONE and not _is_kin(
+            frequency[gain.argmax()], main
+        ):
+            added = frequency[0] if gain.size == 1 else np.nan
+            yield Move(fit.model.with_lines(frequency, amplitude), added)
 
 
 def _swapped(model: Model, swaps: Swaps, places: Array) -> Model:

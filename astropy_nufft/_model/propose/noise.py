@@ -101,6 +101,12 @@ def add_structure(fit: Fit, progress: Progress) -> Iterator[Move]:
     yield Move(fit.model)
 
 
+def gather_modes(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """Fine structure as soon as there are very many lines, and not only at the end."""
+    if len(fit.model.lines) > 2 * WHOLE and progress.is_due(fit, "structure"):
+        yield from add_structure(fit, progress)
+
+
 def white_noise(fit: Fit, progress: Progress) -> Iterator[Move]:
     """The model with no continuum, and no errors that a night shares."""
     yield Move(

@@ -77,10 +77,17 @@ def _grown(start: Fit, is_white: bool, patience: float = _BEHIND) -> Fit:
 
 
 def resolve_changes(fit: Fit, progress: Progress) -> Iterator[Move]:
-    """Steady lines in place of a signal that wanders, or of a sinusoid that drifts."""
-    for signal in (signal for signal in fit.signals if signal.is_changing):
-        is_curve = signal.steady and signal.steady.harmonics.order and not signal.width
-        if not is_curve and progress.is_due(
+    """Steady lines in place of a signal that wanders, of a sinusoid that drifts, or of a
+    wave that has left most of the variance to the continuum.
+    """
+    for signal in (
+        signal for signal in fit.signals if not (signal.has_dips or signal.anchor)
+    ):
+        steady = signal.steady
+        is_plain = not (steady and steady.harmonics.order)
+        is_minor = fit.covariance.continuum > fit.values(signal).var() / 2
+        is_doubtful = (is_plain and signal.is_changing) or is_minor
+        if is_doubtful and progress.is_due(
             fit, "resolve", rough_place(signal.frequency)
         ):
             model = fit.model.without(signal)

@@ -20,6 +20,8 @@ class Progress:
         self.ledger = ledger or Ledger()
         #: The gain in score that a move must beat in this round.
         self.lead = 0.0
+        #: The frequencies at which signals have gained in this round.
+        self.added: list[float] = []
         #: The key of the trial that was last found due.
         self.trial: Hashable = None
         self._scores: dict[Hashable, float] = {}

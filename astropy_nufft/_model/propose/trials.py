@@ -47,29 +47,45 @@ def _best_of_each(trials: list[Trial], count: int) -> list[Trial]:
 def contenders(waves: list[Trial], eclipses: list[Trial], count: int) -> list[Trial]:
     """The trials of either kind that a fit might put first, best first."""
     kinds = _best_of_each(waves, count), _best_of_each(eclipses, count)
-    trials = sorted(kinds[0] + kinds[1], key=lambda one: -one.score)
-    is_sharp = all(kinds) and kinds[0][0].score < 3 * kinds[1][0].score
-    if is_sharp and kinds[1][0].first[AMPLITUDE + 1 + WIDTH] > math.log(_NARROW):
-        is_sharp = kinds[1][0].share > kinds[0][0].share
-    return [
-        one
-        for one in trials[: count + 1]
-        if one.score > trials[0].score - ROUGHNESS
-        or (
-            is_sharp
-            and one.share > NEARLY * trials[0].share
-            and one.score > 4 * ROUGHNESS
-        )
-    ]
+    trials = sorted(kinds[0] + kinds[1], key=lambda one: -one.score)[: count + 1]
+    chosen = [one for one in trials if one.score > trials[0].score - ROUGHNESS]
+    if all(kinds):
+        wave, dips = kinds[0][0], kinds[1][0]
+        is_narrow = dips.first[AMPLITUDE + 1 + WIDTH] < math.log(_NARROW)
+        is_near = min(wave.share, dips.share) > NEARLY * max(wave.share, dips.share)
+        if (
+            is_near
+            and dips.score > 4 * ROUGHNESS
+            and (is_narrow or dips.share > wave.share)
+        ):
+            chosen += [one for one in (wave, dips) if one not in chosen]
+    return chosen
+
+
+def _eclipse_trials(
+    rung: Rung, frequency: Array, bar: float, count: int, like: Steady | None = None
+) -> list[Trial]:
+    """Eclipses at up to ``count`` of some frequencies, where they may reach a score."""
+    scores, trials = dip_scores(rung, frequency), []
+    for place in distinct(frequency, scores, count, SAME / 4):
+        if scores[place] > min(bar, bar / 2) - ROUGHNESS:
+            trials.append(eclipse_trial(rung, frequency[place], like))
+            bar = bar if like else max(bar, trials[-1].score)
+    return trials
 
 
 def best_trials(rung: Rung, least: float) -> list[Trial]:
     """The curves that best fit a rung's values at any frequency, down to a score."""
     count, is_free = breadth(rung.fit), rung.fit.model.is_free
-    every = trial_frequencies(rung, 2 * count)
+    every = trial_frequencies(rung, 2 * count, count > _FEWEST)
     frequency = every[is_free(every)]
     scores = wave_scores(rung, frequency)
-    best = refined(rung, frequency[distinct(frequency, scores, count**3 // 4)])
+    bar = min(least, 0) - 2 * ROUGHNESS * count / _FEWEST
+    places = distinct(frequency, scores, count**3 // 4)
+    best = refined(
+        rung,
+        frequency[places[scores[places] > max(bar, scores.max(initial=0) / 2 + bar)]],
+    )
     multiples = np.outer(best[: count // 2 + 1], _MULTIPLES).ravel()
     multiples = multiples[is_free(multiples)]
     waves, eclipses = matched(rung, np.r_[best, multiples], 3 * count), []
@@ -78,12 +94,8 @@ def best_trials(rung: Rung, least: float) -> list[Trial]:
     if rung.setting.prior.has_eclipses:
         # Two eclipses show a period, though the span holds less than two.
         frequency = np.r_[every[is_free(every, 1)], multiples]
-        scores = dip_scores(rung, frequency)
         bar = max([least, *(one.score for one in waves)])
-        for place in distinct(frequency, scores, count // 2 + 2, SAME / 4):
-            if scores[place] > min(bar, bar / 3) - ROUGHNESS:
-                eclipses.append(eclipse_trial(rung, frequency[place]))
-                bar = max(bar, eclipses[-1].score)
+        eclipses = _eclipse_trials(rung, frequency, bar, count // 2 + 2)
     # Among many samples, the best trial's rivals can wait until it has been fitted.
     chosen = contenders(waves, eclipses, 1 if count == _FEWEST else count)
     return [one for one in chosen if one.score > least]
@@ -119,7 +131,7 @@ def rival_trials(
     frequency = np.r_[
         aliases, multiples[1:][multiples[1:] > rung.setting.prior.slowest]
     ]
-    tried = multiples if rung.setting.prior.has_eclipses else ()
-    return matched(rung, frequency, frequency.size), [
-        eclipse_trial(rung, one, steady) for one in tried
-    ]
+    waves = matched(rung, frequency, frequency.size)
+    bar = -math.inf if steady.curve.has_dips else waves[0].score
+    count = multiples.size * rung.setting.prior.has_eclipses
+    return waves, _eclipse_trials(rung, multiples, bar, count, steady)

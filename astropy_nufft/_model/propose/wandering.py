@@ -55,11 +55,11 @@ def _may_be_both(fit: Fit) -> bool:
 
 def _with_wandering(model: Model, start: _Start, steady: Steady | None = None) -> Model:
     """A model with a signal that wanders, in place of the lines within its peaks."""
-    lines, ratio = model.lines, model.lines.frequency / start.frequency
-    reach = np.clip(2 * SIDE_PEAKS / start.frequency, APART, 0.25)
+    lines, cycles = model.lines, start.cycles or max(4, _COHERENCE * start.frequency)
+    ratio, reach = lines.frequency / start.frequency, np.clip(2 / cycles, 0, APART)
+    reach = min(max(reach, 2 * SIDE_PEAKS / start.frequency), 0.25)
     is_inside = (np.abs(ratio - np.rint(ratio).clip(1, 3)) < reach) & ~lines.is_known
     variance = start.variance + np.sum(np.abs(lines.amplitude[is_inside]) ** 2) / 2
-    cycles = start.cycles or max(4, _COHERENCE * start.frequency)
     signal = Signal(steady, wandering_part(start.frequency, cycles, variance + TINY))
     return model.adding(signal)._replace(lines=lines.take(~is_inside))
 
@@ -101,8 +101,8 @@ def _continuum_peaks(fit: Fit) -> list[_Start]:
 
 def add_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
     """A wandering signal: at the highest peaks of a continuum, or at a bump above it."""
-    # A steady signal that gains comes first, and may then be let wander.
-    if not _may_wander(fit) or progress.lead > OUTDONE:
+    # A steady signal that explains most of the continuum comes first, and may then be let wander.
+    if not _may_wander(fit) or progress.lead > OUTDONE + _SHARE * fit.residual.size:
         return
     taken = [one.frequency for one in fit.signals if one.width]
     for start in _continuum_peaks(fit) + _bumps(fit):
@@ -127,7 +127,9 @@ def let_wander(fit: Fit, progress: Progress) -> Iterator[Move]:
         frequency, steady = signal.frequency, signal.steady
         if signal.width or signal.anchor or not steady:
             continue
-        beside = min(np.sum(np.abs(model.lines.frequency / frequency - 1) < APART), 3)
+        beside = min(
+            np.sum(np.abs(model.lines.frequency - frequency) < 4 * SIDE_PEAKS), 3
+        )
         own = steady.cycle.var()
         is_red = covariance.is_red and covariance.continuum > _CHANGES * own
         is_likely = bool(is_red or beside or _excess_near(fit, frequency) > 3)

@@ -19,6 +19,8 @@ _MODULATED = 0.05
 _SLOW_SHARE = 4.0
 #: A wandering signal's peaks reach this many half widths.
 _WIDTHS = 3.0
+#: The most lines whose side peaks are sought.
+_PARENT_LINES = 30
 #: A curve is sharp if it has more harmonics than this.
 _SHARP = 8
 
@@ -39,9 +41,11 @@ def _side_peak_reach(solution: Solution, signal: Signal) -> float:
 
 
 def _parts_of(solution: Solution, index: int, widths: Array, dips: Array) -> Array:
-    """Which signals are weaker than one of the fit's, and lie in its peaks."""
-    signal, size = solution.fit.signals[index], solution.variances
-    order = np.maximum(np.rint(solution.frequencies / signal.frequency), 1)
+    """Which signals are weaker than one, and lie in its peaks."""
+    signal, size = solution.signal(index), solution.variances
+    # A line has no harmonics.
+    most = 1 if index >= len(solution.fit.signals) else np.inf
+    order = np.rint(solution.frequencies / signal.frequency).clip(1, most)
     miss = np.abs(solution.frequencies - order * signal.frequency)
     if signal.width or _is_sharp(signal):
         # Cycles that differ in turn have power at half the frequency.
@@ -66,7 +70,9 @@ def parents(solution: Solution) -> Array:
         )
     own, is_hump = np.arange(widths.size), is_noise(solution)
     parent = own.copy()
-    for index in np.argsort(-solution.variances[: len(fit.signals)], kind="stable"):
+    for index in np.argsort(-solution.variances, kind="stable")[
+        : len(fit.signals) + _PARENT_LINES
+    ]:
         if parent[index] == index and not is_hump[index]:
             is_free = (parent == own) & ~solution.is_known
             parent[_parts_of(solution, index, widths, dips) & is_free] = index

@@ -54,7 +54,7 @@ class Solution:
     def of(cls, found: Found) -> "Solution":
         """Set aside the samples in the noise's tails, and fit the others closely."""
         fit, setting, covariance = found.fit, found.fit.setting, found.fit.covariance
-        is_outlier = outliers(covariance, fit.residual)
+        is_outlier = outliers(covariance, fit.without_signals)
         ignored = is_outlier * (_IGNORED * covariance.white / math.exp(covariance.x[0]))
         errors = Errors(setting.stated + ignored, setting.errors.claimed)
         setting = replace(setting, errors=errors, n_ignored=int(is_outlier.sum()))
