@@ -67,18 +67,24 @@ def _with_eclipses_settled(model: Model, rung: Rung) -> Model:
 
     Under heavy tails, the samples of a poor fit would be lost as outliers.
     """
-    fit, start = rung.fit, model.steady_parts[-1].form
+    fit, first = rung.fit, model.steady_parts[-1]
+    # White noise would take the errors that samples share for harmonics.
+    model = model.with_last(replace(first, most=first.harmonics.order))
     rough, covariance = gaussian_fit(model, fit, rung.spikes), fit.covariance
     noise = np.median(covariance.white) + covariance.nightly + covariance.continuum
 
     def refitted(steady: Steady) -> Fit:
-        return gaussian_fit(rough.model.with_last(steady), fit, rung.spikes)
+        return gaussian_fit(
+            rough.model.with_last(replace(steady, most=first.harmonics.order)),
+            fit,
+            rung.spikes,
+        )
 
     def excess(one: Fit) -> float:
         return float(np.median(one.covariance.white) / noise)
 
     if excess(rough) > _POOR:
-        other = refitted(other_profile(rough.model.steady_parts[-1], start))
+        other = refitted(other_profile(rough.model.steady_parts[-1], first.form))
         rough = max(rough, other, key=lambda one: one.score)
     steady = rough.model.steady_parts[-1]
     if excess(rough) > _POOR and may_drift(steady) and seems_to_drift(rough, steady):
@@ -88,7 +94,7 @@ def _with_eclipses_settled(model: Model, rung: Rung) -> Model:
     model = restored(rough, rung.fit)
     steady = model.steady_parts[-1]
     curve = likeliest_curve(model.setting.prior, steady.first)[0]
-    return model.with_last(replace(steady, curve=curve))
+    return model.with_last(replace(steady, curve=curve, most=first.most))
 
 
 def add_curve(fit: Fit, progress: Progress) -> Iterator[Move]:
@@ -143,7 +149,7 @@ def _revisions(
     """The trials that contend for a signal. The others go straight to the ledger."""
     waves, eclipses = rival_trials(rung, steady, model)
     chosen, every = contenders(waves, eclipses, 3), waves + eclipses
-    if steady.curve.has_dips:
+    if steady.curve.has_dips or any(one.curve.has_dips for one in chosen):
         # Only a fit tells whether alternate eclipses differ.
         least = NEARLY * max(one.share for one in every)
         chosen += [one for one in eclipses if one.share > least and one not in chosen]

@@ -89,7 +89,7 @@ class Ledger:
         """Take note of a round that the first offer has won."""
         best, removed = offers[0], offers[0].move.removed
         self._absences = ()
-        apart = [o for o in offers if abs(o.move.removed - removed) > SAME]
+        apart = [o for o in offers if not abs(o.move.removed - removed) < SAME]
         self.note_refusals(base, [o for o in apart if o.fit.score < base.score])
         if not best.move.added > 0:
             return

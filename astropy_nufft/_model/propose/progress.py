@@ -10,7 +10,7 @@ from .ledger import Ledger
 OUTDONE = 40.0
 #: A trial is worth repeating once the score has risen by this much, and by this for
 #: each sample. The second means that the noise has fallen by about as large a share.
-_RETRY, _RETRY_EACH = 20.0, 0.1
+_RETRY, _RETRY_EACH = 12.0, 0.08
 
 
 class Progress:

@@ -58,7 +58,7 @@ def odds_of(solution: Solution) -> Odds:
     factors = np.r_[
         [fit.log_bayes_factor(s) for s in fit.signals], log_bayes_factors(fit)
     ]
-    ledger = solution.found.ledger
+    ledger, is_light = solution.found.ledger, solution.setting.measure.is_light
     level, rivals = solution.continuum.level(lines.frequency)[0], []
     for index, frequency in enumerate(solution.frequencies):
         if (behind := ledger.absence(fit, frequency)) < math.inf:
@@ -67,6 +67,16 @@ def odds_of(solution: Solution) -> Odds:
         for i in np.flatnonzero(swaps.line == index - count):
             if all(abs(swaps.frequency[i] - other) > SAME for other in others):
                 others[swaps.frequency[i]] = -swaps.gain[i] / level[index - count]
+        # A signal at half its frequency may be a difference between alternate cycles.
+        for half in solution.frequencies[
+            np.abs(2 * solution.frequencies - frequency) < SAME
+        ]:
+            others = (
+                {f: gap for f, gap in others.items() if abs(f - half) > SAME}
+                | {half: 0.0}
+                if is_light and half > 1
+                else others
+            )
         order = sorted(others, key=others.__getitem__)
         logs = -tempered(
             np.array([0, *map(others.get, order)]), prior.catalogue.temperature
