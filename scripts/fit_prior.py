@@ -235,7 +235,7 @@ def _templates(waves):
             "stars": share[k],
             "minima": 2 if is_binary[first[k]] else 1,
             "population": _population(mean[k], spread[k]),
-            "colour": [0.15, 0.2] if is_binary[first[k]] else [0.95, 0.22],
+            "is_binary": bool(is_binary[first[k]]),
             "series": centres[k].view(float),
             "law": [laws[k], LAW_SPREAD],
         }

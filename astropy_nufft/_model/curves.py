@@ -72,6 +72,8 @@ class Curve:
     form: Form = Form(*np.zeros((4, 0)))  # noqa: RUF009
     #: A template's cosines and sines, in turn.
     series: Array = field(default_factory=lambda: np.array([1.0, 0.0]))
+    #: Whether a template is that of eclipsing binaries.
+    is_binary: bool = False
 
     @property
     def has_dips(self) -> bool:
@@ -81,6 +83,11 @@ class Curve:
     def leading(self) -> int:
         """The order of a template's strongest harmonic."""
         return 1 + int(np.abs(self.series.view(complex)).argmax())
+
+    @property
+    def may_be_twins(self) -> bool:
+        """Whether it has one main eclipse, which may be two like ones in turn."""
+        return self.has_dips or (self.is_binary and self.leading == 1)
 
     def __call__(self, phase: Array, form: Array, magnitudes: float = 0.0) -> Array:
         """Rows for the values, and their derivatives by the phase and by the form.

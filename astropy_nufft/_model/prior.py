@@ -109,9 +109,9 @@ _JUMPS_AT_GAPS, _JUMP_ELSEWHERE, _JUMP_SIZES = 3.0, 4.0, 6.0
 #: The scatter of a band's log amplitude about the trend with wavelength, and that where
 #: wavelengths are unknown. The scatter of its phase, in turns.
 BAND_GAIN, BLIND_GAIN, BAND_LAG = 0.035, 0.25, 0.004
-#: The power of the wavelength that amplitudes fall with: for any star, and for
-#: eclipses, which are grey.
-COLOUR, _GREY = (0.8, 0.4), (0.15, 0.2)
+#: The power of the wavelength that amplitudes fall with: for any star, for a
+#: catalogued pulsator, and for eclipses, which are grey.
+COLOUR, _PULSATING, _GREY = (0.8, 0.4), (0.95, 0.22), (0.15, 0.2)
 #: Mean magnitudes lie on a parabola in the logarithm of the wavelength: the mean and
 #: the spread of its leading term, and the scatter about it.
 BEND, BEND_SPREAD, BEND_SCATTER = 1.0, 0.7, 0.025
@@ -200,7 +200,11 @@ class Catalogue(NamedTuple):
 
         waves = (
             Curve(
-                Kind.WAVE, colour=e["colour"], series=np.array(e["series"]), **fields(e)
+                Kind.WAVE,
+                colour=_GREY if e["is_binary"] else _PULSATING,
+                is_binary=e["is_binary"],
+                series=np.array(e["series"]),
+                **fields(e),
             )
             for e in table["templates"]
         )

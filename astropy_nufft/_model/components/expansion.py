@@ -58,7 +58,7 @@ class Expansion(NamedTuple):
         determined = 1 - (variance * self.precision)[last:].mean()
         more = min(order // 2 + 2, max(most - order, 0)) * (determined > _DETERMINED)
         sizes = np.append(sizes, np.zeros(2 * more))
-        return Expansion(sizes, law), occam, promise + bool(more)
+        return Expansion(sizes, law), occam, promise + 2 * more
 
     def towards(self, other: "Expansion", share: float) -> "Expansion":
         """Part of the way to what `moved` gave."""

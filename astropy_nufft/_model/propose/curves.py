@@ -149,9 +149,9 @@ def _revisions(
     """The trials that contend for a signal. The others go straight to the ledger."""
     waves, eclipses = rival_trials(rung, steady, model)
     chosen, every = contenders(waves, eclipses, 3), waves + eclipses
-    if steady.curve.has_dips or any(one.curve.has_dips for one in chosen):
+    if steady.curve.may_be_twins or any(one.curve.has_dips for one in chosen):
         # Only a fit tells whether alternate eclipses differ.
-        least = NEARLY * max(one.share for one in every)
+        least = NEARLY**2 * max(one.share for one in every)
         chosen += [one for one in eclipses if one.share > least and one not in chosen]
     best = max(one.score for one in every)
     progress.ledger.note_estimates(

@@ -181,3 +181,15 @@ def eclipse_trial(rung: Rung, frequency: float, like: Steady | None = None) -> T
     forms[:, DELAY] = delay * bool(second and abs(delay) * bins > _CENTRED)
     forms[:, RATIO] = second / (depth + TINY)
     return best_profile(rung, near[0], zero, forms)
+
+
+def twin_trial(rung: Rung, steady: Steady) -> Trial:
+    """Two like eclipses at twice the period, in place of a signal's one."""
+    dip = np.sign(steady.amplitude) * (np.median(steady.cycle) - steady.cycle)
+    forms = profiles(max(np.mean(dip > dip.max() / 2), 1 / dip.size) / 4)
+    if steady.curve.has_dips:
+        forms = np.vstack([forms, steady.form])
+        forms[-1, WIDTH] -= math.log(2)
+    forms[:, RATIO:], forms[:, RATIO] = 0, 1
+    zero = steady.core[ZERO] + dip.argmax() / dip.size * (not steady.curve.has_dips)
+    return best_profile(rung, steady.frequency / 2, zero / 2, forms)

@@ -9,15 +9,15 @@ from ..components.model import SAME, Model
 from ..components.steady import AMPLITUDE, Steady
 from ..curves import WIDTH
 from ..solve.score import Fit
-from .dips import dip_scores, eclipse_trial
+from .dips import dip_scores, eclipse_trial, twin_trial
 from .frequencies import distinct, refined, trial_frequencies, wave_scores
 from .ladder import Rung
 from .matching import Trial, matched
 
 #: This over the number of samples is how many trials are fitted, within these bounds.
 _FITTED, _FEWEST, _MOST = 600, 3, 16
-#: A trial's score may be out by this much, and by this share of itself.
-ROUGHNESS, _ROUGH_SHARE = 7.0, 0.1
+#: A trial's score may be out by this much.
+ROUGHNESS = 7.0
 #: Rough dips fall short of deep eclipses, and a few harmonics of narrow ones. So
 #: eclipses and waves both contend if one explains this share as much as the other.
 NEARLY = 0.75
@@ -36,17 +36,15 @@ def breadth(fit: Fit) -> int:
     return int(min(max(_FITTED / fit.freedom, _FEWEST), _MOST))
 
 
-def _best_of_each(trials: list[Trial], count: int) -> list[Trial]:
-    """The best at each frequency, if it comes near the best of all."""
+def _best_at_each(trials: list[Trial], count: int) -> list[Trial]:
+    """The best trial at each of the best few frequencies, best first."""
     frequency, scores = np.reshape([(t.frequency, t.score) for t in trials], (-1, 2)).T
-    best = scores.max(initial=-math.inf)
-    least = best - ROUGHNESS - _ROUGH_SHARE * max(best, 0)
-    return [trials[i] for i in distinct(frequency, scores, count) if scores[i] >= least]
+    return [trials[i] for i in distinct(frequency, scores, count)]
 
 
 def contenders(waves: list[Trial], eclipses: list[Trial], count: int) -> list[Trial]:
     """The trials of either kind that a fit might put first, best first."""
-    kinds = _best_of_each(waves, count), _best_of_each(eclipses, count)
+    kinds = _best_at_each(waves, count), _best_at_each(eclipses, count)
     trials = sorted(kinds[0] + kinds[1], key=lambda one: -one.score)[: count + 1]
     chosen = [one for one in trials if one.score > trials[0].score - ROUGHNESS]
     if all(kinds):
@@ -134,4 +132,7 @@ def rival_trials(
     waves = matched(rung, frequency, frequency.size)
     bar = -math.inf if steady.curve.has_dips else waves[0].score
     count = multiples.size * rung.setting.prior.has_eclipses
-    return waves, _eclipse_trials(rung, multiples, bar, count, steady)
+    eclipses = _eclipse_trials(rung, multiples, bar, count, steady)
+    if steady.curve.may_be_twins and steady.frequency / 2 in multiples:
+        eclipses.append(twin_trial(rung, steady))
+    return waves, _best_at_each(eclipses, multiples.size)
