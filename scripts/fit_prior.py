@@ -18,13 +18,13 @@ from typing import NamedTuple
 from unittest.mock import patch
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
-import astropy.units as u
 import numpy as np
 from scipy.optimize import minimize, minimize_scalar
 from scipy.special import logsumexp
 from scipy.stats import t as student
 
 from astropy_nufft._interface.periodogram import star_of
+from astropy_nufft._interface.periods import listed
 from astropy_nufft._model import prior
 from astropy_nufft._model.components.expansion import law_basis
 from astropy_nufft._model.components.steady import harmonic_rows
@@ -35,7 +35,7 @@ from astropy_nufft._model.propose.dips import eclipse_trial
 from astropy_nufft._model.propose.frequencies import refined, wave_scores
 from astropy_nufft._model.propose.ladder import Rung
 from astropy_nufft._model.propose.matching import matched
-from astropy_nufft._model.results.odds import tempered
+from astropy_nufft._model.results.odds import rival_probabilities
 from astropy_nufft._model.search import search
 from astropy_nufft._model.solve.fitting import adapted, fitted
 from astropy_nufft._model.solve.start import first_fit
@@ -45,9 +45,15 @@ TARGET = Path(prior.__file__).with_name("catalogue.json")
 #: The surveys with enough samples of each star to show its curve.
 TRAINING = "catalina algols_ztf asas hipparcos eros1 cepheids_ogle stripe_82".split()
 NOTHING = {"templates": [], "binaries": [], "temperature": 6.0}
-TEMPLATES, BINARIES, HARMONICS, PHASES = 28, 5, 16, 256
+#: The templates of pulsators and of binaries that vary all the time; the kinds of eclipses.
+PULSATORS, CONTACTS, BINARIES = 22, 8, 5
+TEMPLATES = PULSATORS + CONTACTS
+HARMONICS, PHASES = 16, 256
 #: The share of all signals in light that have a catalogued curve.
 CATALOGUED = 0.6
+#: Contact binaries count this many times as much. They are a sixth of these stars, but
+#: nearly half of the periodic stars that ZTF found in the sky (Chen et al. 2020).
+COMMONER = 3.0
 #: A catalogue's period is taken for an alias if another scores this much higher.
 ALIAS = 20.0
 #: Each star's harmonics depart from their template's by its own factor in variance.
@@ -123,7 +129,7 @@ def measure(survey, index):
     others = np.r_[[main.frequency] if main else [], blind.model.lines.frequency]
     ratio = others / steady.frequency
     is_kin = (np.abs(np.log2(ratio)[:, None] - [-1, 0, 1]) < 0.02).any()
-    is_seen = steady.values.var() > 0.7 * fit.residual.var()
+    is_seen = steady.values.var() > 0.25 * fit.residual.var()
     if not is_seen or (not is_kin and blind.score > fit.score + ALIAS):
         return None
     labels, period = (
@@ -192,9 +198,17 @@ def _templates(waves):
     noise = np.repeat([star.noise for star in waves], 2, axis=1)
     is_binary = np.array([star.is_binary for star in waves])
     # The first templates are stars of each kind, evenly through their periods.
-    ranked = np.lexsort((place[:, 0], is_binary))
-    ranked = ranked[noise[ranked, 0] < np.quantile(noise[:, 0], 0.7)]
-    first = ranked[np.linspace(0, ranked.size - 1, 2 * TEMPLATES + 1).astype(int)[1::2]]
+    ranked = np.argsort(place[:, 0])
+    ranked = ranked[noise[ranked, 0] < np.quantile(noise[:, 0], 0.8)]
+    first = np.concatenate(
+        [
+            own[((np.arange(count) + 0.5) * own.size / count).astype(int)]
+            for own, count in zip(
+                (ranked[~is_binary[ranked]], ranked[is_binary[ranked]]),
+                (PULSATORS, CONTACTS),
+            )
+        ]
+    )
     centres, mean, is_own = (
         series[first],
         place[first],
@@ -202,7 +216,7 @@ def _templates(waves):
     )
     spread, share = np.full(mean.shape, 0.5), np.ones(TEMPLATES)
     laws = np.tile([-4.5, 1.5, 0.4, 0, 0], (TEMPLATES, 1))
-    for _ in range(14):
+    for _ in range(20):
         # Phase zero is the minimum of light, about which a binary is symmetric.
         centres = (
             centres * SHIFTS[(centres.conj() @ SHIFTS.T).real.argmin(axis=1)].conj()
@@ -271,6 +285,7 @@ def _binaries(stars):
             "law": [law[0][k], law[1][k]],
         }
         for k in range(BINARIES)
+        if weights[:, k].sum() > 2
     ]
 
 
@@ -278,38 +293,40 @@ def fit_table(stars, temperature):
     """The contents of ``catalogue.json``."""
     templates = _templates([star for star in stars if star.series is not None])
     binaries = _binaries([star for star in stars if star.series is None])
+    entries = templates + binaries
     # A catalogue's mix of stars is not every user's, so rare kinds count for more.
-    total = sum(entry["stars"] ** 0.7 for entry in templates + binaries)
-    for entry in templates + binaries:
+    weights = [
+        (e["stars"] * (COMMONER if e.get("is_binary") else 1)) ** 0.7 for e in entries
+    ]
+    for entry, weight in zip(entries, weights):
         # A fit finds one peak of the posterior, and two like minima give it two.
-        entry["share"] = (
-            CATALOGUED * entry["stars"] ** 0.7 / total * entry.pop("minima")
-        )
+        entry["share"] = CATALOGUED * weight / sum(weights) * entry.pop("minima")
     table = {"temperature": temperature, "templates": templates, "binaries": binaries}
     text = json.dumps(table, default=np.ndarray.tolist)
     return json.loads(text, parse_float=lambda number: round(float(number), 4))
 
 
+def outcome(row, curve, limits):
+    """Whether a star's first row is right; and if it is significant, its rivals' gaps."""
+    listing, places = listed(star_of(catalogues.periodogram_of(curve)), limits, 1)
+    if not places:
+        return False, None
+    solution, rivals = listing.solution, listing.odds.rivals[places[0]]
+    is_right = catalogues.matches(
+        solution.frequencies[places[0]] / solution.span, row, curve
+    )
+    # With no tempering, the probabilities give back the gaps in score.
+    gaps = np.log(
+        (1 - rivals.probability.sum() + 1e-300) / (rivals.probability + 1e-300)
+    )
+    return bool(is_right), gaps if listing.odds.false_alarm[places[0]] < 0.01 else None
+
+
 def outcomes(table, survey, fold=None):
-    """For each star: whether its first row is right, and its rivals' gaps in score."""
     warnings.simplefilter("ignore")
-    found, (low, high) = [], catalogues.SURVEYS[survey]
+    stars = [star for star in stars_of(survey) if fold in (None, fold_of(star[0]))]
     with with_table(table | {"temperature": 1e9}):
-        for row, curve in stars_of(survey):
-            if fold in (None, fold_of(row)):
-                periodogram = catalogues.periodogram_of(curve)
-                rows = periodogram.periods(low / u.day, high / u.day, threshold=1)
-                listing = star_of(periodogram).curve.listing(low, high)
-                rivals = [listing.odds.rivals[i] for i in listing.independent[:1]]
-                gaps = [
-                    -np.log(r.probability / (1 - r.probability.sum()) + 1e-300)
-                    for r in rivals
-                ]
-                is_right = len(rows) and catalogues.matches(
-                    rows["frequency"][0].value, row, curve
-                )
-                found.append((bool(is_right), np.concatenate([[], *gaps])))
-    return found
+        return [outcome(*star, catalogues.SURVEYS[survey]) for star in stars]
 
 
 def fit_temperature(found):
@@ -318,14 +335,14 @@ def fit_temperature(found):
     Some catalogued periods are themselves wrong, whatever the gap.
     """
 
+    found = [(is_right, gaps) for is_right, gaps in found if gaps is not None]
+
     def cost(log):
-        sure = [
-            1 / (1 + np.exp(-tempered(gaps, np.exp(log))).sum()) for _, gaps in found
-        ]
+        sure = [1 - rival_probabilities(gaps, np.exp(log)).sum() for _, gaps in found]
         chance = 0.97 * np.array(sure) + 1e-3
         return -np.log(np.where([one for one, _ in found], chance, 1 - chance)).sum()
 
-    return float(np.exp(minimize_scalar(cost, bounds=(0, 4), method="bounded").x))
+    return float(np.exp(minimize_scalar(cost, bounds=(-1, 4), method="bounded").x))
 
 
 def _unseen(stars, survey_or_fold):

@@ -87,7 +87,7 @@ class Curve:
     @property
     def may_be_twins(self) -> bool:
         """Whether it has one main eclipse, which may be two like ones in turn."""
-        return self.has_dips or (self.is_binary and self.leading == 1)
+        return self.has_dips or (self.is_binary and np.hypot(*self.series[:2]) > 1 / 3)
 
     def __call__(self, phase: Array, form: Array, magnitudes: float = 0.0) -> Array:
         """Rows for the values, and their derivatives by the phase and by the form.

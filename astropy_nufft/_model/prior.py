@@ -57,7 +57,7 @@ _PEAK = (
 )
 #: Light that varies by more than this many magnitudes nearly always has a catalogued
 #: curve. Other curves keep this share of their prior there.
-_LARGE, _UNCATALOGUED = 0.018, 0.03
+_LARGE, _UNCATALOGUED = 0.018, 0.01
 #: Each star can hide only the other, but tides and errors add about this share.
 _TIDES = 0.08
 _MAGNITUDES = 2.5 / math.log(10)

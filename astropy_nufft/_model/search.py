@@ -142,5 +142,6 @@ def one_more(found: Found) -> Found:
     if fit.is_exact or not offers:
         return found
     ledger.note_choice(fit, offers)
-    ledger.note_absence(offers[0], fit)
-    return Found(offers[0].fit, ledger)
+    new = _climb(offers[0].fit, ((curves.change_curve,),), ledger)
+    ledger.note_absence(Offer(offers[0].move, new, None), fit)
+    return Found(new, ledger)

@@ -74,7 +74,7 @@ class Signal(NamedTuple):
     def resolution(self) -> float:
         """How far apart two frequencies must be to give different signals."""
         own = min(SAME, 8 * self.steady.half_duration) if self.steady else SAME
-        return min(own + 2 * self.width, max(self.frequency / 4, SAME))
+        return max(own, self.reach / 2)
 
     @property
     def anchor(self) -> Anchor | None:

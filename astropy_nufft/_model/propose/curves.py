@@ -24,6 +24,8 @@ from .trials import NEARLY, best_trials, breadth, contenders, rival_trials
 
 #: The strongest few lines are tried as other curves.
 _REVISED = 3
+#: With this share of the samples in the noise's tails, the best trial is always fitted.
+_MANY_OUTLIERS = 0.05
 #: Beyond this many lines, one more is no reason to seek curves again.
 _FEW_LINES = 6
 #: Lines are gathered up to this harmonic.
@@ -58,6 +60,20 @@ def with_trial(
         drift = like.steady.drift
         sizes = drift.sizes * np.tile([1, frequency / like.frequency], drift.order)
         steady = replace(steady, drift=drift._replace(sizes=sizes))
+    if (
+        like.steady
+        and like.has_dips
+        and trial.curve.has_dips
+        and frequency > like.frequency
+    ):
+        # The harmonics that the eclipses needed would be slow to grow again.
+        order = max(
+            round(like.steady.harmonics.order * like.frequency / frequency),
+            steady.harmonics.order,
+        )
+        steady = replace(
+            steady, harmonics=like.steady.harmonics._replace(sizes=np.zeros(2 * order))
+        )
     model = model.adding(like._replace(steady=steady))
     return _with_eclipses_settled(model, rung) if trial.curve.has_dips else model
 
@@ -105,6 +121,8 @@ def add_curve(fit: Fit, progress: Progress) -> Iterator[Move]:
     offered: list[Trial] = []
     # The fewer the samples, the more a fit may add to a trial's score.
     least = fit.setting.prior.least + min(progress.lead, 0) - breadth(fit) / 2
+    # Trials cannot tell what a fit gains by bringing many outliers back.
+    least = -math.inf if fit.covariance.chance.mean() > _MANY_OUTLIERS else least
     for rung in ladder(fit):
         for trial in best_trials(rung, least):
             if not any(trial.is_like(other) for other in offered):

@@ -79,7 +79,7 @@ class Ledger:
         for offer in (offer for offer in offers if offer.move.removed > 0):
             removed, behind = offer.move.removed, base.score - offer.fit.score
             if offer.move.added > 0:
-                self._others += (Rival(removed, offer.frequency, behind),)
+                self._others += (Rival(removed, offer.frequency, abs(behind)),)
             else:
                 # Single events are as strong as the signal, so no slack applies to them.
                 behind -= base.setting.prior.log_slack * offer.move.has_events

@@ -18,6 +18,7 @@ from ..solve.score import Fit
 from .curves import strongest, with_trial
 from .frequencies import refined
 from .ladder import Rung
+from .ledger import Ledger, Rival
 from .matching import matched
 from .moves import Move
 from .progress import OUTDONE, Progress
@@ -30,6 +31,8 @@ _MOST_WANDERING = 2
 _SHARE = 0.12
 #: A signal starts with a coherence time of this share of the span, or of four cycles.
 _COHERENCE = 0.2
+#: Spots do not keep their phase for this many cycles.
+_STEADY = 200
 #: Bumps are sought with these many cycles in their coherence time, and are tried if
 #: Whittle's likelihood gains this much.
 _BUMP_CYCLES, _BUMP_GAIN = (3, 10, 32), 9.0
@@ -147,7 +150,7 @@ def let_wander(fit: Fit, progress: Progress) -> Iterator[Move]:
             yield from (Move(one, frequency, frequency) for one in models)
 
 
-def _steadied(fit: Fit, signal: Signal) -> Iterator[Move]:
+def _steadied(fit: Fit, signal: Signal, ledger: Ledger) -> Iterator[Move]:
     """A curve in place of a signal that only wanders, and beside its wandering."""
     model, values, prior = (
         fit.model.without(signal),
@@ -158,6 +161,10 @@ def _steadied(fit: Fit, signal: Signal) -> Iterator[Move]:
     near = refined(rung, signal.frequency + np.arange(-reach, reach, SAME))
     near = np.r_[near, near / 2]
     trials = matched(rung, near[near > prior.slowest], 1)
+    for trial in trials[:1] if signal.cycles > _STEADY else ():
+        # It keeps its phase for so long that its mean curve may show a binary.
+        if trial.curve.is_binary and trial.frequency < signal.frequency - signal.reach:
+            ledger.note_estimates([Rival(signal.frequency, trial.frequency, 0.0)])
     for trial in (trial for trial in trials[:1] if trial.share > 1 / 3):
         rest = values.var() * (1 - trial.share)
         part = wandering_part(trial.frequency, max(signal.cycles / 2, 3), rest)
@@ -178,4 +185,4 @@ def change_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
                 start = _Start(factor * frequency, fit.values(signal).var() / 2, cycles)
                 new = _with_wandering(fit.model.without(signal), start)
                 yield Move(new, start.frequency, frequency)
-        yield from _steadied(fit, signal)
+        yield from _steadied(fit, signal, progress.ledger)

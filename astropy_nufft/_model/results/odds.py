@@ -8,12 +8,12 @@ import numpy as np
 from ..._base.typing import Array
 from ..components.model import SAME
 from ..noise.continuum import support
-from ..propose.gains import alias_swaps
+from ..propose.gains import Swaps, alias_swaps
 from ..propose.lines import log_bayes_factors
 from .solution import Solution
 
 #: A model this far behind in score has no weight to speak of.
-_NEGLIGIBLE = 12.0
+_NEGLIGIBLE = 20.0
 
 
 class Rivals(NamedTuple):
@@ -34,11 +34,15 @@ class Odds(NamedTuple):
         return np.array([1 - one.probability.sum() for one in self.rivals])
 
 
-def tempered(behind: Array, temperature: float) -> Array:
-    """The log odds for a gap in score. Real stars are not quite as modelled, so a gap
-    counts for less, the more it exceeds the temperature.
+def rival_probabilities(behind: Array, temperature: float) -> Array:
+    """The probability of each rival, given how far its score is behind.
+
+    Real stars are not quite as modelled, so the log odds against all the rivals count
+    for less, the more they exceed the temperature.
     """
-    return np.sign(behind) * temperature * np.log1p(np.abs(behind) / temperature)
+    odds = -np.logaddexp.reduce(-behind)
+    tempered = math.copysign(temperature * math.log1p(abs(odds) / temperature), odds)
+    return np.exp(odds - behind - np.logaddexp(0, tempered))
 
 
 def _known_false_alarms(solution: Solution) -> Array:
@@ -52,41 +56,43 @@ def _known_false_alarms(solution: Solution) -> Array:
     )
 
 
-def odds_of(solution: Solution) -> Odds:
-    fit, prior, lines = solution.fit, solution.setting.prior, solution.fit.model.lines
-    count, swaps = len(fit.signals), alias_swaps(fit, -_NEGLIGIBLE)
+def _rivals(solution: Solution, index: int, swaps: Swaps) -> Rivals:
+    fit, frequency = solution.fit, solution.frequencies[index]
+    # A signal at half the frequency may be a difference between alternate cycles.
+    halves = solution.frequencies[np.abs(2 * solution.frequencies - frequency) < SAME]
+    found = [(f, 0.0) for f in halves if f > 1 and fit.setting.measure.is_light]
+    found += [
+        (one.frequency, one.behind)
+        for one in solution.found.ledger.others(fit, frequency)
+    ]
+    if (own := swaps.line == index - len(fit.signals)).any():
+        level = solution.continuum.level(np.array([frequency]))[0]
+        found += zip(swaps.frequency[own], -swaps.gain[own] / level)
+    others, behind = np.reshape(found, (-1, 2)).T
+    is_first = ~np.tril(np.abs(others[:, None] - others) < SAME, -1).any(axis=1)
+    order = np.flatnonzero(is_first)[np.argsort(behind[is_first], kind="stable")]
+    temperature = fit.setting.prior.catalogue.temperature
+    return Rivals(others[order], rival_probabilities(behind[order], temperature))
+
+
+def _false_alarms(solution: Solution) -> Array:
+    fit, prior, ledger = solution.fit, solution.setting.prior, solution.found.ledger
+    count, is_known = len(fit.signals), solution.is_known
     factors = np.r_[
         [fit.log_bayes_factor(s) for s in fit.signals], log_bayes_factors(fit)
     ]
-    ledger, is_light = solution.found.ledger, solution.setting.measure.is_light
-    level, rivals = solution.continuum.level(lines.frequency)[0], []
-    for index, frequency in enumerate(solution.frequencies):
-        if (behind := ledger.absence(fit, frequency)) < math.inf:
-            factors[index] = behind + prior.least
-        others = {one.frequency: one.behind for one in ledger.others(fit, frequency)}
-        for i in np.flatnonzero(swaps.line == index - count):
-            if all(abs(swaps.frequency[i] - other) > SAME for other in others):
-                others[swaps.frequency[i]] = -swaps.gain[i] / level[index - count]
-        # A signal at half its frequency may be a difference between alternate cycles.
-        for half in solution.frequencies[
-            np.abs(2 * solution.frequencies - frequency) < SAME
-        ]:
-            others = (
-                {f: gap for f, gap in others.items() if abs(f - half) > SAME}
-                | {half: 0.0}
-                if is_light and half > 1
-                else others
-            )
-        order = sorted(others, key=others.__getitem__)
-        logs = -tempered(
-            np.array([0, *map(others.get, order)]), prior.catalogue.temperature
-        )
-        rivals.append(
-            Rivals(np.array(order), np.exp(logs - np.logaddexp.reduce(logs))[1:])
-        )
-    false_alarm = prior.false_alarm(factors)
+    # A fit without the signal is better than an estimate.
+    behind = np.array([ledger.absence(fit, one) for one in solution.frequencies])
+    factors = np.where(np.isfinite(behind), behind + prior.least, factors)
     # With no search over frequency, the false-alarm probability has no slack.
-    is_known = np.array([bool(one.anchor) for one in fit.signals], bool)
-    false_alarm[:count][is_known] = np.exp(-np.logaddexp(0, factors[:count][is_known]))
-    false_alarm[count:][lines.is_known] = _known_false_alarms(solution)[lines.is_known]
-    return Odds(false_alarm, rivals)
+    false_alarm = prior.false_alarm(factors - prior.log_slack * is_known)
+    false_alarm[count:][is_known[count:]] = _known_false_alarms(solution)[
+        is_known[count:]
+    ]
+    return false_alarm
+
+
+def odds_of(solution: Solution) -> Odds:
+    swaps = alias_swaps(solution.fit, -_NEGLIGIBLE)
+    rivals = [_rivals(solution, i, swaps) for i in range(solution.frequencies.size)]
+    return Odds(_false_alarms(solution), rivals)
