@@ -19,7 +19,7 @@ from unittest.mock import patch
 
 os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMBA_NUM_THREADS="1")
 import numpy as np
-from scipy.optimize import minimize, minimize_scalar
+from scipy.optimize import minimize
 from scipy.special import logsumexp
 from scipy.stats import t as student
 
@@ -329,20 +329,26 @@ def outcomes(table, survey, fold=None):
         return [outcome(*star, catalogues.SURVEYS[survey]) for star in stars]
 
 
-def fit_temperature(found):
-    """The temperature that best tells right periods from wrong ones.
+def fit_temperature(surveys):
+    """The highest temperature that these outcomes allow, at two standard deviations.
 
-    Some catalogued periods are themselves wrong, whatever the gap.
+    So gaps are tempered no more than real stars demand. Each survey has its own share of
+    catalogued periods that are wrong, whatever the gap.
     """
-
-    found = [(is_right, gaps) for is_right, gaps in found if gaps is not None]
-
-    def cost(log):
-        sure = [1 - rival_probabilities(gaps, np.exp(log)).sum() for _, gaps in found]
-        chance = 0.97 * np.array(sure) + 1e-3
-        return -np.log(np.where([one for one, _ in found], chance, 1 - chance)).sum()
-
-    return float(np.exp(minimize_scalar(cost, bounds=(-1, 4), method="bounded").x))
+    wrong, temperatures = (
+        np.geomspace(0.002, 0.3, 40)[:, None],
+        np.geomspace(0.5, 8, 57),
+    )
+    likelihoods = np.zeros(temperatures.size)
+    for found in surveys:
+        is_right, gaps = zip(*(pair for pair in found if pair[1] is not None))
+        for i, temperature in enumerate(temperatures):
+            sure = [1 - rival_probabilities(one, temperature).sum() for one in gaps]
+            chance = (1 - wrong) * sure + 1e-3 * wrong
+            likelihoods[i] += (
+                np.log(np.where(is_right, chance, 1 - chance)).sum(1).max()
+            )
+    return float(temperatures[likelihoods > likelihoods.max() - 2].max())
 
 
 def _unseen(stars, survey_or_fold):
@@ -361,9 +367,7 @@ def main():
         stars = list(filter(None, pool.starmap(measure, jobs)))
         folds = pool.map(partial(_unseen, stars), range(4))
         unseen = [[one for fold in own for one in fold] for own in zip(*folds)]
-        table = fit_table(
-            stars, fit_temperature([one for own in unseen for one in own])
-        )
+        table = fit_table(stars, fit_temperature(unseen))
         if not parser.parse_args().judge:
             entries = json.dumps(table).replace('{"stars"', '\n  {"stars"')
             TARGET.write_text(entries.replace(" \n", "\n") + "\n")
