@@ -10,6 +10,7 @@ from astropy.timeseries import BasePeriodogram
 
 from .._base.typing import Array
 from .._model.light_curve import LightCurve
+from .._model.meaning import Measure
 from .._records.arrays import difference_unit, numbers, with_unit
 from .._records.coordinate import Coordinate, as_time
 from .data import Data, dropping_quietly, select_times
@@ -44,6 +45,10 @@ def units_of(data: Data) -> tuple[Coordinate, Any]:
         unit = one if unit is None else unit
         coordinate = Coordinate(one) if coordinate.unit is None else coordinate
     return coordinate, unit
+
+
+def _bare(values: Any) -> Any:
+    return values.value if getattr(values, "unit", None) == u.one else values
 
 
 def _padded(data: list[Any], kept: Array, size: int) -> list[Any]:
@@ -102,6 +107,9 @@ class State(BasePeriodogram):
         if self._contents == before:
             return old
         data, kept = [getattr(self, name) for name in self._DATA], np.sort(old.places)
+        if old.curve.meaning.measure is Measure.UNKNOWN and old.unit == u.one:
+            # Only the times' unit made the values dimensionless, so they are not light.
+            data[1:3] = (_bare(one) for one in data[1:3])
         size = kept.size + old.curve.samples.n_dropped
         has_columns = any(one is not None for one in self._columns.values())
         if has_columns and np.shape(data[0]) == np.shape(data[1]) == kept.shape != (

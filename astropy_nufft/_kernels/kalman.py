@@ -33,6 +33,9 @@ _LASTS, _DRIFT = 0.5, 0.1
 JUMP = 6
 #: White variance is at least this share of the terms', so that rounding cannot show.
 _RANGE = 1e-10
+#: A sample whose stated variance is this high has been set aside. It is no part of the
+#: likelihood, or it would gain from a lower factor on the stated variances.
+IGNORED = 1e12
 #: The step of the finite differences, in each parameter's own scale.
 _DELTA = 1e-5
 _EXPONENTIAL = tuple(1 / math.factorial(n) for n in range(14, -1, -1))
@@ -204,6 +207,8 @@ def run(
         root = math.sqrt(weight * inverse)
         out[0, n], out[1, n], out[2, n] = root, innovation * root, chance
         store(slopes, 2 * n, (miss - innovation) * (root / _DELTA))
+        is_counted = series[2, n] < IGNORED
+        fresh *= is_counted
         store(slopes, 2 * n + 1, (variance * inverse - 1.0) * (fresh / _DELTA))
         # A sample in the core updates the state in full. With a true branch here, the
         # next one need not wait for its weight.
@@ -216,7 +221,7 @@ def run(
                 gain[n, j] = work[old + j, 0] * (1 / weight)
         pull = miss * precision
         # One logarithm serves many samples.
-        product *= density * density * inverse
+        product *= density * density * inverse if is_counted else 1.0
         if not 1e-100 < product < 1e100:
             total, product = total + math.log(product) / 2, 1.0
     return total + math.log(product) / 2, lows, highs

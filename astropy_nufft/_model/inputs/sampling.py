@@ -130,11 +130,15 @@ class Sampling:
         rows = direct.design(
             frequency, self.t, direction, np.ones(size), np.empty((0, size))
         )
-        if self.exposure and self.is_mixed and frequency.size:
-            rows.reshape(-1, frequency.size, size)[:] *= self.exposure.factors(
-                frequency
-            )
+        if frequency.size:
+            self.expose(rows.reshape(-1, frequency.size, size), frequency)
         return rows
+
+    def expose(self, rows: Array, frequency: Array) -> None:
+        """Scale rows of sinusoids by each sample's own share, if exposures differ."""
+        if self.exposure and self.is_mixed:
+            factors = self.exposure.factors(frequency.ravel())
+            rows *= factors.reshape(*frequency.shape, -1)
 
     def _pieces(self, count: int) -> list[slice]:
         step = max(_HELD // self.times.size, 1)

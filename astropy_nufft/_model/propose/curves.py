@@ -104,7 +104,7 @@ def _with_eclipses_settled(model: Model, rung: Rung) -> Model:
         rough = max(rough, other, key=lambda one: one.score)
     steady = rough.model.steady_parts[-1]
     if excess(rough) > _POOR and may_drift(steady) and seems_to_drift(rough, steady):
-        other = refitted(drifting(steady, model.without_lines(slice(None)).lines))
+        other = refitted(drifting(steady, rough.residual))
         # Without heavy tails, a drift would gain a little from any outlier.
         rough = other if excess(rough) > _POOR * excess(other) else rough
     model = restored(rough, rung.fit)

@@ -38,8 +38,7 @@ def let_drift(fit: Fit, progress: Progress) -> Iterator[Move]:
         # Side peaks at several harmonics show a drift even where they are further out.
         is_side = family_of(frequency, lines, 2 * SIDE_PEAKS) if is_curve else is_near
         if is_side.any() or seems_to_drift(fit, steady):
-            model = model.adding(Signal(drifting(steady, beside))).without_lines(
-                is_side
-            )
+            start = drifting(steady, fit.residual + beside.values)
+            model = model.adding(Signal(start)).without_lines(is_side)
             model = settled(model, fit, Rung.fitted(fit).spikes)
             yield Move(model, frequency, frequency)

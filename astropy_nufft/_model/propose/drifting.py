@@ -4,16 +4,19 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from numpy.polynomial.legendre import legfit
+from numpy.polynomial.legendre import legval, legvander
 
+from ..._base.typing import Array
 from ..components.expansion import Expansion
-from ..components.model import Lines
-from ..components.steady import AMPLITUDE, FREQUENCY, ZERO, Steady, drift_rows
+from ..components.steady import AMPLITUDE, FREQUENCY, ZERO, Steady, drift_rows, harmonic_rows
 from ..prior import DRIFT, DRIFT_LAW
 from ..solve.score import Fit
 
 #: A drift starts with this many Legendre polynomials.
 DEGREE = 4
+#: Its start follows an envelope of this degree, held back in gaps by this share of the
+#: samples' weight.
+_ENVELOPE, _DAMPING = 12, 1e-3
 #: The step in phase of a finite difference, in turns.
 _STEP = 1e-4
 
@@ -36,18 +39,34 @@ def seems_to_drift(fit: Fit, steady: Steady) -> bool:
     return bool(gain > DRIFT + 2 * DEGREE)
 
 
-def drifting(steady: Steady, beside: Lines) -> Steady:
-    """A signal with the drift that the lines beside its fundamental stand for."""
-    times, core = np.linspace(-0.5, 0.5, 4 * DEGREE**2), steady.core.copy()
-    own = core[AMPLITUDE] * np.exp(-2j * np.pi * core[ZERO])
-    beats = np.exp(2j * np.pi * np.outer(times, beside.frequency - steady.frequency))
+def _envelope(steady: Steady, rest: Array, times: Array) -> Array:
+    """The complex factor on a sinusoid that best explains it together with ``rest``."""
+    setting = steady.setting
+    phase, gain = steady.modulation(setting.times, setting.band)
+    rows = harmonic_rows(phase, 1) * (gain * steady.amplitude)
+    rows = np.vstack([legvander(2 * setting.times, _ENVELOPE).T * row for row in rows])
+    normal = rows @ rows.T
+    normal += _DAMPING * normal[0, 0] * np.eye(len(rows))
+    cos, sin = np.split(np.linalg.solve(normal, rows @ rest), 2)
+    return 1 + legval(2 * times, cos - 1j * sin)
+
+
+def drifting(steady: Steady, rest: Array) -> Steady:
+    """A signal with a drift. A sinusoid's starts from what the signal leaves, ``rest``."""
+    times = np.quantile(steady.setting.times, np.linspace(0, 1, _ENVELOPE**2))
+    core, envelope = steady.core.copy(), np.ones(times.size)
     # A curve's harmonics each have side peaks, so the fundamental's tell little.
-    envelope = 1 + beats @ beside.amplitude / own * (steady.harmonics.order == 0)
-    polar = np.c_[np.abs(envelope), np.unwrap(np.angle(envelope))]
-    size, angle = legfit(2 * times, polar, DEGREE + 1).T
+    if not steady.harmonics.order:
+        envelope = _envelope(steady, rest, times)
+    angle = np.unwrap(np.angle(envelope))
+    polar = np.c_[np.abs(envelope) - 1, angle]
+    rows = legvander(2 * times, DEGREE + 1)
+    normal = rows.T @ rows + _DAMPING * times.size * np.eye(DEGREE + 2)
+    size, angle = np.linalg.solve(normal, rows.T @ polar).T
     core[FREQUENCY] += angle[1] / math.pi * (not steady.anchor)
     core[ZERO] -= angle[0] / math.tau
-    core[AMPLITUDE] *= size[0]
-    sizes, law = np.c_[size[1:-1] / size[0], -angle[2:]].ravel(), DRIFT_LAW[0].copy()
+    core[AMPLITUDE] *= 1 + size[0]
+    sizes = np.c_[size[1:-1] / (1 + size[0]), -angle[2:]].ravel()
+    law = DRIFT_LAW[0].copy()
     law[0] = math.log(math.exp(law[0]) + sizes @ sizes)
     return replace(steady, core=core, drift=Expansion(sizes, law))

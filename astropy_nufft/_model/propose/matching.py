@@ -89,6 +89,8 @@ def _bank(curves: tuple[Curve, ...]) -> _Bank:
         if curve.law is not None:
             pairs = np.exp(law_basis(_HARMONICS) @ curve.law[0]).reshape(-1, 2)
             row[:] = pairs.mean(axis=1).repeat(2)
+    # The best phase lies between those that are tried.
+    variances[:, :2] += (2 * np.pi / _PHASES) ** 2 / 12
     power = np.abs(series) ** 2
     return _Bank(
         *map(list, zip(*entries)),  # type: ignore[arg-type]
@@ -107,10 +109,12 @@ def _normal_equations(rung: Rung, frequency: Array) -> tuple[Array, Array]:
         np.empty((frequency.size, size, size)),
         np.empty((frequency.size, size)),
     )
-    step = max(_HELD // (size * times.size), 1)
+    step, order = max(_HELD // (size * times.size), 1), np.arange(_HARMONICS) + 1
     for start in range(0, frequency.size, step):
         part = slice(start, start + step)
         rows = harmonic_rows(np.outer(frequency[part], times).ravel(), _HARMONICS)
+        rows = rows.reshape(_HARMONICS, 2, -1, times.size)
+        rung.setting.sampling.expose(rows.swapaxes(0, 1), np.outer(order, frequency[part]))
         rows = rung.factor.whiten(rows.reshape(-1, times.size))
         shared = (rows @ rung.basis.T).reshape(size, -1, len(rung.basis)).swapaxes(0, 1)
         rows = rows.reshape(size, -1, times.size).swapaxes(0, 1)

@@ -43,9 +43,14 @@ class Listing:
         return np.where(self.is_known, "", names)
 
     @cached_property
+    def credence(self) -> Array:
+        """The chance that a signal is the star's, and not the instrument's."""
+        return np.where(self.rhythms != "", _SYSTEMATIC, 1)
+
+    @cached_property
     def probability(self) -> Array:
         """The chance that a frequency is its signal's own."""
-        return self.odds.probability * np.where(self.rhythms != "", _SYSTEMATIC, 1)
+        return self.odds.probability * self.credence
 
     @cached_property
     def independent(self) -> list[int]:

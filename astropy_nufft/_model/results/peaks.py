@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.typing import Array
-from ..components.model import Signal
+from ..components.model import SAME, Signal
 from ..components.steady import FREQUENCY, harmonic_rows
 from ..series.steering import LEAST_RESPONSE
 from ..solve.lines import line_cost
@@ -51,6 +51,23 @@ class Sinusoids(NamedTuple):
         return Sinusoids(*(column[rows] for column in self))
 
 
+def _aliases(listing: Listing, index: int, order: Array) -> tuple[Array, Array]:
+    """For some harmonics of a signal: the competing frequency, and the probability.
+
+    A harmonic is right under each rival that has a multiple at its frequency.
+    """
+    solution, rivals = listing.solution, listing.odds.rivals[index]
+    signals, frequency = solution.fit.signals, order * solution.frequencies[index]
+    reach = SAME + 2 * (signals[index].width if index < len(signals) else 0)
+    ratio = frequency[:, None] / rivals.frequency
+    miss = np.abs(ratio - np.rint(ratio)) * rivals.frequency
+    against = rivals.probability * (miss > reach * order[:, None])
+    probability = 1 - against.sum(axis=1)
+    likeliest = np.c_[against, probability / _UNDECIDED].argmax(axis=1)
+    alias = order * np.append(rivals.frequency, np.nan)[likeliest]
+    return alias, probability * listing.credence[index]
+
+
 def _of_lines(listing: Listing) -> Sinusoids:
     solution, fit = listing.solution, listing.solution.fit
     lines, own, gains = fit.model.lines, slice(len(fit.signals), None), solution.gains
@@ -65,12 +82,9 @@ def _of_lines(listing: Listing) -> Sinusoids:
     floor = solution.continuum.level(lines.frequency)[0] / fit.covariance.line_response(
         lines.frequency
     )
-    alias = [
-        r.frequency[0]
-        if _UNDECIDED * r.probability[:1].sum() > 1 - r.probability.sum()
-        else np.nan
-        for r in listing.odds.rivals[own]
-    ]
+    places = range(len(fit.signals), solution.frequencies.size)
+    doubts = [_aliases(listing, index, np.ones(1)) for index in places]
+    alias, probability = np.reshape(doubts, (-1, 2)).T
     return Sinusoids(
         frequency=lines.frequency,
         frequency_error=listing.errors[own],
@@ -81,8 +95,8 @@ def _of_lines(listing: Listing) -> Sinusoids:
         ),
         snr=size / np.sqrt(np.pi * floor),
         false_alarm=listing.odds.false_alarm[own],
-        alias=np.array(alias),
-        probability=listing.probability[own],
+        alias=alias,
+        probability=probability,
         is_known=lines.is_known,
         is_steady=np.ones(len(lines), bool),
     )
@@ -149,7 +163,7 @@ def _add_wandering(
 
 
 def _of_signal(listing: Listing, index: int) -> Sinusoids:
-    solution, rivals = listing.solution, listing.odds.rivals[index]
+    solution = listing.solution
     fit, signal, prior = solution.fit, solution.signal(index), solution.setting.prior
     squares = solution.chi_squares(signal.steady) if signal.steady else np.zeros(3)
     wanders = bool(signal.width and changes(fit, signal))
@@ -170,20 +184,7 @@ def _of_signal(listing: Listing, index: int) -> Sinusoids:
     main = 0 if signal.anchor else size.argmax()
     false_alarm = np.maximum(false_alarm, listing.odds.false_alarm[index])
     false_alarm[main] = listing.odds.false_alarm[index]
-    # A harmonic is right under each rival that has a multiple at its frequency.
-    miss = (
-        frequency[:, None]
-        - np.rint(frequency[:, None] / rivals.frequency) * rivals.frequency
-    )
-    against = rivals.probability * (
-        np.abs(miss) > (0.5 + 2 * signal.width) * order[:, None]
-    )
-    against = np.c_[against, np.full(count, listing.probability[index] / _UNDECIDED)]
-    probability = (
-        (1 - against[:, :-1].sum(axis=1))
-        * listing.probability[index]
-        / (1 - rivals.probability.sum() + 1e-300)
-    )
+    alias, probability = _aliases(listing, index, order)
     errors = np.sqrt(variances)
     return Sinusoids(
         frequency=frequency,
@@ -193,7 +194,7 @@ def _of_signal(listing: Listing, index: int) -> Sinusoids:
         phase_error=np.minimum(errors[1] / (np.abs(amplitude) + 1e-300), _UNKNOWN),
         snr=size * np.sqrt(fit.covariance.response(frequency) / np.pi),
         false_alarm=false_alarm,
-        alias=order * np.r_[rivals.frequency, np.nan][against.argmax(axis=1)],
+        alias=alias,
         probability=probability,
         is_known=(order == 1) & bool(signal.anchor),
         is_steady=((order > 3) & bool(signal.width)) | (not changes(fit, signal)),

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._base.typing import Array
 from ..._kernels import direct, periodic
+from ..._kernels.kalman import IGNORED
 from ..._kernels.phase import TwoDouble, shift, to_turns
 from ..._kernels.sums import LineTransform
 from ..components.model import Model, Signal
@@ -25,8 +26,6 @@ from ..solve.score import Fit
 
 #: Fewer lines than this are always quicker one by one.
 _MANY_LINES = 100
-#: An outlier's variance is raised by this factor, which leaves it no weight.
-_IGNORED = 1e12
 #: The last fit ends when a step would gain less than this, or more in a long series.
 TOLERANCE = 0.002
 #: Harmonics count until those that remain have less chi-square than this, in all.
@@ -55,7 +54,7 @@ class Solution:
         """Set aside the samples in the noise's tails, and fit the others closely."""
         fit, setting, covariance = found.fit, found.fit.setting, found.fit.covariance
         is_outlier = outliers(covariance, fit.without_signals)
-        ignored = is_outlier * (_IGNORED * covariance.white / math.exp(covariance.x[0]))
+        ignored = is_outlier * IGNORED * (1 + covariance.white / np.exp(covariance.x[0]))
         errors = Errors(setting.stated + ignored, setting.errors.claimed)
         setting = replace(setting, errors=errors, n_ignored=int(is_outlier.sum()))
         model = fit.model._replace(

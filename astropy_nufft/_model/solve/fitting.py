@@ -29,7 +29,7 @@ _ROUGH = 0.005
 
 
 def _shortened(fit: Fit, share: float) -> Model:
-    """The next model, but with its signals only part of the way there."""
+    """The next model, but only part of the way there."""
     now, then = fit.model, fit.next
     signals = tuple(
         b._replace(steady=a.steady.towards(b.steady, share))
@@ -41,6 +41,7 @@ def _shortened(fit: Fit, share: float) -> Model:
         offsets=now.offsets + share * (then.offsets - now.offsets),
         signals=signals,
         lines=now.lines.towards(then.lines, share),
+        noise=then.noise._replace(x=now.noise.x + share * (then.noise.x - now.noise.x)),
     )
 
 
