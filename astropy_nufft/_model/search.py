@@ -58,8 +58,8 @@ STAGES = (
     LOOKING_AHEAD,
 )
 
-#: A move must gain this much, which is about the precision of a score, and the second
-#: figure more for each line.
+#: A move must gain more than the precision of a score: this much, and the second figure
+#: for each line.
 _LEAST_GAIN, _EACH_LINE = 0.2, 0.02
 #: A fit is left rough once it is sure to trail the best by this much.
 _BEHIND = 12.0
@@ -86,13 +86,16 @@ def _offers(fit: Fit, stage: Stage, progress: Progress) -> list[Offer]:
     return sorted(offers, key=lambda offer: -offer.fit.score)
 
 
+def _precision(fit: Fit) -> float:
+    """How far a score may be out. That of fine structure is only approximate."""
+    rough = math.sqrt(abs(fit.score - fit.evidence)) / 2
+    return _LEAST_GAIN + _EACH_LINE * len(fit.model.lines) + rough
+
+
 def _best_move(fit: Fit, stage: Stage, progress: Progress) -> Fit:
     """The best fit that a stage leads to, which may be the one that it starts from."""
     progress.lead, best = 0.0, fit
-    offers, least = (
-        _offers(fit, stage, progress),
-        fit.score + _LEAST_GAIN + _EACH_LINE * len(fit.model.lines),
-    )
+    offers, least = _offers(fit, stage, progress), fit.score + _precision(fit)
     gainers = [offer for offer in offers if offer.fit.score > least]
     if gainers:
         best = polished(gainers[0].fit, bool(held_parts(fit)))
@@ -136,7 +139,7 @@ def one_more(found: Found) -> Found:
     """The best model with one more signal, however far short of significance."""
     fit, progress, ledger = found.fit, Progress(), found.ledger.copy()
     progress.lead = -math.inf
-    stage = curves.add_curve, lines.add_line, boxes.add_transit
+    stage = curves.add_curve, lines.add_line, wandering.add_wandering, boxes.add_transit
     slowest = fit.setting.prior.slowest
     offers = [o for o in _offers(fit, stage, progress) if o.move.added >= slowest]
     if fit.is_exact or not offers:

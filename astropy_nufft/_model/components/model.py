@@ -12,7 +12,7 @@ from ..curves import Population
 from ..inputs.sampling import Sampling
 from ..inputs.setting import Setting
 from ..noise.parameters import ANGULAR, Noise, line_width
-from ..prior import ECHO, MULTIPLET, SINUSOID, WITHIN_PEAK
+from ..prior import ECHO, MULTIPLET, NARROWEST, SINUSOID, WITHIN_PEAK
 from .steady import Anchor, Steady
 
 #: Frequencies closer than this, in cycles over the span, are the same.
@@ -55,6 +55,11 @@ class Signal(NamedTuple):
     def cycles(self) -> float:
         """The cycles in the wandering part's coherence time."""
         return self.frequency / (math.tau * self.width) if self.width else math.inf
+
+    @property
+    def is_envelope(self) -> bool:
+        """Whether it is a hump so broad that it may be made of many modes."""
+        return not self.steady and self.cycles < HUMP and self.width > NARROWEST
 
     @property
     def is_changing(self) -> bool:
@@ -268,6 +273,18 @@ class Model(NamedTuple):
     def without_lines(self, places: Array | int | slice) -> "Model":
         kept = np.delete(np.arange(len(self.lines)), places)
         return self._replace(lines=self.lines.take(kept))
+
+    def with_harmonics_joined(self) -> "Model":
+        """The model without any signal that wanders at twice the frequency of another.
+
+        A search may use one to follow the shapes of the other's peaks. But it is the
+        other's harmonic, and as such it tells the period.
+        """
+        own = np.array([signal.frequency for signal in self.signals if signal.width])
+        wandering = (signal for signal in self.signals if not signal.steady)
+        return self.without(
+            *(s for s in wandering if (np.abs(s.frequency / own / 2 - 1) < APART).any())
+        )
 
     def with_lines_as_signals(self) -> "Model":
         """The model in which each line has its own amplitude and phase in each band."""

@@ -72,7 +72,8 @@ def support(covariance: Covariance, frequency: Array, freedom: float) -> Array:
 class Continuum:
     """``values`` are free of lines and nuisance, and ``weighed`` is ``K^-1`` of them.
 
-    If the sampling ``has_aliases``, they are removed from any ``structure``.
+    If the sampling ``has_aliases``, they are removed from any ``structure``. The terms
+    of its ``envelope`` count as part of the continuum.
     """
 
     def __init__(
@@ -83,11 +84,13 @@ class Continuum:
         is_kept: Array,
         structure: Structure | None,
         has_aliases: bool,
+        envelope: list[int],
     ) -> None:
         self._covariance, self._sampling = covariance, covariance.setting.sampling
         self._values, self._weighed, self._is_kept = values, weighed, is_kept
         self._structure = structure
-        self._own = range(covariance.layout.continuum.stop)
+        self._own = [*range(covariance.layout.continuum.stop), *envelope]
+        self._peaks = [i for i in covariance.wandering_terms if i not in envelope]
         self._all = range(covariance.variances.size)
         self.is_resolved = structure is not None and has_aliases
         self.exists = bool(self._own) or structure is not None
@@ -115,18 +118,16 @@ class Continuum:
         copies = covariance.density(np.array([rates - knots, rates + knots]), self._own)
         return total + np.interp(frequency, knots, copies.sum(axis=(0, 1)), right=0)
 
-    def _mean(self, times: Array, terms: range) -> Array:
+    def _mean(self, times: Array, terms: Iterable[int]) -> Array:
         return predict(self._covariance, self._weighed[None], times, terms)[0]
 
     def wandering_at(self, times: Array) -> Array:
-        return self._mean(times, self._covariance.wandering_terms)
+        return self._mean(times, self._peaks)
 
     @cached_property
     def wandering(self) -> Array:
         """The wandering signals at the samples."""
-        return self._covariance.times(self._covariance.wandering_terms, self._weighed)[
-            0
-        ]
+        return self._covariance.times(self._peaks, self._weighed)[0]
 
     @cached_property
     def _slow(self) -> tuple[Array, Array]:
@@ -184,7 +185,7 @@ class Continuum:
     def _noise(self) -> Covariance:
         """Without the wandering signals, whose peaks `response` would smear out."""
         whole = self._covariance
-        if not whole.parts.size:
+        if not self._peaks:
             return whole
         return learned(whole.setting, self._values - self.wandering, whole.noise, [], 0)
 
@@ -200,7 +201,7 @@ class Continuum:
             )
             total += (white - 1) * modes.white
             return total * np.maximum(1 - total * response, 0)
-        peaks = covariance.peaks(frequency) if covariance.parts.size else 0
+        peaks = covariance.density(frequency, self._peaks)
         total = self.smooth_density(frequency) + peaks + white * self._white
         seen = total / (1 / self._noise.response(folded) + peaks)
         hidden = total * np.maximum(1 - seen, 0)
@@ -238,15 +239,15 @@ class Continuum:
     def density(self, frequency: Array) -> Array:
         """Rows for the density without white noise, and for its 68% bounds."""
         covariance, sides = self._covariance, np.array([[0], [-1], [1]])
-        variance = np.zeros(frequency.shape)
-        if not self._own:
+        variance, terms = np.zeros(frequency.shape), self._own
+        if not terms:
             # Averaged over a factor of e, white noise would hide this much.
             modes = np.clip(frequency, 1, max(self._is_kept.sum() / 2, 1))
             out = (sides > 0) / (covariance.weight * np.sqrt(modes))
         else:
             if self._structure is None:
                 covariance = self._flexible
-            terms = range(covariance.layout.continuum.stop)
+                terms = list(range(covariance.layout.continuum.stop))
             variance = log_variance(covariance, frequency, terms)
             out = covariance.density(frequency, terms) * np.exp(
                 sides * np.sqrt(variance)

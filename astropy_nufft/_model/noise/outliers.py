@@ -40,7 +40,8 @@ def outliers(covariance: Covariance, values: Array) -> Array:
         is_end = np.append(offset < least, end >= values.size)
         done = stop + is_end.argmax()
         is_far = np.abs(values[start:done] / spread[start:done]).mean() > _FAR
-        is_outlier[start:done] = is_end.any() and (is_far or not follows_gap[done])
+        is_whole = not (follows_gap[start] or follows_gap[done])
+        is_outlier[start:done] = is_end.any() and (is_far or is_whole)
     if covariance.is_red and 0 < is_outlier.sum() < values.size:
         # A sudden change in red noise surprises the filter, but not the later samples.
         times, rest = covariance.setting.times, ~is_outlier

@@ -210,7 +210,7 @@ def gather_harmonics(fit: Fit, progress: Progress) -> Iterator[Move]:
     """A wave of any shape, in place of a signal and the lines at its harmonics."""
     for model, signal in strongest(fit):
         steady, frequency = signal.steady, signal.frequency
-        if not steady or signal.has_dips or signal.is_changing:
+        if not steady or signal.has_dips:
             continue
         order = np.rint(model.lines.frequency / frequency).astype(int)
         is_kin = family_of(frequency, model.lines) & (order <= _GATHERED)
@@ -224,10 +224,9 @@ def gather_harmonics(fit: Fit, progress: Progress) -> Iterator[Move]:
             series[order - 1] += model.lines.amplitude[is_kin] * np.exp(
                 2j * np.pi * order * zero
             )
-            wave = Steady.of_series(steady, series)
-            yield Move(
-                model.without_lines(is_kin).adding(Signal(wave)), frequency, frequency
-            )
+            wave = replace(Steady.of_series(steady, series), drift=steady.drift)
+            new = model.without_lines(is_kin).adding(signal._replace(steady=wave))
+            yield Move(new, frequency, frequency)
 
 
 def split_curve(fit: Fit, progress: Progress) -> Iterator[Move]:
@@ -254,12 +253,12 @@ def tie_bands(fit: Fit, progress: Progress) -> Iterator[Move]:
 
 
 def _seen_eclipses(fit: Fit, steady: Steady) -> Array:
-    """The eclipses that the samples show, in half cycles from phase zero."""
+    """The eclipses that the samples show, in half cycles from phase zero, best first."""
     halves = np.rint(2 * steady.modulation(fit.setting.times, 0)[0]).astype(int)
     dips = steady.values - np.median(steady.cycle)
     gains = dips * (2 * fit.residual + dips) / fit.covariance.white
     gains = np.bincount(halves - halves.min(), gains)
-    return np.flatnonzero(gains > _EVENT_GAIN) + halves.min()
+    return np.argsort(-gains)[: np.sum(gains > _EVENT_GAIN)] + halves.min()
 
 
 def _as_event(steady: Steady, half: int) -> Signal:
@@ -276,8 +275,10 @@ def single_events(fit: Fit, progress: Progress) -> Iterator[Move]:
     for signal in fit.signals:
         if not (steady := signal.steady) or steady.curve.kind is not Kind.ECLIPSES:
             continue
-        if 0 < (seen := _seen_eclipses(fit, steady)).size <= _MOST_EVENTS:
-            events = (_as_event(steady, half) for half in seen)
+        seen = _seen_eclipses(fit, steady)
+        # The lesser ones may pass for outliers.
+        for count in range(1, seen.size + 1) if seen.size <= _MOST_EVENTS else ():
+            events = (_as_event(steady, half) for half in seen[:count])
             model = fit.model.without(signal).adding(*events)
             spikes = Rung.fitted(fit, steady.values).spikes
             yield Move(

@@ -29,9 +29,10 @@ def let_drift(fit: Fit, progress: Progress) -> Iterator[Move]:
             continue
         is_near = (np.abs(lines.frequency - frequency) < SIDE_PEAKS) & ~lines.is_known
         beside, is_curve = lines.take(is_near), steady.harmonics.order > 0
-        # A line whose frequency is known is a steady one.
         is_main = np.abs(beside.amplitude).max(initial=0) < abs(steady.amplitude)
-        if not (is_main and room > 0 and (is_curve or not signal.anchor)):
+        # A known line is a steady one, and fine structure holds any that is not.
+        is_steady = signal.anchor or model.has_structure
+        if not (is_main and room > 0 and (is_curve or not is_steady)):
             continue
         if not progress.is_due(fit, "drift", round(frequency), len(beside)):
             continue

@@ -90,7 +90,8 @@ def add_structure(fit: Fit, progress: Progress) -> Iterator[Move]:
         return
     # A wandering signal that is no stronger than the rest is one mode among many.
     rest = fit.residual.var() - fit.covariance.white.mean()
-    modes = [s for s in fit.signals if not s.steady and 2 * fit.values(s).var() < rest]
+    modes = [s for s in fit.signals if not (s.steady or s.is_envelope)]
+    modes = [s for s in modes if 2 * fit.values(s).var() < rest]
     fit = fitted(
         fit.model.without(*modes)._replace(has_structure=True), held=held_parts(fit)
     )
@@ -102,8 +103,13 @@ def add_structure(fit: Fit, progress: Progress) -> Iterator[Move]:
 
 
 def gather_modes(fit: Fit, progress: Progress) -> Iterator[Move]:
-    """Fine structure as soon as there are very many lines, and not only at the end."""
-    if len(fit.model.lines) > 2 * WHOLE and progress.is_due(fit, "structure"):
+    """Fine structure as soon as there are very many lines, or a hump that may be made
+    of them, and not only at the end.
+    """
+    has_many = len(fit.model.lines) > 2 * WHOLE
+    if (has_many or any(s.is_envelope for s in fit.signals)) and progress.is_due(
+        fit, "structure", has_many
+    ):
         yield from add_structure(fit, progress)
 
 

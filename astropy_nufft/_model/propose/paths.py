@@ -8,6 +8,7 @@ import numpy as np
 from ..components.model import SIDE_PEAKS, Model, rough_place
 from ..inputs.scan import OVERSAMPLING
 from ..noise.parameters import Noise
+from ..prior import NARROWEST
 from ..solve.fitting import adapted, fitted, held_parts
 from ..solve.score import Fit, scored
 from .lines import CORRELATED, drop_lines, swap_aliases
@@ -87,13 +88,14 @@ def resolve_changes(fit: Fit, progress: Progress) -> Iterator[Move]:
         is_plain = not (steady and steady.harmonics.order)
         is_minor = fit.covariance.continuum > fit.values(signal).var() / 2
         is_doubtful = (is_plain and signal.is_changing) or is_minor
-        if is_doubtful and progress.is_due(
-            fit, "resolve", rough_place(signal.frequency)
-        ):
+        key = rough_place(signal.frequency), (is_broad := signal.width > NARROWEST)
+        if is_doubtful and progress.is_due(fit, "resolve", *key):
             model = fit.model.without(signal)
             noise = Noise.guess(fit.setting, model.residual())
             start = fitted(model._replace(noise=noise), held=held_parts(fit))
             yield Move(_grown(start, True, _PATIENT).model)
+            if is_broad:
+                yield Move(_grown(start, False, _PATIENT).model)
 
 
 def add_hidden_lines(fit: Fit, progress: Progress) -> Iterator[Move]:

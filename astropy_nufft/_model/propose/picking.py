@@ -54,6 +54,8 @@ def _candidates(fit: Fit, share: float, most: int, reach: float) -> Array:
     cost -= fit.model.log_company(frequency)
     weight = 1 - mirror_doubt(fit, frequency, 2 * z) / (z + TINY)
     level = _levels(fit, frequency) if fit.lines.is_window else np.ones(z.size)
+    if fit.model.has_structure:
+        level = fit.structure.level().at(fit.setting.sampling.fold(frequency))[0]
     is_high = z > (1 - _HIDDEN) * share * cost * level
     order = np.argsort(cost - z * weight / level, kind="stable")
     order = order[is_high[order]]

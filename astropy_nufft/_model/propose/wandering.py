@@ -67,9 +67,11 @@ def _with_wandering(model: Model, start: _Start, steady: Steady | None = None) -
     return model.adding(signal)._replace(lines=lines.take(~is_inside))
 
 
-def _bumps(fit: Fit) -> list[_Start]:
-    """The broad peak above the noise that Whittle's likelihood favours most, if any."""
-    prior, found, least = fit.setting.prior, [], _BUMP_GAIN
+def _bumps(fit: Fit, least: float) -> list[_Start]:
+    """The broad peak above the noise that Whittle's likelihood favours most, if it gains
+    at least this much.
+    """
+    prior, found = fit.setting.prior, []
     top = min(prior.top, prior.cadence, prior.band)
     sums = np.cumsum(fit.scan[: int(top * OVERSAMPLING)])
     for cycles in _BUMP_CYCLES:
@@ -108,7 +110,11 @@ def add_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
     if not _may_wander(fit) or progress.lead > OUTDONE + _SHARE * fit.residual.size:
         return
     taken = [one.frequency for one in fit.signals if one.width]
-    for start in _continuum_peaks(fit) + _bumps(fit):
+    # A bump may be made of a few strong lines, which it would hide. Gaps repeat it in
+    # the scan, and so inflate its gain.
+    repeats = max(1 / (fit.setting.sampling.step * fit.residual.size), 1)
+    least = max(_BUMP_GAIN, repeats * (progress.lead - OUTDONE))
+    for start in _continuum_peaks(fit) + _bumps(fit, least):
         is_new = all(abs(start.frequency / one - 1) > APART for one in taken)
         if is_new and progress.is_due(fit, "wander", rough_place(start.frequency)):
             taken.append(start.frequency)
@@ -177,7 +183,8 @@ def change_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
     """For a signal that only wanders: half or twice its period, and a steady part."""
     for signal in fit.signals:
         frequency = signal.frequency
-        if signal.steady or not progress.is_due(fit, "period", rough_place(frequency)):
+        key = rough_place(frequency), signal.cycles > _STEADY
+        if signal.steady or not progress.is_due(fit, "period", *key):
             continue
         for factor in 0.5, 2:
             if fit.setting.prior.slowest < factor * frequency < fit.setting.scans.top:

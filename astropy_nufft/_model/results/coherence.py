@@ -88,11 +88,8 @@ def changes(fit: Fit, signal: Signal) -> bool:
     """Whether a signal wanders or drifts. A broad, weak peak beneath it is only noise."""
     if not signal.width:
         return drift_size(signal) > _STEADY
-    return (
-        not signal.steady
-        or signal.cycles > _NARROW
-        or coherence_time(fit, signal) < math.inf
-    )
+    is_narrow = signal.cycles > _NARROW and 1 - _steady_share(signal) > _STEADY**2
+    return not signal.steady or is_narrow or coherence_time(fit, signal) < math.inf
 
 
 def half_width(fit: Fit, signal: Signal) -> float:

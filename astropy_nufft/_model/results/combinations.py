@@ -12,17 +12,16 @@ _HARMONIC_ORDER, _FIRST_ORDER, _SECOND_ORDER = 20, 14, 6
 _LEAST = 0.05
 
 
-def relations(frequency: Array, error: Array, span: float) -> list[str]:
+def relations(frequency: Array, error: Array, span: float, highest: int = 1) -> list[str]:
     """Name lines, given strongest first, as sums of stronger independent ones.
 
     High orders would match by chance, so a sum's may exceed by only two the highest of
-    those before it.
+    those before it. That starts as the ``highest`` harmonic that is not among the lines.
     """
     names: list[str] = []
     parents: list[int] = []
     multiples: list[dict[int, int]] = []
     order = centre = variance = is_sum = np.zeros(0)
-    highest = 1
     for index, (f, sigma) in enumerate(zip(frequency, error)):
         tolerance = np.clip(4 * np.sqrt(sigma**2 + variance), _LEAST / span, 0.5 / span)
         miss, name = np.abs(f - centre) / tolerance, ""

@@ -8,7 +8,7 @@ from ..meaning import Measure
 from .coherence import half_width
 from .combinations import relations
 from .rhythms import daily_rhythms
-from .solution import Solution
+from .solution import Solution, harmonic_count
 
 #: A side peak has no more than this share of its signal's variance.
 _FAINT = 0.1
@@ -91,18 +91,20 @@ def is_apart(solution: Solution, index: int) -> Array:
 
 
 def is_noise(solution: Solution) -> Array:
-    """Which signals are events or trends, or are slow, broad or daily beside a stronger.
+    """Which signals are events, trends or envelopes of modes, or are slow, broad or daily beside a stronger.
 
     Velocities may have a planet at any period.
     """
     setting, frequency = solution.setting, solution.frequencies
     cycles, reach = frequency.copy(), np.full(frequency.size, SAME)
+    is_envelope = np.zeros(frequency.size, bool)
     for index, signal in enumerate(solution.fit.signals):
         reach[index] += _WIDTHS * signal.width
         if signal.has_dips:
             cycles[index] = np.inf
         elif not signal.steady:
             cycles[index] = min(signal.frequency, signal.cycles + 1)
+        is_envelope[index] = signal.is_envelope and solution.fit.model.has_structure
     apart = np.abs(daily_rhythms(setting) - frequency[:, None]).min(1, initial=np.inf)
     # Spots change the mean light by as much as they modulate it.
     rival = solution.variances * np.where(cycles < HUMP, 1, _SLOW_SHARE)
@@ -110,9 +112,8 @@ def is_noise(solution: Solution) -> Array:
     is_weaker = size < rival.max(initial=0)
     is_weaker &= setting.measure is not Measure.VELOCITY
     is_slow = frequency < np.where(np.isinf(cycles), 1, setting.prior.slowest)
-    return (
-        is_slow | (is_weaker & ((cycles < HUMP) | (apart < reach)))
-    ) & ~solution.is_known
+    is_weaker &= (cycles < HUMP) | (apart < reach)
+    return (is_slow | is_weaker | is_envelope) & ~solution.is_known
 
 
 def independent(solution: Solution, error: Array) -> list[int]:
@@ -123,7 +124,9 @@ def independent(solution: Solution, error: Array) -> list[int]:
     )
     # A known frequency is a signal's own, even if a harmonic is the stronger.
     own = own[np.lexsort((-size[own], ~is_known[own]))]
-    names = np.array(relations(solution.frequencies[own], error[own], 1.0), str)
+    curves = (solution.signal(index).steady for index in own[:1])
+    order = max([1, *(harmonic_count(solution.chi_squares(s)) for s in curves if s)])
+    names = np.array(relations(solution.frequencies[own], error[own], 1.0, order), str)
     dips = [i for i, signal in enumerate(solution.fit.signals) if signal.has_dips]
     is_kept = (names == "") | is_known[own] | np.isin(own, dips)
     if solution.setting.measure is Measure.VELOCITY:

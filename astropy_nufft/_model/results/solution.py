@@ -57,7 +57,7 @@ class Solution:
         ignored = is_outlier * IGNORED * (1 + covariance.white / np.exp(covariance.x[0]))
         errors = Errors(setting.stated + ignored, setting.errors.claimed)
         setting = replace(setting, errors=errors, n_ignored=int(is_outlier.sum()))
-        model = fit.model._replace(
+        model = fit.model.with_harmonics_joined()._replace(
             setting=setting, noise=Noise(fit.model.noise.x, np.zeros(2))
         )
         is_tied = setting.bands and len(model.lines) < _MANY_LINES
@@ -239,7 +239,9 @@ class Solution:
                 (offsets > NARROWEST / 2) & (offsets < self.setting.sampling.cadence)
             ).any()
         arguments = fit.residual, fit.covariance.weighed, ~self.is_outlier, structure
-        return Continuum(fit.covariance, *arguments, bool(is_gapped))
+        humps = (s for s in fit.signals if s.is_envelope and fit.model.has_structure)
+        envelope = [term for hump in humps for term in fit.terms_of(hump)]
+        return Continuum(fit.covariance, *arguments, bool(is_gapped), envelope)
 
     @cached_property
     def noise(self) -> Array:

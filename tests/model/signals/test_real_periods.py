@@ -69,7 +69,12 @@ def test_toi_141(data_dir):
 def test_the_transits_of_k2_3(data_dir, unit):
     t, y = np.loadtxt(data_dir / "12_more_stars/EPIC201367065.csv", delimiter=",").T
     table = ToeplitzPeriodogram(t * u.day, 100 * y * unit).periods()
-    assert_allclose(np.sort(table["period"].value), [10.0546, 24.6466], rtol=2e-4)
+    b, c, d = table
+    assert_allclose([b["period"].value, c["period"].value], [10.0546, 24.6466], 2e-4)
+    # Planet d transits twice, and the time halfway between them falls in a gap.
+    periods = sorted([d["period"].value, d["rival"].value])
+    assert_allclose(periods, [44.5565 / 2, 44.5565], rtol=2e-4)
+    assert d["probability"] < 0.9
 
 
 def test_a_unit_loses_no_planet_of_hd_158259(data_dir):
