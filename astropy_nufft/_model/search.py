@@ -140,8 +140,9 @@ def one_more(found: Found) -> Found:
     fit, progress, ledger = found.fit, Progress(), found.ledger.copy()
     progress.lead = -math.inf
     stage = curves.add_curve, lines.add_line, wandering.add_wandering, boxes.add_transit
-    slowest = fit.setting.prior.slowest
-    offers = [o for o in _offers(fit, stage, progress) if o.move.added >= slowest]
+    prior, offers = fit.setting.prior, _offers(fit, stage, progress)
+    lowest = max(prior.slowest, prior.lowest)
+    offers = [offer for offer in offers if lowest <= offer.move.added <= prior.top]
     if fit.is_exact or not offers:
         return found
     ledger.note_choice(fit, offers)

@@ -281,6 +281,5 @@ def single_events(fit: Fit, progress: Progress) -> Iterator[Move]:
             events = (_as_event(steady, half) for half in seen[:count])
             model = fit.model.without(signal).adding(*events)
             spikes = Rung.fitted(fit, steady.values).spikes
-            yield Move(
-                settled(model, fit, spikes), removed=signal.frequency, has_events=True
-            )
+            model, is_whole = settled(model, fit, spikes), count == seen.size
+            yield Move(model, removed=signal.frequency, has_events=is_whole)

@@ -80,8 +80,8 @@ class Ledger:
             removed, behind = offer.move.removed, base.score - offer.fit.score
             if offer.move.added > 0:
                 self._others += (Rival(removed, offer.frequency, abs(behind)),)
-            else:
-                # Single events are as strong as the signal, so no slack applies to them.
+            elif (np.abs(offer.fit.model.frequencies - removed) > SAME / 2).all():
+                # Single events are as strong as the signal, so they get no slack.
                 behind -= base.setting.prior.log_slack * offer.move.has_events
                 self._absences += (Rival(removed, math.nan, behind),)
 

@@ -21,7 +21,7 @@ _HARMONICS, _PHASES = 10, 64
 _HELD = 2**21
 #: The forms of the orbits that are tried: the length and the angle of the vector of
 #: eccentricity. Those at the opposite angle are the same curves upside down.
-_ORBITS = np.outer([0.4, 0.9, 1.6], np.exp(0.25j * np.pi * np.arange(4))).ravel()
+_ORBITS = np.outer([0.05, 0.15, 0.4, 0.9, 1.6], np.exp(0.25j * np.pi * np.arange(4))).ravel()
 #: The curves at each frequency that are matched again with harmonics beside them.
 _SHORTLIST = 4
 #: A curve's squared norm is at least this share of its whole. That is the prior which

@@ -13,5 +13,5 @@ class Move(NamedTuple):
     #: The frequency of the one signal that it adds, and of the one that it removes.
     added: float = math.nan
     removed: float = math.nan
-    #: Whether single events take the place of the signal that it removes.
+    #: Whether single events take the place of all of the signal that it removes.
     has_events: bool = False

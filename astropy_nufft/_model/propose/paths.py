@@ -105,7 +105,9 @@ def add_hidden_lines(fit: Fit, progress: Progress) -> Iterator[Move]:
     """
     covariance = fit.covariance
     is_fast = covariance.is_correlated and not covariance.is_red
-    is_white = (is_fast or covariance.is_red) and not fit.signals
+    # A curve with free harmonics, or with changes, has had its pick of the continuum.
+    is_rigid = all(s.steady and not s.steady.harmonics.order for s in fit.signals)
+    is_white = (is_fast or covariance.is_red) and is_rigid
     if (is_white or fit.freedom < _FEW) and progress.is_due(
         fit, "hidden", len(fit.model.lines)
     ):
