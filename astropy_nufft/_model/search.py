@@ -58,9 +58,9 @@ STAGES = (
     LOOKING_AHEAD,
 )
 
-#: A move must gain more than the precision of a score: this much, and the second figure
-#: for each line.
-_LEAST_GAIN, _EACH_LINE = 0.2, 0.02
+#: A move must gain more than the precision of a score: this much, and the square of the
+#: number of lines over the second figure.
+_LEAST_GAIN, _LINES = 0.2, 55
 #: A fit is left rough once it is sure to trail the best by this much.
 _BEHIND = 12.0
 
@@ -89,7 +89,7 @@ def _offers(fit: Fit, stage: Stage, progress: Progress) -> list[Offer]:
 def _precision(fit: Fit) -> float:
     """How far a score may be out. That of fine structure is only approximate."""
     rough = math.sqrt(abs(fit.score - fit.evidence)) / 2
-    return _LEAST_GAIN + _EACH_LINE * len(fit.model.lines) + rough
+    return _LEAST_GAIN + (len(fit.model.lines) / _LINES) ** 2 + rough
 
 
 def _best_move(fit: Fit, stage: Stage, progress: Progress) -> Fit:

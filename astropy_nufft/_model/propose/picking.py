@@ -18,6 +18,8 @@ _PEAKS, _TRIED = 4000, 40
 _SHALLOW, _DEEP = 0.3, 0.003
 #: The noise's level near a peak is the median over this many cycles, good to a tenth.
 _BLOCK = 200
+#: Mirror images are like their line if they have this share of its power.
+_ALIKE = 0.9
 #: The other lines may hide this share of a peak's power from the scan.
 _HIDDEN = 0.3
 
@@ -68,7 +70,7 @@ def _candidates(fit: Fit, share: float, most: int, reach: float) -> Array:
 def new_lines(fit: Fit, share: float, count: int) -> Picks:
     """Up to ``count`` new lines that have this share of the chi-square that they need."""
     is_window, reach = fit.lines.is_window, fit.setting.scans.reach
-    if count > 1:
+    if count > 1 and fit.setting.scans.aliases[1].max(initial=0) > _ALIKE:
         # Many lines and their mirror images would stand in for each other. So a batch
         # stays within the Nyquist zones that are in use, and swaps may follow.
         cadence = fit.setting.prior.cadence

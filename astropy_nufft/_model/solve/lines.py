@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._base.typing import Array
-from ..components.model import Lines
+from ..components.model import SIDE_PEAKS, Lines
 from ..inputs.setting import Setting
 from ..prior import FAINTEST, LINE_VARIANCE, Prior
 from .columns import Algebra, WindowAlgebra
@@ -15,6 +15,9 @@ from .parts import Part
 
 #: The lowest frequency of a line, and the most that one step changes one.
 LOWEST, _STRIDE = 0.25, 0.3
+#: No step brings lines in a cluster closer than this, or they would grow and cancel. A
+#: lone pair may be closer.
+_CLOSEST = 0.4
 #: More lines than this are solved in parts, if the window allows it.
 WHOLE = 60
 
@@ -27,6 +30,16 @@ def line_cost(prior: Prior, frequency: Array, z: Array, amplitude: Array) -> Arr
     """
     occam = (2 * z + FAINTEST**2) * np.sqrt(1 / math.tau + z * math.pi / 3)
     return np.log(occam) - prior.log_line(frequency, amplitude)
+
+
+def _room(frequency: Array) -> tuple[Array, Array]:
+    """How far each line may move down and up, and stay apart from its neighbours."""
+    order = np.argsort(frequency)
+    gaps = np.diff(frequency[order], prepend=-np.inf, append=np.inf)
+    beside = np.minimum(np.roll(gaps, 1), np.roll(gaps, -1))
+    room = np.maximum(gaps - _CLOSEST * (beside < SIDE_PEAKS), 0) / 2
+    rank = order.argsort()
+    return -room[rank], room[rank + 1]
 
 
 class LineFit:
@@ -123,6 +136,7 @@ class LineFit:
         """The lines after `step`, as far as a linear model of each holds."""
         lines, (cos, sin, slope) = self.lines, self.step.reshape(3, -1)
         shift = np.clip(slope / self._size, -_STRIDE, _STRIDE) * (lines.anchors[1] > 0)
+        shift = shift.clip(*_room(lines.frequency))
         lowest = np.minimum(lines.frequency, LOWEST)
         frequency = np.clip(lines.frequency + shift, lowest, self.setting.scans.reach)
         return replace(
