@@ -14,7 +14,7 @@ from .vector import load, square, store, zeros
 _STRIDE = 3.0
 #: Prior: a series holds this many samples in each tail, until some are seen. A tail
 #: holds no more than this share.
-_EXPECTED, _MOST = 0.1, 0.06
+_EXPECTED, _MOST = 0.1, 0.12
 #: Steps end when they promise less log-evidence than this, for each thousand samples.
 _TOLERANCE = 0.15
 _RIDGE = 1e-13

@@ -42,6 +42,7 @@ DOUBTING: Stage = (
     noise.drop_changes,
     curves.single_events,
     noise.add_structure,
+    lines.swap_mirrors,
 )
 LOOKING_AHEAD: Stage = (
     paths.resolve_changes,

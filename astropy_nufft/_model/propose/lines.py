@@ -80,11 +80,18 @@ def _swapped(model: Model, swaps: Swaps, places: Array) -> Model:
     return model.with_lines(swaps.frequency[places], swaps.amplitude[places])
 
 
-def swap_aliases(fit: Fit, progress: Progress) -> Iterator[Move]:
-    """Aliases in place of lines: all that clearly gain, and a few near misses alone."""
+def swap_aliases(
+    fit: Fit, progress: Progress, caution: float = OUTDONE
+) -> Iterator[Move]:
+    """Aliases in place of lines: all that clearly gain, and a few near misses alone.
+
+    A mirror image can mimic whatever has not been fitted yet, so one in a new Nyquist
+    zone must gain ``caution`` more.
+    """
     lines, swaps = fit.model.lines, alias_swaps(fit, -_SWAP_ERROR)
     best = np.sort(np.unique(swaps.line, return_index=True)[1])
-    new, gain = swaps.frequency[best], (swaps.gain - swaps.doubt)[best]
+    doubt = swaps.doubt + caution * (swaps.doubt > 0)
+    new, gain = swaps.frequency[best], (swaps.gain - doubt)[best]
     # Two lines cannot both move to one alias.
     is_first = ~np.tril(np.abs(new[:, None] - new) < 1, -1).any(axis=1)
     if (clear := best[is_first & (gain > _SWAP_ERROR)]).size > 1:
@@ -94,6 +101,12 @@ def swap_aliases(fit: Fit, progress: Progress) -> Iterator[Move]:
         added, removed = swaps.frequency[place], lines.frequency[swaps.line[place]]
         if progress.is_due(fit, "swap", round(added), round(removed), len(lines)):
             yield Move(_swapped(fit.model, swaps, place[None]), added, removed)
+
+
+def swap_mirrors(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """Mirror images in place of lines, for a fit that has nothing else left to gain."""
+    if np.isfinite(fit.setting.prior.cadence):
+        yield from swap_aliases(fit, progress, 0.0)
 
 
 def log_bayes_factors(fit: Fit) -> Array:

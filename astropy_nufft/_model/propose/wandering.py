@@ -110,9 +110,9 @@ def add_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
     if not _may_wander(fit) or progress.lead > OUTDONE + _SHARE * fit.residual.size:
         return
     taken = [one.frequency for one in fit.signals if one.width]
-    # A bump may be made of a few strong lines, which it would hide. Gaps repeat it in
-    # the scan, and so inflate its gain.
-    repeats = max(1 / (fit.setting.sampling.step * fit.residual.size), 1)
+    # Among gaps, lines are added a few at a time, and the scan repeats any bump. So one
+    # that is made of strong lines would win, and hide them.
+    repeats = max(1 / (fit.setting.sampling.step * fit.residual.size) - 1, 0)
     least = max(_BUMP_GAIN, repeats * (progress.lead - OUTDONE))
     for start in _continuum_peaks(fit) + _bumps(fit, least):
         is_new = all(abs(start.frequency / one - 1) > APART for one in taken)
