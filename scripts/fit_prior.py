@@ -43,9 +43,17 @@ from tests import catalogues
 
 TARGET = Path(prior.__file__).with_name("catalogue.json")
 #: The surveys with enough samples of each star to show its curve.
-TRAINING = "catalina algols_ztf asas hipparcos eros1 cepheids_ogle stripe_82".split()
+TRAINING = [
+    "catalina",
+    "algols_ztf",
+    "asas",
+    "hipparcos",
+    "eros1",
+    "cepheids_ogle",
+    "stripe_82",
+]
 NOTHING = {"templates": [], "binaries": [], "temperature": 6.0}
-#: The templates of pulsators and of binaries that vary all the time; the kinds of eclipses.
+#: The templates of pulsators and of binaries that always vary; the kinds of eclipses.
 PULSATORS, CONTACTS, BINARIES = 22, 8, 5
 TEMPLATES = PULSATORS + CONTACTS
 HARMONICS, PHASES = 16, 256
@@ -307,7 +315,7 @@ def fit_table(stars, temperature):
 
 
 def outcome(row, curve, limits):
-    """Whether a star's first row is right; and if it is significant, its rivals' gaps."""
+    """Whether a star's first row is right; if it is significant, its rivals' gaps."""
     listing, places = listed(star_of(catalogues.periodogram_of(curve)), limits, 1)
     if not places:
         return False, None
@@ -332,13 +340,11 @@ def outcomes(table, survey, fold=None):
 def fit_temperature(surveys):
     """The highest temperature that these outcomes allow, at two standard deviations.
 
-    So gaps are tempered no more than real stars demand. Each survey has its own share of
-    catalogued periods that are wrong, whatever the gap.
+    So gaps are tempered no more than real stars demand. Each survey has its own share
+    of catalogued periods that are wrong, whatever the gap.
     """
-    wrong, temperatures = (
-        np.geomspace(0.002, 0.3, 40)[:, None],
-        np.geomspace(0.5, 8, 57),
-    )
+    wrong = np.geomspace(0.002, 0.3, 40)[:, None]
+    temperatures = np.geomspace(0.5, 8, 57)
     likelihoods = np.zeros(temperatures.size)
     for found in surveys:
         is_right, gaps = zip(*(pair for pair in found if pair[1] is not None))

@@ -45,7 +45,7 @@ def _chances(listing: Listing, places: list[int]) -> dict[str, Any]:
 def _as_velocities(
     star: Star, limits: Limits, threshold: float
 ) -> tuple[Listing, list[int]]:
-    """The fit behind the table of periods, unless it has curves that velocities lack."""
+    """The fit behind the table of periods, if velocities could have its curves."""
     if star.curve.meaning.measure is not Measure.VELOCITY and star.unit not in (
         None,
         u.one,

@@ -90,7 +90,8 @@ def period_meta(
 
 
 def period_doubt(listing: Listing, places: list[int], is_enough: bool = False) -> str:
-    return f"{doubt(listing.solution, is_enough)} {sampling_doubt(listing, places)}".strip()
+    doubts = doubt(listing.solution, is_enough), sampling_doubt(listing, places)
+    return " ".join(doubts).strip()
 
 
 def period_table(

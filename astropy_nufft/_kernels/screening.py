@@ -174,7 +174,8 @@ def dip_evidence(
         count = finest
         for j in range(times.size):
             turns = frequency[q] * times[j]
-            place[j] = min(np.uint32((turns - math.floor(turns)) * count), count - 1)
+            share = turns - math.floor(turns)
+            place[j] = np.uint32(min(share * count, count - 1))
         for i in range(len(rows)):
             row, sums = rows[i], bins[i]
             for k in range(count):

@@ -13,6 +13,8 @@ from .._kernels import periodic
 
 #: The places of the parameters of `periodic.eclipses`.
 RADIUS, WIDTH, IMPACT, LIMB, RATIO, DELAY, WIDER = range(7)
+#: Even phases that resolve any smooth curve.
+CYCLE = np.linspace(0, 1, 256, endpoint=False)
 
 
 class Kind(Enum):

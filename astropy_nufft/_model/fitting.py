@@ -6,12 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from .._base.config import conf
 from .._base.exceptions import SingularSamplingError
 from .._base.typing import Array
 from .exact import trust
 from .exact.linear import LinearFit, fit_linear
-from .inputs.setting import CELLS
+from .inputs.setting import widest_band
 from .series.grid import choose_grid
 from .series.options import Options
 from .series.samples import Samples
@@ -68,11 +67,6 @@ def try_exact(samples: Samples, options: Options) -> tuple[LinearFit | None, str
         why = "the exact solution has a far lower floor than the plain periodogram"
     series = replace(fit.series, diagnostics=replace(report, reason=why))
     return fit._replace(series=series), why
-
-
-def widest_band(samples: Samples) -> float:
-    """The highest frequency that a search for lines can afford."""
-    return 0.999 * conf.max_size / CELLS / samples.axes[0].span
 
 
 def line_band(samples: Samples, options: Options) -> float:

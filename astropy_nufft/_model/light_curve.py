@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from .._base import blas
-from .._base.typing import Array
+from .._base.typing import ROUNDING, Array
 from .._kernels.phase import TwoDouble, shift
 from .._kernels.sums import fourier_sums
 from .exact.linear import LinearFit, fit_linear
-from .fitting import line_band, try_exact, widest_band
+from .fitting import line_band, try_exact
 from .inputs.bands import Bands
-from .inputs.setting import Request, Setting, default_top, setting_of
+from .inputs.setting import Request, Setting, default_top, setting_of, widest_band
 from .meaning import Meaning, Measure
 from .prior import FALSE_ALARM
 from .restoration.building import Restorer, centred_times
@@ -126,7 +126,7 @@ class LightCurve:
         return other
 
     def _top(self, highest: float) -> float:
-        """The top of the band that is fitted when frequencies up to this are asked for."""
+        """The top of the band that is fitted to serve frequencies up to this one."""
         usual = line_band(self.samples, self.options)
         # The last frequency of a default grid may pass its limit by half a step.
         is_covered = highest <= usual + 0.5 / self.samples.axes[0].span
@@ -229,7 +229,7 @@ class LightCurve:
         return solution.evaluate(x, -1, has_jumps), doubt(solution)
 
     def residuals(self) -> tuple[Array, str]:
-        """What `reconstruct` and the systematics leave of each sample, and any warning."""
+        """What `reconstruct` and the systematics leave, and any warning."""
         if self.untapered.linear(0.0):
             values, warning = self.reconstruct(self.samples.x, 0.0)
             return self.samples.y[0] - values - self.systematics(), warning
@@ -271,7 +271,7 @@ class LightCurve:
             return exact.plain(given, np.inf, 0.0), ""
         if whole.is_even and whole.steering.exposure is None and not self.bands:
             systematics = samples.with_copies(self.systematics())
-            return exact.plain(given, whole.nyquist * (1 + 1e-9), systematics), ""
+            return exact.plain(given, whole.nyquist * (1 + ROUNDING), systematics), ""
         if self._top(highest) > widest_band(samples) and not self._exact[0]:
             return restorer.plain(level, np.inf, self.systematics()), (
                 "Aliases were not removed, and this is the plain Lomb-Scargle "

@@ -16,7 +16,7 @@ import numpy as np
 
 from .._base.typing import TINY, Array
 from .._kernels import periodic
-from .curves import DELAY, RADIUS, RATIO, WIDTH, Curve, Form, Kind, Population
+from .curves import CYCLE, DELAY, RADIUS, RATIO, WIDTH, Curve, Form, Kind, Population
 from .meaning import Meaning, Measure
 
 # Significance
@@ -48,7 +48,7 @@ FAINTEST = 3.0
 #: Each of a line's two coefficients has at most this multiple of the data's variance,
 #: since huge lines that cancel at the samples are unlikely.
 LINE_VARIANCE = 3.0
-#: The degrees of freedom of the catalogued kinds' distributions, and their peak density.
+#: The degrees of freedom of the catalogued kinds' distributions, and their peak.
 FREEDOM = 8
 _PEAK = (
     math.gamma((FREEDOM + 1) / 2)
@@ -63,6 +63,9 @@ _TIDES = 0.08
 _MAGNITUDES = 2.5 / math.log(10)
 #: The odds against a catalogued curve for any signal but the strongest.
 SECOND_STAR = 3.0
+#: At a period of a day or a year, or a fraction of one, systematic errors are as likely
+#: a cause as the star.
+SYSTEMATIC = 0.5
 
 # Changes
 
@@ -93,6 +96,10 @@ NOISE_LEVELS, NOISE_RATES = 4.0, 2.0
 #: The spread of the first oscillator's log variance about the random walk's.
 #: Variability with no period is seldom much smoother than a random walk.
 SMOOTHNESS = 2.0
+#: Where the continuum is measured freely: the logarithm of its density falls with that
+#: of frequency by 2 give or take the first figure, and that slope wanders by the second
+#: over each factor of e. The third takes the place of `ERROR_FACTOR`.
+SLOPE, CURVATURE, TRUST = 1.5, 1.2, 0.3
 #: The odds against a continuum, and again against errors that a night shares.
 CORRELATED = 3.0
 #: The odds against fine structure in the continuum, and against a changing scatter.
@@ -224,8 +231,10 @@ def catalogue() -> Catalogue:
 @cache
 def _in_flux(curve: Curve) -> Curve:
     """A template of magnitudes as the flux shows it, at its usual amplitude."""
-    cycle = curve(np.arange(256) / 256, np.zeros(0))[0]
-    series = np.fft.rfft(10 ** (0.4 * math.exp(curve.population.amplitude) * cycle))
+    cycle = curve(CYCLE, np.zeros(0))[0]
+    series = np.fft.rfft(
+        np.exp(math.exp(curve.population.amplitude) * cycle / _MAGNITUDES)
+    )
     series = series[1 : curve.series.size // 2 + 1].conj().view(float)
     return replace(curve, series=series / np.linalg.norm(series))
 
@@ -312,7 +321,7 @@ class Prior:
         return math.log(_SLACK) * self.freedom / (self.freedom + _HANDFUL)
 
     def false_alarm(self, log_bayes_factor: Any) -> Any:
-        """The chance that noise raises the evidence this much, anywhere in the range."""
+        """The chance that noise raises the evidence this much, at any frequency."""
         return np.exp(-np.logaddexp(0, log_bayes_factor + self.log_slack))
 
     def log_bayes_factor(self, false_alarm: float) -> float:
@@ -340,7 +349,7 @@ class Prior:
             return size * self.meaning.step
         # A flux from which a reference was taken has no level to compare with.
         level = self.level if self.level > self.scale else self.meaning.whole
-        flux = _MAGNITUDES * size / np.maximum(level - size / 2, size / 2 + 1e-300)
+        flux = _MAGNITUDES * size / np.maximum(level - size / 2, size / 2 + TINY)
         return np.where((amplitude < 0) & (measure is Measure.UNKNOWN), size, flux)
 
     def share(self, kind: Population, amplitude: Any) -> Any:
@@ -376,7 +385,7 @@ class Prior:
         return np.log(self.share(kind, amplitude) * density + TINY)
 
     def log_rank(self, kind: Population, amplitude: Any, is_strongest: bool) -> Any:
-        """What a curve's prior gains or loses by being a star's strongest signal, or not.
+        """What a curve's prior gains or loses by its rank among a star's signals.
 
         Catalogues describe the strongest.
         """
@@ -388,10 +397,10 @@ class Prior:
         return np.log1p(-light * large * (1 - _UNCATALOGUED))
 
     def log_depths(self, amplitude: float, ratio: float) -> float:
-        """The odds against two eclipses that together hide more than all of the light."""
+        """The odds against two eclipses that together hide more than all the light."""
         depth = float(self.magnitudes(amplitude))
         if self.meaning.measure is Measure.MAGNITUDE or amplitude < 0:
-            hidden = 2 - 10 ** (-0.4 * depth) - 10 ** (-0.4 * depth * abs(ratio))
+            hidden = 2 - np.exp(-depth / _MAGNITUDES * np.abs([1, ratio])).sum()
         else:
             hidden = depth / (_MAGNITUDES + depth / 2) * (1 + ratio)
         return -min((max(hidden - 1, 0) / _TIDES) ** 2 / 2, 2 * OUT_OF_RANGE)

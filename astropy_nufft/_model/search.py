@@ -69,6 +69,8 @@ _BEHIND = 12.0
 class Found(NamedTuple):
     fit: Fit
     ledger: Ledger
+    #: What the score gained at the end, if the noise could do without a continuum.
+    relief: float = 0.0
 
 
 def _offers(fit: Fit, stage: Stage, progress: Progress) -> list[Offer]:
@@ -126,7 +128,8 @@ def search(setting: Setting, stages: tuple[Stage, ...] = STAGES) -> Found:
     """
     ledger = Ledger()
     fit = _climb(polished(first_fit(setting), False), stages, ledger)
-    return Found(_best_move(fit, (noise.white_noise,), Progress()), ledger)
+    last = _best_move(fit, (noise.white_noise,), Progress())
+    return Found(last, ledger, last.score - fit.score)
 
 
 def search_at(setting: Setting, frequency: float) -> Found:

@@ -227,8 +227,8 @@ class Model(NamedTuple):
     def log_company(self, frequency: Array) -> Array:
         """What the other signals do to the prior of steady waves at these frequencies.
 
-        Those in a wandering signal's peaks are unlikely, and so are mirror images of the
-        side peaks of the strongest signal.
+        Waves in a wandering signal's peaks are unlikely, and so are mirror images of
+        the side peaks of the strongest signal.
         """
         logs, sampling = (
             -WITHIN_PEAK * ~self.is_unclaimed(frequency),
@@ -288,6 +288,6 @@ class Model(NamedTuple):
 
     def with_lines_as_signals(self) -> "Model":
         """The model in which each line has its own amplitude and phase in each band."""
-        places = np.arange(len(self.lines))
+        places = range(len(self.lines))
         signals = (Signal(self.lines.steady(self.setting, i)) for i in places)
-        return self.adding(*signals).without_lines(places)
+        return self.adding(*signals).without_lines(slice(None))

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.legendre import legvander
 
-from ..._base.typing import Array
+from ..._base.typing import TINY, Array
 from ..._kernels import periodic
 from .. import prior
 from ..curves import RATIO, WIDTH, Curve, Kind
@@ -24,8 +24,8 @@ SLOWEST = 0.5
 _FIRST_HARMONICS, _MOST_HARMONICS, _HELD = 4, 128, 2**24
 #: The most Legendre polynomials in a drift.
 _MOST_DRIFT = 20
-#: The most that one step changes a frequency or a phase; and a parameter of the form, as
-#: a share of its range.
+#: The most that one step changes a frequency or a phase; and a parameter of the form,
+#: as a share of its range.
 _STRIDE, _FORM_STRIDE = 0.3, 0.1
 _ROOT_TURN = math.sqrt(math.tau)
 
@@ -93,11 +93,11 @@ class Steady:
         parts, harmonics = [np.array(first, float)], NO_EXPANSION
         if bands := setting.bands:
             logs, colour = np.log(setting.gains), bands.colour
-            power = -logs @ colour / (colour @ colour + 1e-300)
+            power = -logs @ colour / (colour @ colour + TINY)
             parts += [np.array([power]), logs + power * colour, np.zeros(len(bands))]
         if curve.law is not None:
             law = curve.law[0].copy()
-            law[0] += math.log(first[AMPLITUDE] ** 2 + 1e-60)
+            law[0] += math.log(first[AMPLITUDE] ** 2 + TINY)
             order = max(_FIRST_HARMONICS, curve.series.size // 4)
             harmonics = Expansion(np.zeros(2 * order), law)
         return cls(setting, curve, np.concatenate(parts), harmonics, anchor=anchor)
@@ -273,7 +273,7 @@ class Steady:
 
     @property
     def half_duration(self) -> float:
-        """Half the duration of its first eclipse, in turns, or a half if it has none."""
+        """Half the duration of its first eclipse in turns, or 0.5 if it has none."""
         return math.exp(self.form[WIDTH]) if self.curve.has_dips else 0.5
 
     @cached_property

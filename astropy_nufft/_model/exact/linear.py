@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.exceptions import SingularSamplingError
-from ..._base.typing import Array
+from ..._base.typing import ROUNDING, TINY, Array
 from ..._kernels.phase import TwoDouble
 from ..._solvers import choice
 from ..._solvers.base import BreakdownError
@@ -84,7 +84,7 @@ def fit_linear(
     coefficients[:, *grid.fitted] = solution.coefficients * scale.reshape(column)
     coefficients.T[grid.centre[::-1]] += mean[:, 0]
     misfit = samples.mean_square(solution.residual)
-    total = np.maximum(samples.mean_square(y / scale), 1e-300)
+    total = np.maximum(samples.mean_square(y / scale), TINY)
     diagnostics = Diagnostics(
         solver=solver.name,
         prior=options.prior if isinstance(options.prior, str) else "callable",
@@ -148,7 +148,7 @@ def _with_offsets(
     solver, solution = choice.solve(system, np.vstack([y, contrasts]), solvers)
     products = (contrasts * weights) @ solution.residual.real.T
     # Offsets that the series can mimic stay at the groups' means.
-    ridge = 1e-9 * weights.sum() * np.eye(len(contrasts))
+    ridge = ROUNDING * weights.sum() * np.eye(len(contrasts))
     mix = np.r_[1, -np.linalg.solve(products[:, 1:] + ridge, products[:, 0])][None]
     return solver, solution._replace(
         coefficients=mix @ solution.coefficients, residual=mix @ solution.residual

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._base.exceptions import SingularSamplingError
-from ..._base.typing import Array
+from ..._base.typing import ROUNDING, Array
 from ..._kernels.nudft import Nudft
 from ..._kernels.phase import widest_gap
 from ..._solvers.base import EPSILON, Solver
@@ -115,7 +115,7 @@ def doubts(
     if not is_exact or solver.condition_number < _HARMLESS_CONDITION:
         return ""
     level = y.mean(axis=1, keepdims=True)
-    reach = np.abs(y - level).max(axis=1) + 1e-9
+    reach = np.abs(y - level).max(axis=1) + ROUNDING
     series = even_values(solution.coefficients).reshape(len(y), -1)
     is_ruined = (np.abs(series - level).max(axis=1) > _OVERSHOOT * reach).any()
     if samples.has_errors:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import TINY, Array
 from ..prior import BAND_GAIN, BEND, BEND_SCATTER, BEND_SPREAD, BLIND_GAIN, COLOUR
 
 #: A band's scatter measures its amplitude to this share at best: it may miss a phase.
@@ -33,8 +33,8 @@ class Bands:
             np.bincount(self.index, part) / counts
             for part in (centred**2, centred**4, noise)
         )
-        own = np.maximum(second - floor, 1e-3 * second) + 1e-30
-        error = np.maximum(fourth - second**2, 2 * second**2) / (4 * own**2) + 1e-30
+        own = np.maximum(second - floor, 1e-3 * second) + TINY
+        error = np.maximum(fourth - second**2, 2 * second**2) / (4 * own**2) + TINY
         error = error / np.maximum(counts - 3, 1e-3) + _COVERAGE**2
         error[second < 1e-20] = 1e6
         mean = -COLOUR[0] * self.colour

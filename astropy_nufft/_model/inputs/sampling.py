@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from ..._base.config import check_size
-from ..._base.typing import Array
+from ..._base.typing import ROUNDING, Array
 from ..._kernels import direct
 from ..._kernels.phase import TwoDouble, shift, to_turns
 from ..._kernels.sums import LineTransform
@@ -191,7 +191,7 @@ def sampling_of(samples: Samples) -> tuple[Sampling, Units]:
     """The units of the values are left at zero and one."""
     axis = samples.axes[0]
     # Slightly long, so that no time wraps around.
-    span = axis.span * (1 + 1e-9)
+    span = axis.span * (1 + ROUNDING)
     centre = shift(axis.first, TwoDouble.of(np.array([-axis.span / 2])))
     groups = np.zeros(samples.size, int) if samples.groups is None else samples.groups
     regressors, durations = samples.steering.regressors, samples.steering.exposure

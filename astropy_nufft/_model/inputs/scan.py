@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import TINY, Array
 from ..._kernels.phase import TwoDouble
 from ..._kernels.rough import highest_maxima, rough_power
 from ..._kernels.sums import FrequencyGrid, SumTable
@@ -28,7 +28,7 @@ def highest_peaks(power: Array, count: int, least: float) -> tuple[Array, Array]
     highest_maxima(power, float(least), index)
     index = np.sort(index[index > 0])
     left, middle, right = np.sqrt(power[index + np.array([[-1], [0], [1]])])
-    offset = 0.5 * (left - right) / np.minimum(left - 2 * middle + right, -1e-300)
+    offset = 0.5 * (left - right) / np.minimum(left - 2 * middle + right, -TINY)
     height = (middle - 0.25 * (left - right) * offset) ** 2
     order = np.argsort(-height, kind="stable")[:count]
     return ((index + offset) / OVERSAMPLING)[order], height[order]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.config import check_size, conf
-from ..._base.typing import Array
+from ..._base.typing import ROUNDING, Array
 from ..meaning import Meaning, Measure
 from ..prior import Prior, catalogue
 from ..series.samples import Samples, group_means
@@ -23,7 +23,9 @@ from .scatter import changing_scatter
 
 #: The default range has this many cycles: ten a day over a survey of ten years.
 _USUAL_CYCLES = 36_525
-#: Unless a range is given, lines are sought up to this multiple of LombScargle's default
+#: Fewer cycles than this show no period.
+_FEWEST_CYCLES = 1.5
+#: Unless a range is given, lines are sought up to this multiple of LombScargle's
 #: range, but not past this many cycles, nor this multiple of a cadence's Nyquist limit.
 _FURTHEST, _MOST_CYCLES, _MIRRORS = 1000, 2e5, 20
 #: Values are sparse counts if their steps are this share of their scatter.
@@ -157,7 +159,9 @@ class Setting:
         Times with no unit are tried as days.
         """
         frequency = self.units.span / (self.meaning.day or 1.0)
-        is_nightly = frequency > 1.5 and abs(self.window(frequency)) > _NIGHTLY
+        is_nightly = (
+            frequency > _FEWEST_CYCLES and abs(self.window(frequency)) > _NIGHTLY
+        )
         return frequency if is_nightly else None
 
     def window(self, frequency: float) -> complex:
@@ -223,6 +227,11 @@ class Request(NamedTuple):
     may_jump: bool = True
 
 
+def widest_band(samples: Samples) -> float:
+    """The highest frequency that a search can afford."""
+    return 0.999 * conf.max_size / CELLS / samples.axes[0].span
+
+
 def default_top(samples: Samples) -> float:
     """Where the range ends, unless it is given.
 
@@ -230,7 +239,7 @@ def default_top(samples: Samples) -> float:
     """
     span = samples.axes[0].span
     top = max(samples.default_band * span, _USUAL_CYCLES)
-    return min(min(top, 0.999 * conf.max_size / CELLS) / span, samples.nyquist)
+    return min(top / span, widest_band(samples), samples.nyquist)
 
 
 def trend_rows(times: Array) -> Array:
@@ -261,7 +270,7 @@ def _with_trend(sampling: Sampling, y: Array) -> tuple[Array, float]:
         if y.size < len(more) + 4:
             break
         if (new := _centred(sampling, y, more).std()) ** 2 < (1 - _TREND) * left**2:
-            rows, spread, left = more, max(new, 1e-9 * left), new
+            rows, spread, left = more, max(new, ROUNDING * left), new
     return rows, float(spread) or 1.0
 
 
@@ -289,7 +298,7 @@ def _scans(
     """The frequencies to scan: the range, the default one, and any that are known."""
     known = samples.steering.known
     top = max(request.bandwidth or default_top(samples), request.highest or 0)
-    top = reach = max(min(top, samples.nyquist) * span, 1.5)
+    top = reach = max(min(top, samples.nyquist) * span, _FEWEST_CYCLES)
     check_size(CELLS * top, "grid points", "Lower the highest frequency")
     if not (request.highest or request.bandwidth):
         limits = _FURTHEST * samples.default_band, samples.nyquist
@@ -334,7 +343,7 @@ def setting_of(
     # Some of the noise is usually alike for all samples, whatever their errors.
     scans = _scans(samples, sampling, units.span, request, 1 / (errors.stated + 0.25))
     asked = request.highest or request.bandwidth
-    top = max(min((asked or np.inf) * units.span, scans.top), 1.5)
+    top = max(min((asked or np.inf) * units.span, scans.top), _FEWEST_CYCLES)
     prior = Prior(
         meaning=meaning,
         level=level,

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import TINY, Array
 from ..._kernels.nudft import Nudft
 from ..._kernels.phase import TwoDouble
 from .covariance import Covariance, learned
@@ -21,6 +21,8 @@ from .prediction import predict
 #: Changes slower than this are not periodic enough for a Fourier series. They are held
 #: at this many points.
 _SLOW, _POINTS = 20.0, 1024
+#: A smooth density is interpolated between this many frequencies.
+_KNOTS = 64
 #: The step of the finite differences in the noise's parameters.
 _DELTA = 1e-4
 
@@ -42,15 +44,15 @@ def log_variance(
 ) -> Array:
     """The posterior variance of the logarithm of some terms' density."""
     knots = (
-        np.geomspace(0.5, frequency.max(initial=1) + 1, 64)
-        if frequency.size > 64
+        np.geomspace(0.5, frequency.max(initial=1) + 1, _KNOTS)
+        if frequency.size > _KNOTS
         else frequency
     )
     terms, x = list(terms), covariance.x
     moved = covariance.density(
         knots, terms, np.vstack([x, x + _DELTA * covariance.spread])
     )
-    variance = (np.log((moved[1:] + 1e-300) / (moved[0] + 1e-300)) ** 2).sum(
+    variance = (np.log((moved[1:] + TINY) / (moved[0] + TINY)) ** 2).sum(
         axis=0
     ) / _DELTA**2
     return variance if knots is frequency else np.interp(frequency, knots, variance)
@@ -113,7 +115,7 @@ class Continuum:
         if np.isinf(cadence) or not (self._own and is_folded):
             return total
         # The copies vary slowly across the band.
-        knots = np.linspace(0, cadence, 33)
+        knots = np.linspace(0, cadence, _KNOTS)
         rates = 2 * cadence * np.arange(1, 20)[:, None]
         copies = covariance.density(np.array([rates - knots, rates + knots]), self._own)
         return total + np.interp(frequency, knots, copies.sum(axis=(0, 1)), right=0)

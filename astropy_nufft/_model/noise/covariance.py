@@ -7,13 +7,13 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import ROUNDING, TINY, Array
 from ..._kernels import direct, kalman, scoring
 from ..._kernels.simd import LANES, vectors
 from ..inputs.scan import OVERSAMPLING, Scanner
 from ..inputs.setting import PRECISION, Setting
 from ..prior import ERROR_FACTOR
-from .parameters import ANGULAR, DECAY, WANDERING, Layout, Noise, line_width
+from .parameters import ANGULAR, DECAY, NEXT, WANDERING, Layout, Noise, peak_width
 
 #: The fewest cycles in a coherence time: beside a steady part, and alone.
 FEWEST_CYCLES = 2.0, 0.8
@@ -160,7 +160,7 @@ class Covariance:
         """For each sample, how many share its night's error and its continuum."""
         terms = range(self.layout.continuum.stop)
         total = self.times(terms, np.ones(self.residual.size))[0]
-        return np.maximum(total / (self.nightly + self.continuum + 1e-300), 1)
+        return np.maximum(total / (self.nightly + self.continuum + TINY), 1)
 
     @cached_property
     def _probes(self) -> tuple[Array, Array]:
@@ -179,7 +179,7 @@ class Covariance:
         """``e^H K^-1 e`` for ``e = exp(2 pi i f t)``, without its narrow dips."""
         if not self.variances.size:
             return np.full(frequency.shape, self.weight)
-        return np.exp(np.interp(np.log(frequency + 1e-9), *self._probes))
+        return np.exp(np.interp(np.log(frequency + ROUNDING), *self._probes))
 
     def density(
         self, frequency: Array, terms: Iterable[int], x: Array | None = None
@@ -273,7 +273,7 @@ def learned(
     bounds, free = layout.bounds.copy(), list(range(x.size))
     bounds[1, layout.terms[layout.continuum, 1]] = math.log(3 / setting.sampling.step)
     for at, (part, is_free) in zip(range(layout.start, x.size, WANDERING), parts):
-        angular, width = part[ANGULAR], line_width(part) + 0.3
+        angular, width = part[ANGULAR], peak_width(part)
         width *= 2 * math.pi * math.exp(-angular)
         bounds[:3, at] = angular - 0.4, angular + 0.4, min(width / 2, 0.05)
         bounds[4, at] = width**-2
@@ -294,13 +294,13 @@ def climbed(
     steps: int,
     series: Array | None = None,
 ) -> Covariance:
-    """The covariance of any terms after up to this many steps. Only the ``free`` parameters move."""
+    """The covariance after up to this many steps of the ``free`` parameters."""
     terms, bounds, prior = layout[:3]
     bounds[0, bounds[0] < -30] = 2 * math.log(PRECISION) - 7.4
     if claimed := setting.errors.claimed:
         prior = prior.copy()
         prior[0, 0], bounds[3, 0] = prior[0, 0] or ERROR_FACTOR**-2, math.log(claimed)
-    bounds[5] = x = np.minimum(np.maximum(x, bounds[0]), bounds[1])
+    bounds[NEXT] = x = np.minimum(np.maximum(x, bounds[0]), bounds[1])
     count, size, sets = values.size, 2 * len(terms), -(-len(free) // (LANES - 1))
     step, gain = np.empty((size, count)), np.empty((count, size))
     out, spread = np.empty((3, count)), np.zeros((len(free), x.size))
@@ -311,5 +311,5 @@ def climbed(
         *(values, terms, x, np.array(free), bounds, prior, tails := tails.copy()),
         *(setting.least_variance, steps, arrays),
     )
-    state = layout, x, spread, bounds[5], tails, Factor(step, gain, out[0])
+    state = layout, x, spread, bounds[NEXT], tails, Factor(step, gain, out[0])
     return Covariance(setting, *state, out[1], out[2], evidence, promise)

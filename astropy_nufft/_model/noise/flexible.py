@@ -9,17 +9,12 @@ import math
 import numpy as np
 
 from ..._base.typing import Array
-from ..prior import NOISE_LEVELS
+from ..prior import CURVATURE, NOISE_LEVELS, SLOPE, TRUST
 from .covariance import Covariance, climbed
-from .parameters import Layout
+from .parameters import NEXT, Layout
 
 #: The oscillators, and the slowest one's frequency in cycles over the span.
 _TERMS, _SLOWEST = 8, 0.5
-#: Prior, in logarithms of density and frequency: the slope is -2 give or take `_SLOPE`,
-#: and wanders by `_CURVATURE` over each factor of e.
-_SLOPE, _CURVATURE = 1.5, 1.2
-#: Prior: the spread of the logarithm of the factor on ``dy**2``.
-_TRUST = 0.3
 _STEPS = 30
 
 
@@ -37,17 +32,17 @@ def flexible(covariance: Covariance, values: Array) -> Covariance:
     terms = np.vstack([covariance.layout.terms[:nights], rows])
 
     own, place = slice(first, first + _TERMS), np.log(bends) - np.log(bends).mean()
-    bounds, prior = np.zeros((6, x.size)), np.zeros((x.size,) * 2)
-    bounds[:5] = np.array([[-35.0, 20, 1, 0, NOISE_LEVELS**-2]]).T
+    bounds, prior = np.zeros((NEXT + 1, x.size)), np.zeros((x.size,) * 2)
+    bounds[:NEXT] = np.array([[-35.0, 20, 1, 0, NOISE_LEVELS**-2]]).T
     bounds[3, own], bounds[4, own] = -place, (_TERMS * NOISE_LEVELS) ** -2
     bend = np.diff(np.eye(_TERMS), 2, axis=0) / (place[1] - place[0]) ** 1.5
     slope = place / (place @ place)
-    prior[own, own] = bend.T @ bend / _CURVATURE**2 + np.outer(slope, slope) / _SLOPE**2
+    prior[own, own] = bend.T @ bend / CURVATURE**2 + np.outer(slope, slope) / SLOPE**2
     if claimed := setting.errors.claimed:
         # With so free a continuum, only ``dy`` tells fast flicker from white noise.
         x[:2], prior[0, 0] = (
             np.minimum(x[:2], np.log([claimed, 0.1 * claimed])),
-            _TRUST**-2,
+            TRUST**-2,
         )
     layout = Layout(terms, bounds, prior, slice(nights, len(terms)), x.size)
     return climbed(

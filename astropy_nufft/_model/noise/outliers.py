@@ -61,6 +61,6 @@ def flares(covariance: Covariance, values: Array) -> Array:
     heights, is_outlier = np.zeros(values.size), covariance.chance > 0.5
     if not is_outlier.all():
         after = np.cumsum(~is_outlier)[is_outlier]
-        beside = values[~is_outlier].take([after - 1, after], mode="clip")
+        beside = values[~is_outlier].take(np.array([after - 1, after]), mode="clip")
         heights[is_outlier] = values[is_outlier] - beside.max(axis=0)
     return heights * (heights > 3 * np.sqrt(covariance.white))

@@ -21,7 +21,9 @@ from ..prior import (
 
 #: The places of a wandering part's parameters: its angular frequency, one over its
 #: coherence time, and the variances of its three harmonics.
-ANGULAR, DECAY, VARIANCES, WANDERING = 0, 1, slice(2, 5), 5
+ANGULAR, DECAY, VARIANCES, WANDERING = 0, 1, slice(2, None), 5
+#: The row of a layout's bounds in which `scoring.climb` gives the next step's end.
+NEXT = 5
 #: The most oscillators in the continuum.
 _MOST = 3
 #: The share of the samples that each tail starts with.
@@ -47,9 +49,11 @@ def _layout(has_nights: bool, count: int, parts: int) -> Layout:
     # The first term falls as a random walk does, and the others twice as steeply.
     terms += [(i, i + 1, i + 1, int(i > size)) for i in range(size, start, 2)]
     continuum = slice(int(has_nights), len(terms))
-    bounds = np.zeros((6, start + WANDERING * parts))
-    bounds[:5] = np.array([[-35.0, 12, 1, 0, NOISE_LEVELS**-2]]).T
-    bounds[:5, size + 1 : start : 2] = np.array([[-1.5, 12, 0.4, 0, NOISE_RATES**-2]]).T
+    bounds = np.zeros((NEXT + 1, start + WANDERING * parts))
+    bounds[:NEXT] = np.array([[-35.0, 12, 1, 0, NOISE_LEVELS**-2]]).T
+    bounds[:NEXT, size + 1 : start : 2] = np.array(
+        [[-1.5, 12, 0.4, 0, NOISE_RATES**-2]]
+    ).T
     prior = np.zeros((bounds.shape[1],) * 2)
     if count > 1:
         pair = np.ix_(*[[size, size + 2]] * 2)
@@ -61,7 +65,7 @@ def _layout(has_nights: bool, count: int, parts: int) -> Layout:
         terms += [(at + 1 + h, at + DECAY, at + ANGULAR, h) for h in (1, 2, 3)]
         ties = np.zeros((3, WANDERING))
         ties[0, :2] = np.array([1, -1]) / COHERENT_CYCLES[1]
-        ties[1, 2:4] = ties[2, 3:5] = np.array([1, -1]) / HARMONIC_FALL[1]
+        ties[1, 2:4] = ties[2, 3:] = np.array([1, -1]) / HARMONIC_FALL[1]
         own = slice(at, at + WANDERING)
         prior[own, own] = ties.T @ ties
         turn = COHERENT_CYCLES[0] + math.log(2 * math.pi)
@@ -80,6 +84,11 @@ def wandering_part(frequency: float, cycles: float, variance: float) -> Array:
 def line_width(part: Array) -> float:
     """The half width of a wandering part's peaks at half their height."""
     return math.exp(part[DECAY]) / (2 * math.pi)
+
+
+def peak_width(part: Array) -> float:
+    """`line_width`, with what the span's own length adds."""
+    return line_width(part) + 0.3
 
 
 class Noise(NamedTuple):
@@ -112,8 +121,7 @@ class Noise(NamedTuple):
         squares *= squares
         most = np.partition(squares, 3 * count // 4)[:, 3 * count // 4, None]
         means = (
-            np.minimum(squares, reach * (most + 1e-300)).mean(1)
-            + setting.least_variance
+            np.minimum(squares, reach * (most + TINY)).mean(1) + setting.least_variance
         )
         # Second differences show the white noise, and first ones how fast the rest is.
         total, white = means[0], min(means[0], means[1] / 2, means[2] / 6)
@@ -134,7 +142,9 @@ class Noise(NamedTuple):
         return Noise(self.x, np.zeros(2))
 
     def less(self, variance: float) -> "Noise":
-        """The noise whose correlated terms have given up a variance, or most of theirs."""
+        """The noise whose correlated terms have given up as much of a variance as they
+        can.
+        """
         x, places = self.x.copy(), self.layout().terms[:, 0]
         x[places] += math.log(
             max(1 - variance / (np.exp(x[places]).sum() + TINY), _KEPT)
@@ -159,7 +169,7 @@ class Noise(NamedTuple):
         A term that has vanished could not grow by itself.
         """
         x, places = self.x.copy(), self.layout().terms[:, 0]
-        x[places] = np.logaddexp(x[places], math.log(variance / 4 + 1e-300))
+        x[places] = np.logaddexp(x[places], math.log(variance / 4 + TINY))
         x[1] = max(x[1], Noise.guess(setting, values).x[1] + 1)
         return Noise(x, self.tails)
 
@@ -171,7 +181,7 @@ class Noise(NamedTuple):
 
     def white(self, values: Array) -> "Noise":
         """White noise alone, as large as these values."""
-        level = math.log(np.mean(values**2) + 1e-40)
+        level = math.log(np.mean(values**2) + TINY)
         return Noise(
             np.array([min(self.x[0], level), max(self.x[1], level - 1)]), self.tails
         )

@@ -58,7 +58,7 @@ class FineStructure:
 
     @cached_property
     def log_odds(self) -> float:
-        """The log posterior odds for a level that varies, with each alias counted once."""
+        """The log posterior odds for a level that varies. Aliases count once."""
         return self._blocks(self._far).log_odds - STRUCTURE
 
     def level(self) -> Structure:

@@ -13,7 +13,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import TINY, Array
 from .climb import climb
 from .echo import Unrelated
 from .likelihood import Merged, Parts
@@ -126,7 +126,7 @@ class Bands:
         """Coefficients of 1, ``x`` and ``x**2``; shape (..., 2, 2, bands, 3)."""
         rows = parameters[..., :-2].reshape(*parameters.shape[:-1], -1, _COUNT)
         first, second, real, imag, *slopes, turn = np.moveaxis(rows, -1, 0)
-        size = np.hypot(real, imag) + 1e-100
+        size = np.hypot(real, imag) + TINY
         correlation = (real + 1j * imag) * _CLOSEST * np.tanh(size) / size
         cross = np.exp((first + second) / 2) * correlation
         level = [[np.exp(first), cross], [cross.conj(), np.exp(second)]]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..._base.typing import Array
+from ..._base.typing import TINY, Array
 from .scan import peaks
 
 #: A peak ends where it falls to the first share of its height. Two are distinct if the
@@ -38,7 +38,7 @@ def _top(lags: Array, below: Array) -> float:
     smooth = scipy.ndimage.gaussian_filter1d(cells, 100 / 3, mode="constant")
     top = int(smooth[1:-1].argmax()) + 1
     left, centre, right = smooth[top - 1 : top + 2]
-    offset = (right - left) / (2 * (2 * centre - left - right) + 1e-300)
+    offset = (right - left) / (2 * (2 * centre - left - right) + TINY)
     return float(grid[top] + np.clip(offset, -1, 1) * (grid[1] - grid[0]))
 
 

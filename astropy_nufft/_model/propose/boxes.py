@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import TINY, Array
 from ..._kernels.folding import best_folds
 from ..inputs.setting import Setting
 from ..prior import TRANSIT
@@ -89,8 +89,8 @@ class _Events:
         whole = np.quantile(weight[weight > 0], 0.75)
         is_full = weight >= whole / 2
         # The noise is measured on the events themselves.
-        scale = np.median(pull[is_full] ** 2 / weight[is_full]) / 0.455 + 1e-30
-        z = np.abs(pull) / np.sqrt(scale * weight + 1e-300) / _FAR
+        scale = np.median(pull[is_full] ** 2 / weight[is_full]) / 0.455 + TINY
+        z = np.abs(pull) / np.sqrt(scale * weight + TINY) / _FAR
         z = np.maximum(z, 1)
         events = np.c_[
             pull * (1 + np.log(z) / 2) / z / math.sqrt(scale * whole), weight / whole
@@ -115,7 +115,7 @@ class _Events:
         lengths = np.array([0.8, 1, 1.25])[:, None, None, None] * box.duration
         middle = box.first + box.period * np.arange(count) + box.duration * moves
         pull, weight = self(middle, lengths).sum(axis=-1)
-        gain = pull**2 / (weight + 1e-300)
+        gain = pull**2 / (weight + TINY)
         length, start, end = np.unravel_index(gain.argmax(), gain.shape)
         first, last = middle[start, end, [0, -1]]
         period = (last - first) / (count - 1) if count > 1 else box.period

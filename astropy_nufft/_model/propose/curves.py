@@ -1,4 +1,4 @@
-"""Proposers of signals that follow a curve: a new one, or another curve for an old one."""
+"""Proposers of a new signal that follows a curve, or of another curve for one."""
 
 import math
 from collections.abc import Iterator
@@ -230,7 +230,7 @@ def gather_harmonics(fit: Fit, progress: Progress) -> Iterator[Move]:
 
 
 def split_curve(fit: Fit, progress: Progress) -> Iterator[Move]:
-    """A smooth wave and eclipses in step with it, in place of a wave with a narrow dip."""
+    """A smooth wave and eclipses in step with it, in place of a wave with a dip."""
     for signal in fit.signals if fit.setting.prior.has_eclipses else ():
         steady, frequency = signal.steady, signal.frequency
         if not steady or signal.has_dips or steady.harmonics.order <= 4 * _SMOOTH:
@@ -253,7 +253,7 @@ def tie_bands(fit: Fit, progress: Progress) -> Iterator[Move]:
 
 
 def _seen_eclipses(fit: Fit, steady: Steady) -> Array:
-    """The eclipses that the samples show, in half cycles from phase zero, best first."""
+    """The eclipses that are seen, in half cycles from phase zero, best first."""
     halves = np.rint(2 * steady.modulation(fit.setting.times, 0)[0]).astype(int)
     dips = steady.values - np.median(steady.cycle)
     gains = dips * (2 * fit.residual + dips) / fit.covariance.white

@@ -72,7 +72,7 @@ def dip_scores(rung: Rung, frequency: Array) -> Array:
 
 
 def likeliest_curve(prior: Prior, first: list[float]) -> tuple[Curve, float]:
-    """The kind of eclipses whose prior best suits some parameters; and its log prior."""
+    """The kind of eclipses that best suits some parameters, and its log prior."""
     (frequency, _, depth), form = (
         first[: AMPLITUDE + 1],
         np.array(first[AMPLITUDE + 1 :]),

@@ -8,7 +8,14 @@ from numpy.polynomial.legendre import legval, legvander
 
 from ..._base.typing import Array
 from ..components.expansion import Expansion
-from ..components.steady import AMPLITUDE, FREQUENCY, ZERO, Steady, drift_rows, harmonic_rows
+from ..components.steady import (
+    AMPLITUDE,
+    FREQUENCY,
+    ZERO,
+    Steady,
+    drift_rows,
+    harmonic_rows,
+)
 from ..prior import DRIFT, DRIFT_LAW
 from ..solve.score import Fit
 
@@ -52,7 +59,7 @@ def _envelope(steady: Steady, rest: Array, times: Array) -> Array:
 
 
 def drifting(steady: Steady, rest: Array) -> Steady:
-    """A signal with a drift. A sinusoid's starts from what the signal leaves, ``rest``."""
+    """A signal with a drift, started from the ``rest`` that the signal leaves."""
     times = np.quantile(steady.setting.times, np.linspace(0, 1, _ENVELOPE**2))
     core, envelope = steady.core.copy(), np.ones(times.size)
     # A curve's harmonics each have side peaks, so the fundamental's tell little.

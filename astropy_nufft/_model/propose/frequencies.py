@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from ..._base.config import conf
-from ..._base.typing import Array
+from ..._base.typing import TINY, Array
 from ..._kernels import periodic, screening
 from ..components.model import SAME
 from ..inputs.scan import OVERSAMPLING, highest_peaks
@@ -37,7 +37,7 @@ def distinct(frequency: Array, scores: Array, count: int, apart: float = SAME) -
 
 def is_skewed(rung: Rung) -> bool:
     values = rung.values
-    skewness = np.mean(values**3) / (np.mean(values**2) + 1e-200) ** 1.5
+    skewness = np.mean(values**3) / (np.mean(values**2) + TINY) ** 1.5
     skewness = abs(skewness) if rung.has_peaks else -skewness
     return bool(skewness > _SKEWED * math.sqrt(6 / values.size))
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import ROUNDING, TINY, Array
 from ..._kernels.kalman import JUMP
 from ..components.model import Model
 from ..inputs.setting import Setting
@@ -55,9 +55,9 @@ def _steepest(fit: Fit, own: Array) -> list[int]:
     )
     # Near the ends, white noise alone sets the error.
     bridge, mean = weight * (1 - weight / weight[-1]), np.mean(pull**2)
-    score = pull**2 / (np.minimum(bridge, mean) + 1e-9 * mean + 1e-99)
+    score = pull**2 / (np.minimum(bridge, mean) + ROUNDING * mean + TINY)
     score[: _SAMPLES - 1] = score[-_SAMPLES:] = 0
-    places, reach = [], own.size // 50 + _SAMPLES
+    places, reach = list[int](), own.size // 50 + _SAMPLES
     while len(places) < _MOST_PLACES and score[at := int(score.argmax())]:
         places.append(int(own[at + 1]))
         score[max(at - reach, 0) : at + reach] = 0
@@ -120,7 +120,7 @@ def _lasts(fit: Fit, values: Array, place: int, size: float) -> bool:
 def _with_jumps(fit: Fit, places: list[int]) -> Model:
     """The model with these jumps in place of its own."""
     setting = fit.setting.with_jumps(tuple(sorted(places)))
-    model, rest = levelled(
+    model, _ = levelled(
         fit.model._replace(
             setting=setting, offsets=np.zeros(len(setting.nuisance.rows))
         )

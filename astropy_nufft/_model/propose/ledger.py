@@ -115,13 +115,13 @@ class Ledger:
         )
 
     def absence(self, fit: Fit, frequency: float) -> float:
-        """How far behind the best model without a signal is. Infinite if none was tried."""
+        """How far behind the best model without a signal is, or inf if untried."""
         reach = _reach(fit, frequency)
         own = (r.behind for r in self._absences if abs(r.of - frequency) < reach)
         return min(own, default=math.inf)
 
     def others(self, fit: Fit, frequency: float) -> list[Rival]:
-        """The other frequencies that the signal at one may have, closest rival first."""
+        """The other frequencies that a signal may have, closest rival first."""
         reach, taken, kept = _reach(fit, frequency), [frequency], []
         own = (rival for rival in self._others if abs(rival.of - frequency) < reach)
         for rival in sorted(own, key=lambda rival: rival.behind):

@@ -1,6 +1,7 @@
 """Proposers that add lines, swap them for their aliases, and drop them.
 
-A long series gains many separated lines in one move, as in a radio imager's major cycle.
+A long series gains many separated lines in one move, as a radio imager's major cycle
+does.
 """
 
 from collections.abc import Iterator
@@ -65,7 +66,7 @@ def add_lines(fit: Fit, progress: Progress) -> Iterator[Move]:
 
 
 def add_strong_lines(fit: Fit, progress: Progress) -> Iterator[Move]:
-    """More lines, if one is so clearly a signal of its own that other moves can wait."""
+    """More lines, if one is so clearly a new signal that other moves can wait."""
     for main in fit.model.frequencies[:1]:
         frequency, amplitude, gain = _batch(fit)
         if gain.max(initial=0) > 2 * OUTDONE and not _is_kin(

@@ -10,7 +10,7 @@ from ..._kernels.screening import MOST
 from ..components.expansion import law_basis
 from ..components.model import SAME
 from ..components.steady import AMPLITUDE, harmonic_rows
-from ..curves import Curve, Kind, Population
+from ..curves import CYCLE, Curve, Kind, Population
 from ..prior import FAINTEST
 from .ladder import Rung
 from .mirrors import mirror_doubt
@@ -21,7 +21,9 @@ _HARMONICS, _PHASES = 10, 64
 _HELD = 2**21
 #: The forms of the orbits that are tried: the length and the angle of the vector of
 #: eccentricity. Those at the opposite angle are the same curves upside down.
-_ORBITS = np.outer([0.05, 0.15, 0.4, 0.9, 1.6], np.exp(0.25j * np.pi * np.arange(4))).ravel()
+_ORBITS = np.outer(
+    [0.05, 0.15, 0.4, 0.9, 1.6], np.exp(0.25j * np.pi * np.arange(4))
+).ravel()
 #: The curves at each frequency that are matched again with harmonics beside them.
 _SHORTLIST = 4
 #: A curve's squared norm is at least this share of its whole. That is the prior which
@@ -76,7 +78,7 @@ def _bank(curves: tuple[Curve, ...]) -> _Bank:
         for z in _ORBITS
         if one.kind is Kind.ORBIT
     ]
-    order, phase = np.arange(1, _HARMONICS + 1), np.arange(256) / 256
+    order, phase = np.arange(1, _HARMONICS + 1), CYCLE
     cycles = [curve(phase, form)[0] for curve, form in entries]
     series = np.fft.rfft(cycles)[:, order].conj() * (2 / phase.size)
     turns = np.exp(2j * np.pi * np.outer(np.arange(_PHASES) / _PHASES, order))
@@ -84,7 +86,7 @@ def _bank(curves: tuple[Curve, ...]) -> _Bank:
     squares = (
         rows[..., _UPPER[0]] * rows[..., _UPPER[1]] * (1 + (_UPPER[0] < _UPPER[1]))
     )
-    variances = np.full((len(entries), 2 * _HARMONICS), 1e-12)
+    variances = np.zeros((len(entries), 2 * _HARMONICS))
     for row, (curve, _) in zip(variances, entries):
         if curve.law is not None:
             pairs = np.exp(law_basis(_HARMONICS) @ curve.law[0]).reshape(-1, 2)
@@ -93,7 +95,8 @@ def _bank(curves: tuple[Curve, ...]) -> _Bank:
     variances[:, :2] += (2 * np.pi / _PHASES) ** 2 / 12
     power = np.abs(series) ** 2
     return _Bank(
-        *map(list, zip(*entries)),  # type: ignore[arg-type]
+        [curve for curve, _ in entries],
+        [form for _, form in entries],
         Population(*np.transpose([curve.population for curve, _ in entries])),
         power @ order**2 / power.sum(axis=1),
         variances,
@@ -114,7 +117,9 @@ def _normal_equations(rung: Rung, frequency: Array) -> tuple[Array, Array]:
         part = slice(start, start + step)
         rows = harmonic_rows(np.outer(frequency[part], times).ravel(), _HARMONICS)
         rows = rows.reshape(_HARMONICS, 2, -1, times.size)
-        rung.setting.sampling.expose(rows.swapaxes(0, 1), np.outer(order, frequency[part]))
+        rung.setting.sampling.expose(
+            rows.swapaxes(0, 1), np.outer(order, frequency[part])
+        )
         rows = rung.factor.whiten(rows.reshape(-1, times.size))
         shared = (rows @ rung.basis.T).reshape(size, -1, len(rung.basis)).swapaxes(0, 1)
         rows = rows.reshape(size, -1, times.size).swapaxes(0, 1)

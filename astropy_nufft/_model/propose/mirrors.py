@@ -9,8 +9,9 @@ import numpy as np
 from ..._base.typing import Array
 from ..solve.score import Fit
 
-#: Real stars differ from a steady signal by this share of their power, so a smaller gain
-#: is no reason to cross a Nyquist frequency, unless it is this share of the whole misfit.
+#: Real stars differ from a steady signal by this share of their power, so a smaller
+#: gain is no reason to cross a Nyquist frequency, unless it is this share of the whole
+#: misfit.
 _UNSTEADY, _DECISIVE = 0.03, 0.3
 
 

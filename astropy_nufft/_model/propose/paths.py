@@ -38,7 +38,7 @@ def _in_white_noise(fit: Fit) -> Fit:
 
 
 def _mended(fit: Fit) -> Fit:
-    """The fit after each drop of lines, and each swap for aliases, that clearly gains."""
+    """The fit after each drop of lines and each swap of aliases that gains."""
     moves = chain(drop_lines(fit, Progress()), islice(swap_aliases(fit, Progress()), 1))
     fits = (_refitted(move.model, fit) for move in moves)
     better = next((one for one in fits if one.score > fit.score + 1), None)
@@ -78,8 +78,8 @@ def _grown(start: Fit, is_white: bool, patience: float = _BEHIND) -> Fit:
 
 
 def resolve_changes(fit: Fit, progress: Progress) -> Iterator[Move]:
-    """Steady lines in place of a signal that wanders, of a sinusoid that drifts, or of a
-    wave that has left most of the variance to the continuum.
+    """Steady lines in place of a signal that wanders, of a sinusoid that drifts, or of
+    a wave that has left most of the variance to the continuum.
     """
     for signal in (
         signal for signal in fit.signals if not (signal.has_dips or signal.anchor)
@@ -108,12 +108,10 @@ def add_hidden_lines(fit: Fit, progress: Progress) -> Iterator[Move]:
     # A curve with free harmonics, or with changes, has had its pick of the continuum.
     is_rigid = all(s.steady and not s.steady.harmonics.order for s in fit.signals)
     is_white = (is_fast or covariance.is_red) and is_rigid
-    if (is_white or fit.freedom < _FEW) and progress.is_due(
-        fit, "hidden", len(fit.model.lines)
-    ):
-        if (
-            grown := _grown(fit, is_white, _PATIENT if is_fast else _BEHIND)
-        ) is not fit:
+    is_hidden = is_white or fit.freedom < _FEW
+    if is_hidden and progress.is_due(fit, "hidden", len(fit.model.lines)):
+        grown = _grown(fit, is_white, _PATIENT if is_fast else _BEHIND)
+        if grown is not fit:
             yield Move(grown.model)
 
 

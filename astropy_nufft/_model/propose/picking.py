@@ -68,7 +68,7 @@ def _candidates(fit: Fit, share: float, most: int, reach: float) -> Array:
 
 
 def new_lines(fit: Fit, share: float, count: int) -> Picks:
-    """Up to ``count`` new lines that have this share of the chi-square that they need."""
+    """Up to ``count`` new lines that have this share of the chi-square they need."""
     is_window, reach = fit.lines.is_window, fit.setting.scans.reach
     if count > 1 and fit.setting.scans.aliases[1].max(initial=0) > _ALIKE:
         # Many lines and their mirror images would stand in for each other. So a batch

@@ -102,7 +102,7 @@ def best_trials(rung: Rung, least: float) -> list[Trial]:
 def _alias_frequencies(rung: Rung, steady: Steady) -> Array:
     """The likeliest few other frequencies at which the sampling repeats a signal."""
     # The sampling repeats the strongest harmonic, which is a binary's second.
-    order = 1 + np.abs(steady.series[:2]).argmax(keepdims=True)
+    order = np.array([1 + np.abs(steady.series[:2]).argmax()])
     aliases = rung.setting.scans.aliases_of(order * steady.frequency, _ALIASES)
     aliases = np.r_[aliases, aliases / 2]
     aliases = aliases[

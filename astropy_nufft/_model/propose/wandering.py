@@ -68,9 +68,7 @@ def _with_wandering(model: Model, start: _Start, steady: Steady | None = None) -
 
 
 def _bumps(fit: Fit, least: float) -> list[_Start]:
-    """The broad peak above the noise that Whittle's likelihood favours most, if it gains
-    at least this much.
-    """
+    """The broad peak that gains most by Whittle's likelihood, if over ``least``."""
     prior, found = fit.setting.prior, []
     top = min(prior.top, prior.cadence, prior.band)
     sums = np.cumsum(fit.scan[: int(top * OVERSAMPLING)])
@@ -105,8 +103,8 @@ def _continuum_peaks(fit: Fit) -> list[_Start]:
 
 
 def add_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
-    """A wandering signal: at the highest peaks of a continuum, or at a bump above it."""
-    # A steady signal that explains most of the continuum comes first, and may then be let wander.
+    """A wandering signal: at the highest peaks of a continuum, or at a bump."""
+    # A steady signal that explains most of the continuum comes first.
     if not _may_wander(fit) or progress.lead > OUTDONE + _SHARE * fit.residual.size:
         return
     taken = [one.frequency for one in fit.signals if one.width]
@@ -136,9 +134,8 @@ def let_wander(fit: Fit, progress: Progress) -> Iterator[Move]:
         frequency, steady = signal.frequency, signal.steady
         if signal.width or signal.anchor or not steady:
             continue
-        beside = min(
-            np.sum(np.abs(model.lines.frequency - frequency) < 4 * SIDE_PEAKS), 3
-        )
+        is_beside = np.abs(model.lines.frequency - frequency) < 4 * SIDE_PEAKS
+        beside = min(int(is_beside.sum()), 3)
         own = steady.cycle.var()
         is_red = covariance.is_red and covariance.continuum > _CHANGES * own
         is_likely = bool(is_red or beside or _excess_near(fit, frequency) > 3)
@@ -181,10 +178,10 @@ def _steadied(fit: Fit, signal: Signal, ledger: Ledger) -> Iterator[Move]:
 
 def change_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
     """For a signal that only wanders: half or twice its period, and a steady part."""
-    for signal in fit.signals:
+    for signal in (one for one in fit.signals if not one.steady):
         frequency = signal.frequency
         key = rough_place(frequency), signal.cycles > _STEADY
-        if signal.steady or not progress.is_due(fit, "period", *key):
+        if not progress.is_due(fit, "period", *key):
             continue
         for factor in 0.5, 2:
             if fit.setting.prior.slowest < factor * frequency < fit.setting.scans.top:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import ROUNDING, Array
 from ..._kernels.phase import TwoDouble, shift
 from ..exact.linear import LinearFit
 from ..results.solution import Solution
@@ -65,7 +65,7 @@ class Restorer:
         cutoff = min(count / duration / 2, (count / duration - top) / terms)
         lattice = samples.axes[0].lattice
         if lattice and lattice.points <= count:
-            count, cutoff = lattice.points, samples.nyquist * (1 + 1e-9)
+            count, cutoff = lattice.points, samples.nyquist * (1 + ROUNDING)
         step = duration / count
         return (np.arange(count) - (count - 1) / 2) * step, step, cutoff
 
@@ -118,7 +118,7 @@ class Restorer:
         )
         window, scans = None, solution.setting.scans
         if "sums" in vars(scans) and np.allclose(
-            scans.weights, solution.weights, 1e-9, 1e-18
+            scans.weights, solution.weights, ROUNDING, 1e-18
         ):
             window = (
                 (lambda f: scans.sums(f * solution.span)),
@@ -169,7 +169,7 @@ class Restorer:
         if series.diagnostics.prior == "flat" and values.var():
             spread = at_samples - np.average(at_samples, weights=samples.weights)
             gain = float(samples.mean_square(spread) / values.var())
-        model = EvenModel(values, step, 0.5 / step * (1 + 1e-9), at_samples, gain)
+        model = EvenModel(values, step, 0.5 / step * (1 + ROUNDING), at_samples, gain)
         t = centred_times(samples, (values.size - 1) / 2 * step)
         return Restoration(t, samples.weights, residual, model)
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import ROUNDING, TINY, Array
 from ..._kernels.phase import TwoDouble
 from ..._kernels.sums import fourier_sums
 from ..components.steady import Steady
@@ -113,10 +113,10 @@ def track(solution: Solution, frequency: float, centres: Array, length: float) -
             [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
         )
         errors = np.sqrt(np.diag(turn @ inverse @ turn.T))
-        out[:4, i] = size, errors[0], angle, errors[1] / (size + 1e-300)
+        out[:4, i] = size, errors[0], angle, errors[1] / (size + TINY)
     response = sampling.response(np.array([frequency]))[0]
     out[:2] *= solution.scale / abs(response)
-    out[2] += np.pi * (response < 0) - np.pi * frequency / (1 + 1e-9)
+    out[2] += np.pi * (response < 0) - np.pi * frequency / (1 + ROUNDING)
     if (is_seen := np.isfinite(out[2])).any():
         phase = np.unwrap(out[2, is_seen])
         out[2, is_seen] = phase - 2 * np.pi * np.rint(np.median(phase) / (2 * np.pi))

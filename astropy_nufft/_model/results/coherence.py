@@ -9,7 +9,7 @@ import math
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import TINY, Array
 from ..components.model import Signal
 from ..components.steady import FREQUENCY, ZERO, drift_rows, harmonic_rows
 from ..noise.parameters import ANGULAR, VARIANCES
@@ -65,7 +65,7 @@ def coherence_time(fit: Fit, signal: Signal) -> float:
     if not signal.width:
         return math.inf
     share = _steady_share(signal)
-    fitted = math.log((1 - share) / max(1 / math.e - share, 1e-300) + 1e-300) / (
+    fitted = math.log((1 - share) / max(1 / math.e - share, TINY) + TINY) / (
         math.tau * signal.width
     )
     # No decay shows over a span that is shorter than it.
@@ -85,7 +85,7 @@ def drift_size(signal: Signal) -> float:
 
 
 def changes(fit: Fit, signal: Signal) -> bool:
-    """Whether a signal wanders or drifts. A broad, weak peak beneath it is only noise."""
+    """Whether a signal wanders or drifts. A broad peak beneath it is only noise."""
     if not signal.width:
         return drift_size(signal) > _STEADY
     is_narrow = signal.cycles > _NARROW and 1 - _steady_share(signal) > _STEADY**2
@@ -93,7 +93,7 @@ def changes(fit: Fit, signal: Signal) -> bool:
 
 
 def half_width(fit: Fit, signal: Signal) -> float:
-    """The half width of a signal's peaks, in cycles over the span. Zero if it is steady."""
+    """The half width of a signal's peaks in cycles over the span, or zero if steady."""
     return max(signal.width, 1 / (math.tau * coherence_time(fit, signal)))
 
 
@@ -109,14 +109,16 @@ def frequency_errors(solution: Solution) -> Array:
                 np.linalg.norm(fit.covariance.spread[:, place])
             )
         if signal.width:
-            own = (1 - _steady_share(signal)) * math.sqrt(
+            least = (1 - _steady_share(signal)) * math.sqrt(
                 min(math.tau * signal.width, 1)
             )
-            error = max(error, _SCATTER * max(own, coherence_time(fit, signal) ** -0.5))
+            error = max(
+                error, _SCATTER * max(least, coherence_time(fit, signal) ** -0.5)
+            )
         # The mean over the span is not quite the frequency that a signal drifts about.
         error = math.hypot(error, _SCATTER * min(drift_size(signal), 1))
         errors.append(error * (not signal.anchor or signal.anchor.error > 0))
-    own = np.sqrt(solution.line_blocks[:, 2, 2]) / (np.abs(lines.amplitude) + 1e-60)
+    own = np.sqrt(solution.line_blocks[:, 2, 2]) / (np.abs(lines.amplitude) + TINY)
     return np.r_[errors, own * (lines.anchors[1] > 0)]
 
 

@@ -12,11 +12,13 @@ _HARMONIC_ORDER, _FIRST_ORDER, _SECOND_ORDER = 20, 14, 6
 _LEAST = 0.05
 
 
-def relations(frequency: Array, error: Array, span: float, highest: int = 1) -> list[str]:
+def relations(
+    frequency: Array, error: Array, span: float, highest: int = 1
+) -> list[str]:
     """Name lines, given strongest first, as sums of stronger independent ones.
 
     High orders would match by chance, so a sum's may exceed by only two the highest of
-    those before it. That starts as the ``highest`` harmonic that is not among the lines.
+    those before it. That starts as the ``highest`` harmonic of the strongest.
     """
     names: list[str] = []
     parents: list[int] = []

@@ -71,8 +71,8 @@ def _near_null(solution: Solution) -> str:
     frequency = solution.frequencies
     faint = frequency[np.abs(solution.setting.sampling.response(frequency)) < _FAINT]
     return "".join(
-        f"The exposure averages the line at {one / solution.span:.6g} almost to nothing, "
-        "so its amplitude means little. Check the exposure, or shorten it."
+        f"The exposure averages the line at {one / solution.span:.6g} almost to "
+        "nothing, so its amplitude means little. Check the exposure, or shorten it."
         for one in faint[:1]
     )
 
@@ -85,10 +85,10 @@ def doubt(solution: Solution, is_enough: bool = False) -> str:
 
 def sampling_doubt(listing: Listing, places: list[int]) -> str:
     """A warning for each of these signals whose period the sampling could explain."""
-    solution = listing.solution
+    periods = listing.solution.span / listing.solution.frequencies
     return " ".join(
-        f"The sampling could explain the period {solution.span / solution.frequencies[i]:.6g}: "
-        f"it is a {listing.rhythms[i]} or a fraction of one, as are errors that follow the "
+        f"The sampling could explain the period {periods[i]:.6g}: it is a "
+        f"{listing.rhythms[i]} or a fraction of one, as are errors that follow the "
         "air mass or the season. Check whether other stars in the field show it."
         for i in places
         if listing.rhythms[i]

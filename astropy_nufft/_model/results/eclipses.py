@@ -36,7 +36,7 @@ class Eclipse(NamedTuple):
 
 
 def _as_discs(solution: Solution, steady: Steady) -> Steady:
-    """A steady part as eclipses whose depths the prior does not pull, under the exposure."""
+    """A steady part as eclipses under the exposure, with no pull on their depths."""
     setting, first = solution.setting, list(steady.core[: steady.places.form.stop])
     curve = steady.curve
     if not curve.has_dips:
@@ -77,7 +77,7 @@ def with_discs(solution: Solution, places: list[int]) -> Solution:
 
 
 def _values(steady: Steady, cycles: float, is_second: bool) -> list[float]:
-    """The fields of `Eclipse`, for the eclipse that is this many cycles from phase zero."""
+    """The fields of `Eclipse`, for the one this many cycles from phase zero."""
     setting, form, frequency = steady.setting, steady.form, steady.frequency
     gain = (
         np.mean(steady.ties[0] * setting.gains * setting.scales) * setting.units.scale

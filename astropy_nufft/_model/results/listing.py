@@ -6,15 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from ..._base.typing import Array
+from ..prior import SYSTEMATIC
 from ..search import one_more
 from .coherence import frequency_errors
 from .odds import Odds, odds_of
 from .relations import independent
 from .rhythms import rhythm_of
 from .solution import Solution
-
-#: Systematic errors are as likely a cause as the star, at a rhythm of the sampling.
-_SYSTEMATIC = 0.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +43,7 @@ class Listing:
     @cached_property
     def credence(self) -> Array:
         """The chance that a signal is the star's, and not the instrument's."""
-        return np.where(self.rhythms != "", _SYSTEMATIC, 1)
+        return np.where(self.rhythms != "", SYSTEMATIC, 1)
 
     @cached_property
     def probability(self) -> Array:

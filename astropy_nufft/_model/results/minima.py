@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.typing import Array
+from ..._kernels.kalman import IGNORED
 from ..components.model import Signal
 from ..components.steady import ZERO
 from ..noise.covariance import Factor, learned
@@ -82,7 +83,7 @@ def _factor(noise: Fit, rows: Array, is_first: Array, is_outlier: Array) -> Fact
     setting, x = noise.setting, noise.covariance.noise.x
     series = setting.series_at(setting.times[rows])
     series[0, is_first], series[1, is_first] = 1e3, 0
-    ignored = 1e8 * is_outlier * noise.covariance.white / math.exp(x[0])
+    ignored = IGNORED * is_outlier * noise.covariance.white / math.exp(x[0])
     series[2] = (setting.stated + ignored)[rows]
     parts, gaussian = noise.model.wandering_parts, Noise(x, np.zeros(2))
     return learned(setting, 0 * series[0], gaussian, parts, 0, series=series).factor

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import ROUNDING, Array
 from ..components.model import SAME
 from ..noise.continuum import support
 from ..propose.gains import Swaps, alias_swaps
@@ -50,7 +50,7 @@ def _known_false_alarms(solution: Solution) -> Array:
     fit, lines = solution.fit, solution.fit.model.lines
     ratio = fit.exact_lines.losses / 2 / solution.continuum.level(lines.frequency)[0]
     known = support(fit.covariance, lines.frequency, fit.freedom)
-    z = np.maximum(known * np.log1p(ratio / known), 1e-9)
+    z = np.maximum(known * np.log1p(ratio / known), ROUNDING)
     return -np.expm1(
         (1 + 4 * np.minimum(lines.anchors[1], 1e9)) * np.log1p(-np.exp(-z))
     )
@@ -83,6 +83,9 @@ def _false_alarms(solution: Solution) -> Array:
     ]
     # A fit without the signal is better than an estimate.
     behind = np.array([ledger.absence(fit, one) for one in solution.frequencies])
+    if relief := solution.found.relief:
+        # Those fits kept a continuum. In white noise a line's estimate is exact.
+        behind[count:] = np.minimum(behind + relief, factors - prior.least)[count:]
     factors = np.where(np.isfinite(behind), behind + prior.least, factors)
     # With no search over frequency, the false-alarm probability has no slack.
     false_alarm = prior.false_alarm(factors - prior.log_slack * is_known)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import TINY, Array
 from ..components.model import Signal
 from ..components.steady import AMPLITUDE, FREQUENCY, ZERO, Steady
 from ..prior import ORBIT
@@ -66,7 +66,7 @@ def orbit_of(solution: Solution, index: int) -> Orbit:
     turns = np.angle(size + moves) / (2 * np.pi)
     cycles = best[ZERO] + angle / (2 * np.pi)
     # The passage nearest to the time at which the phase is known best.
-    middle = np.cov(change[:, [ZERO, FREQUENCY]].T)[0, 1] / (error[0] ** 2 + 1e-20)
+    middle = np.cov(change[:, [ZERO, FREQUENCY]].T)[0, 1] / (error[0] ** 2 + TINY)
     time = (
         cycles + np.rint(np.clip(middle, -0.5, 0.5) * frequency - cycles)
     ) / frequency

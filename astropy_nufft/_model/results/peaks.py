@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import ROUNDING, TINY, Array
 from ..components.model import SAME, Signal
 from ..components.steady import FREQUENCY, harmonic_rows
 from ..series.steering import LEAST_RESPONSE
@@ -71,7 +71,7 @@ def _aliases(listing: Listing, index: int, order: Array) -> tuple[Array, Array]:
 def _of_lines(listing: Listing) -> Sinusoids:
     solution, fit = listing.solution, listing.solution.fit
     lines, own, gains = fit.model.lines, slice(len(fit.signals), None), solution.gains
-    size, angle = np.abs(lines.amplitude) + 1e-300, np.angle(lines.amplitude)
+    size, angle = np.abs(lines.amplitude) + TINY, np.angle(lines.amplitude)
     cos, sin, zero = np.cos(angle), np.sin(angle), np.zeros(len(lines))
 
     def error(*gradient: Array) -> Array:
@@ -84,7 +84,7 @@ def _of_lines(listing: Listing) -> Sinusoids:
     )
     places = range(len(fit.signals), solution.frequencies.size)
     doubts = [_aliases(listing, index, np.ones(1)) for index in places]
-    alias, probability = np.reshape(doubts, (-1, 2)).T
+    alias, probability = np.array(doubts).reshape(-1, 2).T
     return Sinusoids(
         frequency=lines.frequency,
         frequency_error=listing.errors[own],
@@ -149,7 +149,7 @@ def _add_wandering(
         size = np.sqrt(np.abs(coherent) ** 2 + square)
         amplitude[h] = size * np.exp(1j * np.angle(coherent))
         variances[0, h] += share * square / 2
-        variances[1, h] += square * size**2 / (2 * np.abs(coherent) ** 2 + 1e-300)
+        variances[1, h] += square * size**2 / (2 * np.abs(coherent) ** 2 + TINY)
         # Whittle's likelihood expects this gain from the harmonic's peak.
         frequency = np.maximum((h + 1) * signal.frequency + offsets, 0)
         own = covariance.density(frequency, [term])
@@ -191,7 +191,7 @@ def _of_signal(listing: Listing, index: int) -> Sinusoids:
         frequency_error=order * listing.errors[index],
         amplitude=amplitude,
         amplitude_error=errors[0],
-        phase_error=np.minimum(errors[1] / (np.abs(amplitude) + 1e-300), _UNKNOWN),
+        phase_error=np.minimum(errors[1] / (np.abs(amplitude) + TINY), _UNKNOWN),
         snr=size * np.sqrt(fit.covariance.response(frequency) / np.pi),
         false_alarm=false_alarm,
         alias=alias,
@@ -272,7 +272,7 @@ def sinusoids_of(listing: Listing) -> Sinusoids:
     found = Sinusoids(*map(np.concatenate, zip(_of_lines(listing), *parts)))
     found = _before_exposure(solution, _one_for_each_harmonic(listing, found))
     # The first sample is half a span, or pi radians a cycle, before time zero.
-    turn = np.exp(-1j * np.pi * found.frequency / (1 + 1e-9))
+    turn = np.exp(-1j * np.pi * found.frequency / (1 + ROUNDING))
     return found._replace(
         frequency=found.frequency / span,
         frequency_error=found.frequency_error / span,

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import TINY, Array
 from ..components.model import Signal
 from ..components.steady import ZERO, Steady
-from ..curves import DELAY, RATIO
+from ..curves import CYCLE, DELAY, RATIO
 from ..meaning import Measure
 from ..noise.parameters import VARIANCES
 from ..solve.score import Fit
@@ -57,9 +57,7 @@ class Period(NamedTuple):
 def _lowest(curve: Array) -> float:
     i = int(curve.argmin())
     left, middle, right = curve[[i - 1, i, (i + 1) % curve.size]]
-    return (
-        i + 0.5 * (left - right) / (left - 2 * middle + right + 1e-300)
-    ) / curve.size
+    return (i + 0.5 * (left - right) / (left - 2 * middle + right + TINY)) / curve.size
 
 
 def main_dip(signal: Signal) -> Dip | None:
@@ -113,7 +111,7 @@ def epoch(fit: Fit, signal: Signal) -> float:
         turns += steady.ties[1].mean()
     else:
         middle, weights = _local_weights(fit, signal)
-        turns = _lowest(_wave(wandering_series(fit, signal, weights), 256))
+        turns = _lowest(_wave(wandering_series(fit, signal, weights), CYCLE.size))
         turns -= middle * signal.frequency
     return float(middle + (turns - round(turns)) / signal.frequency)
 
@@ -140,14 +138,14 @@ def _epoch_error(solution: Solution, index: int, time: float) -> float:
         noise = 2 / fit.covariance.response(signal.frequency * order)
         noise *= weights.size * (weights @ weights) / weights.sum() ** 2
         bend = order**2 @ np.abs(wandering_series(fit, signal, weights))
-        return math.sqrt(order**2 @ noise) / (math.tau * bend + 1e-300)
+        return math.sqrt(order**2 @ noise) / float(math.tau * bend + TINY)
     dip, posterior = main_dip(signal), solution.posterior(index)
     turns = (np.arange(_NEAR) / _NEAR - 0.5) * (4 * dip.width if dip else 1)
     curve, rows = mean_rows(steady, time + turns / signal.frequency)
     if dip or not steady.harmonics.order:
         # An eclipse is timed by its flanks, and so is a sinusoid.
         along = rows @ (slope := np.gradient(curve, turns))
-        return math.sqrt(abs(along @ posterior @ along)) / (slope @ slope + 1e-300)
+        return math.sqrt(abs(along @ posterior @ along)) / (slope @ slope + TINY)
     normal = np.random.default_rng(0).normal(size=(_DRAWS, len(rows)))
     lowest = [_lowest(one) for one in curve + normal @ matrix_root(posterior) @ rows]
     return float(np.quantile(np.abs(np.subtract(lowest, _lowest(curve))), 0.6827))
@@ -155,7 +153,7 @@ def _epoch_error(solution: Solution, index: int, time: float) -> float:
 
 def matrix_root(covariance: Array) -> Array:
     """The matrix that gives rows of unit normal draws this covariance."""
-    scale = np.sqrt(np.abs(covariance.diagonal())) + 1e-150
+    scale = np.sqrt(np.abs(covariance.diagonal())) + TINY
     values, vectors = np.linalg.eigh(covariance / scale / scale[:, None])
     return (vectors * np.sqrt(np.maximum(values, 0))).T * scale
 
@@ -167,7 +165,7 @@ def _ranges(fit: Fit, signal: Signal) -> Array:
         fit.setting,
         fit.setting.sampling.response,
     )
-    cycle = seen_cycle(steady) if steady else np.zeros(1024)
+    cycle = seen_cycle(steady) if steady else np.zeros(CYCLE.size)
     cycles = np.outer(steady.ties[0] if steady else np.ones(setting.gains.size), cycle)
     square = 0.0
     if signal.width:

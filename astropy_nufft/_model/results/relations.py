@@ -61,7 +61,7 @@ def _parts_of(solution: Solution, index: int, widths: Array, dips: Array) -> Arr
 
 
 def parents(solution: Solution) -> Array:
-    """For each signal, a stronger one that it is a side peak or a part of; or itself."""
+    """For each signal, a stronger one that it is a part of, or else itself."""
     fit, (widths, dips) = solution.fit, np.zeros((2, solution.frequencies.size))
     for index, signal in enumerate(fit.signals):
         widths[index] = half_width(fit, signal)
@@ -91,9 +91,10 @@ def is_apart(solution: Solution, index: int) -> Array:
 
 
 def is_noise(solution: Solution) -> Array:
-    """Which signals are events, trends or envelopes of modes, or are slow, broad or daily beside a stronger.
+    """Which signals stand for noise, and not for a period.
 
-    Velocities may have a planet at any period.
+    They are events, trends and envelopes of modes, and any that are slow, broad or
+    daily beside a stronger one. Velocities may have a planet at any period.
     """
     setting, frequency = solution.setting, solution.frequencies
     cycles, reach = frequency.copy(), np.full(frequency.size, SAME)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import TINY, Array
 from ..._kernels import direct, periodic
 from ..._kernels.kalman import IGNORED
 from ..._kernels.phase import TwoDouble, shift, to_turns
@@ -54,7 +54,9 @@ class Solution:
         """Set aside the samples in the noise's tails, and fit the others closely."""
         fit, setting, covariance = found.fit, found.fit.setting, found.fit.covariance
         is_outlier = outliers(covariance, fit.without_signals)
-        ignored = is_outlier * IGNORED * (1 + covariance.white / np.exp(covariance.x[0]))
+        ignored = (
+            is_outlier * IGNORED * (1 + covariance.white / np.exp(covariance.x[0]))
+        )
         errors = Errors(setting.stated + ignored, setting.errors.claimed)
         setting = replace(setting, errors=errors, n_ignored=int(is_outlier.sum()))
         model = fit.model.with_harmonics_joined()._replace(
@@ -150,7 +152,7 @@ class Solution:
         return abs(float(self.gains[-1]))
 
     def in_bands(self, values: Array) -> Array:
-        """Values with a band on their first axis, in the samples' units; and their mean."""
+        """Each band's row of values in the samples' units, and then their mean."""
         values = (values.T * self.gains[:-1]).T
         return np.concatenate([values, values.mean(axis=0, keepdims=True)])
 
@@ -204,7 +206,7 @@ class Solution:
     def offsets(self) -> Array:
         """The mean of the groups' offsets in each band, in the model's units."""
         values = self._nuisance(self.setting.sampling.n_groups)
-        return group_means(values, self.weights + 1e-300, self.setting.band)
+        return group_means(values, self.weights + TINY, self.setting.band)
 
     @cached_property
     def levels(self) -> Array:
@@ -235,13 +237,12 @@ class Solution:
         if fit.model.has_structure:
             # A sidelobe that is narrower than any structure cannot show in it.
             structure, offsets = fit.structure.level(), self.setting.scans.aliases[0]
-            is_gapped = (
-                (offsets > NARROWEST / 2) & (offsets < self.setting.sampling.cadence)
-            ).any()
+            cadence = self.setting.sampling.cadence
+            is_gapped = bool(((offsets > NARROWEST / 2) & (offsets < cadence)).any())
         arguments = fit.residual, fit.covariance.weighed, ~self.is_outlier, structure
         humps = (s for s in fit.signals if s.is_envelope and fit.model.has_structure)
         envelope = [term for hump in humps for term in fit.terms_of(hump)]
-        return Continuum(fit.covariance, *arguments, bool(is_gapped), envelope)
+        return Continuum(fit.covariance, *arguments, is_gapped, envelope)
 
     @cached_property
     def noise(self) -> Array:
@@ -262,15 +263,15 @@ class Solution:
         )
 
     def _steady_at(self, steady: Steady, times: Array, band: int, top: float) -> Array:
-        """A steady part in one band, as it is before any exposure, and below ``top``."""
+        """A steady part in one band, before any exposure, and below ``top``."""
         phase, gain = steady.modulation(times, band)
         series, out = steady.series, np.empty((2, times.size))
         frequency = steady.frequency * np.arange(1, series.size + 1)
         count = min(
             harmonic_count(self.chi_squares(steady)),
-            np.searchsorted(frequency, top, "right"),
+            int(np.searchsorted(frequency, top, "right")),
         )
-        # The curve itself has all its harmonics, so only the exposure's change is summed.
+        # The curve has all its harmonics, so only the exposure's change is summed.
         is_whole = math.isinf(top)
         response = self.setting.responses(frequency[:count])[
             :, band % max(len(self.setting.exposures), 1)
@@ -284,7 +285,7 @@ class Solution:
         ) * gain
 
     def at(self, offset: TwoDouble, band: int = -1, top: float = math.inf) -> Array:
-        """The level, the trend and the steady signals up to ``top``, around the centre."""
+        """The level, trend and steady signals up to ``top``, around the centre."""
         count, times = len(self.fit.model.lines), offset.high[0] / self.span
         cycles, amplitude = (column[:count] for column in self.sinusoids)
         amplitude, cycles = amplitude[cycles <= top, band], cycles[cycles <= top]
@@ -315,7 +316,7 @@ class Solution:
         setting, sampling = self.setting, self.setting.sampling
         bands = setting.band[list(sampling.jumps)]
         means = sampling.steps(sampling.jumps) @ self.weights
-        means /= np.bincount(setting.band, self.weights + 1e-300)[bands]
+        means /= np.bincount(setting.band, self.weights + TINY)[bands]
         is_own = (bands == band % setting.gains.size) & (
             sampling.jump_rows.start == setting.gains.size
         )
@@ -330,7 +331,7 @@ class Solution:
         return self.at(shift(x, self.units.centre), band) + self.gains[band] * random
 
     def coefficients(self, places: slice) -> Array:
-        """Rows for some of the nuisance's factors and their errors, in the model's units."""
+        """Rows for some of the nuisance's factors, and for their errors."""
         errors = np.sqrt(self.fit.posterior.diagonal()[places])
         return (
             np.array([self.setting.sign * self.fit.model.offsets[places], errors])

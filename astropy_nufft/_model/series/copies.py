@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import ROUNDING, Array
 from .samples import Copies, Samples
 
 #: A copy is sought this many rows away, since one instant may have several readings.
@@ -41,7 +41,7 @@ def _agree(one: Array, other: Array, *limits: float) -> Array:
 
 def _log_odds(count: int, pairs: int, chance: float) -> float:
     """Chernoff's bound on so many agreements by chance."""
-    share = min(count / pairs, 1 - 1e-9)
+    share = min(count / pairs, 1 - ROUNDING)
     if share <= chance:
         return 0.0
     others = (1 - share) * math.log((1 - share) / (1 - chance))

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import TINY, Array
 from ..components.model import Model
 from ..noise.parameters import FIRST_TAILS, Noise
 from .score import Fit, Shares, scored
@@ -109,11 +109,7 @@ def adapted(model: Model, base: Fit) -> Model:
     would make outliers of it.
     """
     rest, before = model.residual(), base.residual.var()
-    if (
-        1 / _CHANGED
-        < np.mean(rest**2) / (np.mean(base.residual**2) + 1e-300)
-        < _CHANGED
-    ):
+    if 1 / _CHANGED < np.mean(rest**2) / (np.mean(base.residual**2) + TINY) < _CHANGED:
         return model
     model, rest = levelled(model)
     if rest.var() < before:
@@ -141,7 +137,7 @@ def gaussian_fit(model: Model, base: Fit, spikes: Array) -> Fit:
 
 
 def restored(rough: Fit, base: Fit) -> Model:
-    """The model of a `gaussian_fit`, with the data and the kind of noise of ``base``."""
+    """The model of a `gaussian_fit`, with the data and the noise terms of ``base``."""
     model, noise = rough.next, base.model.noise
     x = (
         model.noise.x

@@ -63,7 +63,7 @@ class LineFit:
         scans = self.setting.scans
         if (
             self.is_window
-            and WHOLE < frequency.size
+            and frequency.size > WHOLE
             and len(self.lines) < scans.couplings.most
         ):
             return scans.couplings.parts(frequency)

@@ -19,7 +19,7 @@ from ..components.steady import Steady
 from ..inputs.setting import PRECISION, Setting
 from ..noise.covariance import Covariance, learned
 from ..noise.outliers import flares
-from ..noise.parameters import VARIANCES, WANDERING, Noise
+from ..noise.parameters import VARIANCES, WANDERING, Noise, peak_width
 from ..noise.structure import FineStructure
 from .columns import DenseAlgebra, algebra_for
 from .lines import LineFit
@@ -49,7 +49,7 @@ class Fit:
     covariance: Covariance
     #: The data less the nuisance, the steady parts and the lines.
     residual: Array
-    #: The whitened derivatives by the offsets and the steady parts, and each one's rows.
+    #: The whitened derivatives by the offsets and steady parts, and each part's rows.
     rows: Array
     places: dict[Steady, slice]
     #: Its transpose times itself is their posterior covariance, if the lines are held.
@@ -86,7 +86,7 @@ class Fit:
     @cached_property
     def misfit(self) -> float:
         """The chi-square, which is near `freedom` once the noise is learned."""
-        return float(self.covariance.residual @ self.covariance.residual) + 1e-20
+        return float(self.covariance.residual @ self.covariance.residual) + PRECISION**2
 
     @cached_property
     def without_signals(self) -> Array:
@@ -193,7 +193,7 @@ def _log_prior(model: Model) -> float:
         total -= setting.prior.least * (not signal.anchor)
         total -= prior.WANDERING * (signal.wandering is not None)
         if signal.wandering is not None and not signal.steady:
-            variances, width = signal.wandering[VARIANCES], signal.width + 0.3
+            variances, width = signal.wandering[VARIANCES], peak_width(signal.wandering)
             total += setting.prior.log_wandering(
                 signal.frequency, signal.cycles, variances
             )

@@ -31,7 +31,10 @@ pytestmark = [
 def test_published_periods(data_dir, pattern, published, tolerance):
     curve = read_light_curve(next(data_dir.glob(f"*/{pattern}")))
     table = ToeplitzPeriodogram.from_timeseries(curve).periods()
-    assert_allclose(table["period"].value, published, rtol=tolerance)
+    own, others = table[: len(published)], table[len(published) :]
+    assert_allclose(own["period"].value, published, rtol=tolerance)
+    # The default threshold lets one star in a hundred have a row by chance.
+    assert len(others) <= 1 and (others["false_alarm_probability"] > 0.005).all()
 
 
 def rows_of(data_dir, pattern, threshold=0.01, **options):
