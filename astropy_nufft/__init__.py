@@ -18,7 +18,7 @@ with _without_collections():
     from ._interface.transform import fourier_spectrum
     from ._model.series.series import Diagnostics
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AccuracyWarning",

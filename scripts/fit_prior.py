@@ -62,6 +62,8 @@ CATALOGUED = 0.6
 #: Contact binaries count this many times as much. They are a sixth of these stars, but
 #: nearly half of the periodic stars that ZTF found in the sky (Chen et al. 2020).
 COMMONER = 3.0
+#: The share of contact binaries whose minima are too alike to be told apart.
+TWINS = 0.2
 #: A catalogue's period is taken for an alias if another scores this much higher.
 ALIAS = 20.0
 #: Each star's harmonics depart from their template's by its own factor in variance.
@@ -199,7 +201,7 @@ def _fitted_law(law, departure, noise, weights):
 
 
 def _templates(waves):
-    """By expectation and maximisation, with each curve turned to match each template."""
+    """By expectation and maximisation, with each curve turned to match a template."""
     series, place = (
         np.array([getattr(s, n) for s in waves]) for n in ("series", "place")
     )
@@ -297,9 +299,29 @@ def _binaries(stars):
     ]
 
 
+def _twins(templates):
+    """The commonest contact binaries once more, with minima that are alike.
+
+    Catalogues list such stars at either period, so no template is fitted to them.
+    """
+    contacts = sorted(
+        (t for t in templates if t["is_binary"]), key=lambda t: t["stars"]
+    )
+    return [
+        one
+        | {
+            "stars": TWINS * one["stars"],
+            "series": one["series"] * np.repeat(ORDER % 2 == 0, 2),
+            "law": [one["law"][0] - [0, 0, 0, 3, 0], LAW_SPREAD],
+        }
+        for one in contacts[-2:]
+    ]
+
+
 def fit_table(stars, temperature):
     """The contents of ``catalogue.json``."""
     templates = _templates([star for star in stars if star.series is not None])
+    templates += _twins(templates)
     binaries = _binaries([star for star in stars if star.series is None])
     entries = templates + binaries
     # A catalogue's mix of stars is not every user's, so rare kinds count for more.

@@ -36,11 +36,9 @@ class SignalMethods(PowerMethods):
         minimum_frequency, maximum_frequency : float or `~astropy.units.Quantity`, optional
             The range of the signals' own frequencies. By default it runs from one
             cycle over the span to 36,525, or to the top of the default `autopower`
-            range if that is higher. With over 1000 samples at a steady cadence, it
-            ends at the Nyquist frequency.
+            range if that is higher. On a true grid, it ends at the Nyquist frequency.
         max_periods : int, optional
-            The most rows. Weaker signals are still fitted. The search ends after ten
-            signals, unless this asks for more.
+            The most rows. Weaker signals are still fitted.
         threshold : float, optional
             The highest false-alarm probability to list. With 1, the best period is
             listed even if none is significant.
@@ -55,8 +53,8 @@ class SignalMethods(PowerMethods):
               the middle of any narrow peak.
             - ``peak_to_peak``: the range of a usual cycle.
             - ``n_harmonics``: how many of its harmonics stand above the noise.
-            - ``false_alarm_probability``: a bound on the chance that this star's
-              noise gives as much evidence anywhere in the range.
+            - ``false_alarm_probability``: the chance that this star's noise
+              gives as much evidence anywhere in the range.
             - ``probability``: the chance that this is the signal's period.
             - ``rival``, ``rival_probability``: the best other period (an alias, a half
               or a double) and its chance; NaN and zero if none came near.

@@ -34,8 +34,8 @@ _SLACK, _HANDFUL = 300.0, 4.0
 #: one above the Nyquist frequency of a steady cadence.
 OUT_OF_RANGE = 4.0
 #: Side peaks lie within this many cycles of their line, and these are the odds against
-#: their mirror images.
-MULTIPLET, ECHO = 30.0, 16.0
+#: their mirror images, which follow any change in a strong line about as well.
+MULTIPLET, ECHO = 30.0, 300.0
 #: The odds against a smooth curve with fewer cycles than the second figure. Red noise
 #: is seldom quite as modelled, and what it leaves passes for those. Velocities have
 #: little of it, so there the figure is one.
@@ -71,6 +71,9 @@ SYSTEMATIC = 0.5
 
 #: The odds against a signal that wanders, and against one that drifts.
 WANDERING, DRIFT = 4.5, 4.0
+#: The odds against two lines that the span does not resolve. One that changes is far
+#: commoner, and looks the same.
+UNRESOLVED = 2.0
 #: The odds against a steady wave within the peaks of a signal that wanders.
 WITHIN_PEAK = 12.0
 #: The mean and the spread of the logarithm of the cycles in a coherence time, and of

@@ -29,6 +29,7 @@ GROWING: Stage = (
     wandering.change_wandering,
     drift.let_drift,
     wandering.let_wander,
+    noise.drop_changes,
     curves.add_curve,
     lines.add_lines,
     lines.add_line,
@@ -39,7 +40,6 @@ GROWING: Stage = (
 )
 DOUBTING: Stage = (
     noise.drop_signal,
-    noise.drop_changes,
     curves.single_events,
     noise.add_structure,
     lines.swap_mirrors,

@@ -23,3 +23,16 @@ def test_a_step_is_newtons_until_it_grows_too_long(rng):
     dense.short_step(matrix, damping, gradient, most, step)
     assert np.abs(step).max() <= most
     assert_allclose((matrix + np.diag(damping)) @ step, gradient)
+
+
+def test_a_confined_step_is_the_best_with_its_worst_entry_at_the_bound(rng):
+    root = rng.normal(size=(4, 4))
+    curvature, free = root @ root.T + np.eye(4), rng.normal(size=4)
+    room = np.outer([-np.inf, np.inf], np.ones(4))
+    room[:, 0] = np.array([-0.5, 0.5]) * abs(free[0])
+    step, factor = free.copy(), np.linalg.inv(np.linalg.cholesky(curvature))
+    loss = dense.confine(step, factor, room)
+    change = np.r_[-free[0] / 2, np.zeros(3)]
+    change[1:] = -np.linalg.solve(curvature[1:, 1:], curvature[1:, 0] * change[0])
+    assert_allclose(step, free + change)
+    assert_allclose(loss, change @ curvature @ change / 2)

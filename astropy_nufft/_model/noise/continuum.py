@@ -187,7 +187,7 @@ class Continuum:
     def _noise(self) -> Covariance:
         """Without the wandering signals, whose peaks `response` would smear out."""
         whole = self._covariance
-        if not self._peaks:
+        if not whole.parts.size:
             return whole
         return learned(whole.setting, self._values - self.wandering, whole.noise, [], 0)
 
@@ -203,9 +203,9 @@ class Continuum:
             )
             total += (white - 1) * modes.white
             return total * np.maximum(1 - total * response, 0)
-        peaks = covariance.density(frequency, self._peaks)
-        total = self.smooth_density(frequency) + peaks + white * self._white
-        seen = total / (1 / self._noise.response(folded) + peaks)
+        total = self.smooth_density(frequency) + white * self._white
+        total += covariance.density(frequency, self._peaks)
+        seen = total / (1 / self._noise.response(folded) + covariance.peaks(frequency))
         hidden = total * np.maximum(1 - seen, 0)
         is_below = frequency <= self._sampling.cadence
         return hidden * np.where(is_below, self.level(frequency)[0], 1)

@@ -207,7 +207,10 @@ def change_curve(fit: Fit, progress: Progress) -> Iterator[Move]:
 
 
 def gather_harmonics(fit: Fit, progress: Progress) -> Iterator[Move]:
-    """A wave of any shape, in place of a signal and the lines at its harmonics."""
+    """A wave of any shape, in place of a signal and the lines at its harmonics.
+
+    It has no harmonics above those, and so is the simpler model.
+    """
     for model, signal in strongest(fit):
         steady, frequency = signal.steady, signal.frequency
         if not steady or signal.has_dips:
@@ -218,13 +221,12 @@ def gather_harmonics(fit: Fit, progress: Progress) -> Iterator[Move]:
             fit, "gather", round(frequency), is_kin.sum()
         ):
             order, zero = order[is_kin].clip(1), steady.core[ZERO]
-            series = steady.series[
-                : max(order.max() + 2, steady.harmonics.order)
-            ].copy()
+            series = steady.series[: max(order.max(), steady.harmonics.order)].copy()
             series[order - 1] += model.lines.amplitude[is_kin] * np.exp(
                 2j * np.pi * order * zero
             )
-            wave = replace(Steady.of_series(steady, series), drift=steady.drift)
+            wave = Steady.of_series(steady, series)
+            wave = replace(wave, drift=steady.drift, most=series.size)
             new = model.without_lines(is_kin).adding(signal._replace(steady=wave))
             yield Move(new, frequency, frequency)
 

@@ -29,7 +29,7 @@ _SHORTLIST = 4
 #: A curve's squared norm is at least this share of its whole. That is the prior which
 #: keeps it from hiding in the gaps.
 _UNSEEN = 0.003
-#: At first, a star is taken to depart from a curve by at most this share of its variance.
+#: In a trial, a star departs from a curve by at most this share of its variance.
 _DEPARTURE = 0.05
 _UPPER = np.triu_indices(2 * _HARMONICS)
 
@@ -106,7 +106,7 @@ def _bank(curves: tuple[Curve, ...]) -> _Bank:
 
 
 def _normal_equations(rung: Rung, frequency: Array) -> tuple[Array, Array]:
-    """The harmonics' products with each other and with the values, at each frequency."""
+    """The harmonics' products with each other and the values, at each frequency."""
     times, size = rung.setting.times, 2 * _HARMONICS
     gram, side = (
         np.empty((frequency.size, size, size)),

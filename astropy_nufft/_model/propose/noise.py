@@ -62,12 +62,15 @@ def drop_signal(fit: Fit, progress: Progress) -> Iterator[Move]:
 
 
 def drop_changes(fit: Fit, progress: Progress) -> Iterator[Move]:
-    """A steady signal in place of each that also drifts or wanders."""
+    """Each part alone, in place of a steady signal that also drifts or wanders."""
     for signal in fit.signals:
-        if signal.steady and signal.is_changing:
+        key = round(signal.frequency), len(fit.signals), len(fit.model.lines)
+        if signal.steady and signal.is_changing and progress.is_due(fit, "parts", *key):
             steady = Signal(replace(signal.steady, drift=NO_EXPANSION))
-            model = fit.model.without(signal).adding(steady)
-            yield Move(model, signal.frequency, signal.frequency)
+            is_spare = signal.width and not (signal.has_dips or signal.anchor)
+            for part in (steady, signal._replace(steady=None))[: 1 + bool(is_spare)]:
+                model = fit.model.without(signal).adding(part)
+                yield Move(model, signal.frequency, signal.frequency)
 
 
 def change_noise(fit: Fit, progress: Progress) -> Iterator[Move]:

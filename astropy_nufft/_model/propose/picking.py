@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._base.typing import TINY, Array
 from ..inputs.scan import OVERSAMPLING, highest_peaks
+from ..prior import NARROWEST
 from ..solve.lines import LOWEST, line_cost
 from ..solve.score import Fit
 from .gains import Picks, nearby_sets
@@ -57,7 +58,9 @@ def _candidates(fit: Fit, share: float, most: int, reach: float) -> Array:
     weight = 1 - mirror_doubt(fit, frequency, 2 * z) / (z + TINY)
     level = _levels(fit, frequency) if fit.lines.is_window else np.ones(z.size)
     if fit.model.has_structure:
-        level = fit.structure.level().at(fit.setting.sampling.fold(frequency))[0]
+        near = frequency[:, None] + np.arange(NARROWEST) - NARROWEST / 2
+        near = fit.scan.take((near * OVERSAMPLING).astype(int), mode="clip")
+        level = np.maximum(np.median(near, axis=1) / np.log(2), level)
     is_high = z > (1 - _HIDDEN) * share * cost * level
     order = np.argsort(cost - z * weight / level, kind="stable")
     order = order[is_high[order]]

@@ -14,6 +14,7 @@ from ..components.steady import Steady
 from ..inputs.scan import OVERSAMPLING, highest_peaks
 from ..meaning import Measure
 from ..noise.parameters import wandering_part
+from ..prior import ECHO
 from ..solve.score import Fit
 from .curves import strongest, with_trial
 from .frequencies import refined
@@ -114,6 +115,7 @@ def add_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
     least = max(_BUMP_GAIN, repeats * (progress.lead - OUTDONE))
     for start in _continuum_peaks(fit) + _bumps(fit, least):
         is_new = all(abs(start.frequency / one - 1) > APART for one in taken)
+        is_new &= fit.model.log_company(np.array([start.frequency]))[0] > -ECHO
         if is_new and progress.is_due(fit, "wander", rough_place(start.frequency)):
             taken.append(start.frequency)
             model = fit.model._replace(noise=fit.model.noise.less(2 * start.variance))

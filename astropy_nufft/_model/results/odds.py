@@ -8,6 +8,7 @@ import numpy as np
 from ..._base.typing import ROUNDING, Array
 from ..components.model import SAME
 from ..noise.continuum import support
+from ..prior import OUT_OF_RANGE
 from ..propose.gains import Swaps, alias_swaps
 from ..propose.lines import log_bayes_factors
 from .solution import Solution
@@ -65,7 +66,9 @@ def _rivals(solution: Solution, index: int, swaps: Swaps) -> Rivals:
         (one.frequency, one.behind)
         for one in solution.found.ledger.others(fit, frequency)
     ]
-    if (own := swaps.line == index - len(fit.signals)).any():
+    # A steady cadence's mirror images are no rivals, unless the samples favour them.
+    is_rival = (swaps.doubt == 0) | (swaps.gain > -OUT_OF_RANGE)
+    if (own := is_rival & (swaps.line == index - len(fit.signals))).any():
         level = solution.continuum.level(np.array([frequency]))[0]
         found += zip(swaps.frequency[own], -swaps.gain[own] / level)
     others, behind = np.reshape(found, (-1, 2)).T

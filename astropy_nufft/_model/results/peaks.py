@@ -231,6 +231,8 @@ def _one_for_each_harmonic(listing: Listing, found: Sinusoids) -> Sinusoids:
             keep[members], keep[row], is_free[members] = False, True, False
             found.amplitude[row] *= total / size[row]
             found.frequency[row], found.is_steady[row] = k * base, False
+            doubts = _aliases(listing, index, np.array([k]))
+            found.alias[[row]], found.probability[[row]] = doubts
             found.frequency_error[row] = k * listing.errors[index]
             found.false_alarm[row] = max(
                 found.false_alarm[members].min(), listing.odds.false_alarm[index]

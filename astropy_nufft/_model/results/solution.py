@@ -54,6 +54,10 @@ class Solution:
         """Set aside the samples in the noise's tails, and fit the others closely."""
         fit, setting, covariance = found.fit, found.fit.setting, found.fit.covariance
         is_outlier = outliers(covariance, fit.without_signals)
+        for steady in (one for one in fit.model.steady_parts if one.curve.has_dips):
+            # A sample that is mostly in eclipse only shows a flaw in the eclipse's shape.
+            dips = np.abs(steady.values - np.median(steady.cycle))
+            is_outlier &= np.abs(fit.without_signals) > dips / 2
         ignored = (
             is_outlier * IGNORED * (1 + covariance.white / np.exp(covariance.x[0]))
         )

@@ -9,7 +9,7 @@ import numpy as np
 from ..._base.typing import Array
 from ..components.model import SIDE_PEAKS, Lines
 from ..inputs.setting import Setting
-from ..prior import FAINTEST, LINE_VARIANCE, Prior
+from ..prior import FAINTEST, LINE_VARIANCE, UNRESOLVED, Prior
 from .columns import Algebra, WindowAlgebra
 from .parts import Part
 
@@ -159,4 +159,5 @@ class LineFit:
         known = (np.log(self._precision) - self._precision * self._pull**2) / 2
         own = np.where(lines.is_known, known, free) - np.log(square * size)
         own -= size**2 / (2 * LINE_VARIANCE)
+        own[1:] -= UNRESOLVED * (np.diff(np.sort(lines.frequency)) < _CLOSEST)
         return float(own.sum()) - sum(part.volume for part in self.parts)

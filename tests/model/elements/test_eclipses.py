@@ -115,3 +115,32 @@ def test_hat_p_7(data_dir):
     assert_allclose(row["depth"], lost(0, 0.004), rtol=0.01)
     assert_allclose(row["secondary_depth"], lost(0.5, 0.03), rtol=0.25)
     assert_allclose(row["secondary_phase"], 0.5, atol=0.01)
+
+
+def trapezoid(turns, width, ingress):
+    away = np.abs((turns + 0.5) % 1 - 0.5)
+    return np.clip((width / 2 - away) / (ingress * width), 0, 1)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_long_total_eclipse_has_its_depth_and_no_outliers(seed):
+    rng = np.random.default_rng(seed)
+    t = periodic.survey_times(rng, 400)
+    flux = 1 - 0.28 * trapezoid(t / 5.3, 0.12, 0.08) + rng.normal(0, 0.005, t.size)
+    flux -= 0.05 * trapezoid(t / 5.3 - 0.5, 0.12, 0.08)
+    (row,) = table = ToeplitzPeriodogram(t * u.day, flux * u.one).eclipses()
+    assert_allclose(row["period"].value, 5.3, rtol=1e-4)
+    assert_allclose(row["depth"], 0.28, atol=0.01)
+    assert table.meta["n_outliers"] <= 1
+
+
+@pytest.mark.parametrize(("phase", "width"), [(0.27, 0.03), (0.42, 0.08), (0.7, 0.05)])
+def test_a_second_eclipse_has_its_own_depth_width_and_phase(rng, phase, width):
+    t = periodic.survey_times(rng, 600)
+    flux = 1 - 0.45 * trapezoid(t / 4.1, 0.05, 0.45) + rng.normal(0, 0.005, t.size)
+    flux -= 0.3 * trapezoid(t / 4.1 - phase, width, 0.45)
+    (row,) = table = ToeplitzPeriodogram(t * u.day, flux * u.one).eclipses()
+    assert_allclose(row["period"].value, 4.1, rtol=1e-4)
+    assert_allclose([row["depth"], row["secondary_depth"]], [0.45, 0.3], atol=0.02)
+    assert_allclose(row["secondary_phase"], phase, atol=0.002)
+    assert table.meta["n_outliers"] <= 1
