@@ -346,9 +346,8 @@ def outcome(row, curve, limits):
         solution.frequencies[places[0]] / solution.span, row, curve
     )
     # With no tempering, the probabilities give back the gaps in score.
-    gaps = np.log(
-        (1 - rivals.probability.sum() + 1e-300) / (rivals.probability + 1e-300)
-    )
+    own = max(1 - rivals.probability.sum(), 1e-16)
+    gaps = np.log(own / (rivals.probability + 1e-300))
     return bool(is_right), gaps if listing.odds.false_alarm[places[0]] < 0.01 else None
 
 
@@ -360,7 +359,7 @@ def outcomes(table, survey, fold=None):
 
 
 def fit_temperature(surveys):
-    """The highest temperature that these outcomes allow, at two standard deviations.
+    """The highest temperature whose likelihood is within a factor of e of the best.
 
     So gaps are tempered no more than real stars demand. Each survey has its own share
     of catalogued periods that are wrong, whatever the gap.
@@ -376,7 +375,7 @@ def fit_temperature(surveys):
             likelihoods[i] += (
                 np.log(np.where(is_right, chance, 1 - chance)).sum(1).max()
             )
-    return float(temperatures[likelihoods > likelihoods.max() - 2].max())
+    return float(temperatures[likelihoods > likelihoods.max() - 1].max())
 
 
 def _unseen(stars, survey_or_fold):

@@ -34,8 +34,8 @@ _SLACK, _HANDFUL = 300.0, 4.0
 #: one above the Nyquist frequency of a steady cadence.
 OUT_OF_RANGE = 4.0
 #: Side peaks lie within this many cycles of their line, and these are the odds against
-#: their mirror images, which follow any change in a strong line about as well.
-MULTIPLET, ECHO = 30.0, 300.0
+#: their mirror images.
+MULTIPLET, ECHO = 30.0, 16.0
 #: The odds against a smooth curve with fewer cycles than the second figure. Red noise
 #: is seldom quite as modelled, and what it leaves passes for those. Velocities have
 #: little of it, so there the figure is one.

@@ -11,7 +11,7 @@ import numpy as np
 from ..._base.typing import Array
 from ..components.model import SAME
 from ..inputs.setting import PRECISION
-from ..prior import LINE_VARIANCE
+from ..prior import ECHO, LINE_VARIANCE
 from ..solve.columns import pair_products
 from ..solve.parts import Part
 from ..solve.score import Fit
@@ -163,6 +163,10 @@ def _swaps(fit: Fit, near: Nearby, least: float) -> Swaps:
     gain = after - before[:, None] - fit.freedom / 2 * np.log(left)
     # An alias explains the line's own power. Another signal would add to it.
     is_alias = change + near.part.losses[:, None] > 2 * near.additions()
+    # The strongest line's mirror images can follow its changes as its side peaks do.
+    size = np.abs(model.lines.amplitude)
+    is_main = size[near.lines, None] == size.max()
+    is_alias &= is_main | (model.log_company(new) > -ECHO)
     is_free = ~model.lines.is_known[near.lines, None]
     at = rows, columns = np.nonzero(is_alias & is_free & (gain > least))
     doubt = mirror_doubt(fit, new[columns], near.part.sizes[rows])

@@ -55,7 +55,7 @@ def _parts_of(solution: Solution, index: int, widths: Array, dips: Array) -> Arr
     reach = np.maximum(reach, signal.reach * (signal.cycles > HUMP))
     is_faint = size < _FAINT * size[index]
     reach = np.maximum(reach, is_faint * _side_peak_reach(solution, signal))
-    # Eclipses have a row at any period, unless they hold their place in a sharp curve.
+    # Steady eclipses have a row at any period, unless they are a sharp curve's own.
     reach = np.where(dips > 0, 4 * dips * _is_sharp(signal), reach)
     return (miss < reach) & (size < size[index])
 
@@ -65,9 +65,8 @@ def parents(solution: Solution) -> Array:
     fit, (widths, dips) = solution.fit, np.zeros((2, solution.frequencies.size))
     for index, signal in enumerate(fit.signals):
         widths[index] = half_width(fit, signal)
-        dips[index] = (
-            signal.has_dips * signal.steady.half_duration if signal.steady else 0
-        )
+        if signal.steady and signal.has_dips and not signal.steady.drift.order:
+            dips[index] = signal.steady.half_duration
     own, is_hump = np.arange(widths.size), is_noise(solution)
     parent = own.copy()
     for index in np.argsort(-solution.variances, kind="stable")[

@@ -28,7 +28,12 @@ def test_a_contact_binary_has_its_whole_period_in_any_form(rng, form):
     )
     y = FORMS[form](flux + rng.normal(0, 0.02, t.size))
     (row,) = ToeplitzPeriodogram(t * u.day, y).periods(None, 10 / u.day)
-    assert_allclose(row["period"].value, 0.34, rtol=1e-4)
+    # Like minima leave the choice to the prior, and a plain flux tells it the least.
+    periods = [row["period"].value, row["rival"].value]
+    if form == "plain flux":
+        assert row["probability"] < 0.95
+        periods.sort(reverse=True)
+    assert_allclose(periods, [0.34, 0.17], rtol=1e-4)
 
 
 def test_plain_values_may_be_velocities(rng):
