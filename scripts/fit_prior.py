@@ -359,7 +359,7 @@ def outcomes(table, survey, fold=None):
 
 
 def fit_temperature(surveys):
-    """The highest temperature whose likelihood is within a factor of e of the best.
+    """The highest temperature whose log-likelihood is within 1.5 of the best.
 
     So gaps are tempered no more than real stars demand. Each survey has its own share
     of catalogued periods that are wrong, whatever the gap.
@@ -375,7 +375,7 @@ def fit_temperature(surveys):
             likelihoods[i] += (
                 np.log(np.where(is_right, chance, 1 - chance)).sum(1).max()
             )
-    return float(temperatures[likelihoods > likelihoods.max() - 1].max())
+    return float(temperatures[likelihoods > likelihoods.max() - 1.5].max())
 
 
 def _unseen(stars, survey_or_fold):

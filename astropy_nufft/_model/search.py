@@ -25,6 +25,7 @@ MENDING: Stage = lines.drop_lines, lines.swap_aliases, curves.tie_bands
 GROWING: Stage = (
     curves.change_curve,
     curves.gather_harmonics,
+    curves.halve_period,
     curves.split_curve,
     wandering.change_wandering,
     drift.let_drift,

@@ -34,6 +34,9 @@ _GATHERED = 32
 _POOR = 1.4
 #: A smooth wave has this many harmonics.
 _SMOOTH = 3
+#: A wave with more harmonics than the first figure has details that no trial matches. It
+#: is tried at half its period if the odd ones are below this share of the even ones.
+_DETAILED, _SLIGHT = 8, 0.1
 #: Eclipses are tried as single events if this few gain this much chi-square.
 _MOST_EVENTS, _EVENT_GAIN = 4, 6.0
 #: An event is a dip of this frequency, which does not come again within the span.
@@ -229,6 +232,28 @@ def gather_harmonics(fit: Fit, progress: Progress) -> Iterator[Move]:
             wave = replace(wave, drift=steady.drift, most=series.size)
             new = model.without_lines(is_kin).adding(signal._replace(steady=wave))
             yield Move(new, frequency, frequency)
+
+
+def halve_period(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """A wave at twice the frequency, in place of one whose odd harmonics are slight."""
+    for signal in (s for s in fit.signals if not (s.has_dips or s.anchor or s.width)):
+        steady, frequency = signal.steady, signal.frequency
+        if (
+            steady
+            and _is_even(steady)
+            and progress.is_due(fit, "half", round(frequency))
+        ):
+            twice = replace(steady, core=np.r_[2 * steady.core[:2], steady.core[2:]])
+            wave = Steady.of_series(
+                twice, steady.series[1 : steady.harmonics.order : 2]
+            )
+            model = fit.model.without(signal).adding(Signal(wave))
+            yield Move(model, 2 * frequency, frequency)
+
+
+def _is_even(steady: Steady) -> bool:
+    odd, even = (np.linalg.norm(steady.series[first::2]) for first in (0, 1))
+    return steady.harmonics.order > _DETAILED and bool(odd < _SLIGHT * even)
 
 
 def split_curve(fit: Fit, progress: Progress) -> Iterator[Move]:

@@ -93,9 +93,12 @@ def resolve_changes(fit: Fit, progress: Progress) -> Iterator[Move]:
             model = fit.model.without(signal)
             noise = Noise.guess(fit.setting, model.residual())
             start = fitted(model._replace(noise=noise), held=held_parts(fit))
-            yield Move(_grown(start, True, _PATIENT).model)
-            if is_broad:
-                yield Move(_grown(start, False, _PATIENT).model)
+            for is_white in (True, False)[: 1 + is_broad]:
+                new = _grown(start, is_white, _PATIENT).model
+                # One line alone is another period for the signal.
+                added = new.lines.frequency[len(model.lines) :]
+                pair = (added[0], signal.frequency) if added.size == 1 else ()
+                yield Move(new, *pair)
 
 
 def add_hidden_lines(fit: Fit, progress: Progress) -> Iterator[Move]:
