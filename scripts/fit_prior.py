@@ -64,6 +64,9 @@ CATALOGUED = 0.6
 COMMONER = 3.0
 #: The share of contact binaries whose minima are too alike to be told apart.
 TWINS = 0.2
+#: Catalogues list some of those at half their period, as pulsators. A template that they
+#: make keeps this share of its stars.
+HALVED = 0.1
 #: A catalogue's period is taken for an alias if another scores this much higher.
 ALIAS = 20.0
 #: Each star's harmonics depart from their template's by its own factor in variance.
@@ -299,6 +302,13 @@ def _binaries(stars):
     ]
 
 
+def _is_half_a_binary(template):
+    """Whether a pulsator's template is symmetric, with a minimum that is sharp."""
+    first, second = template["series"][:4].view(complex)
+    is_sharp = (second / first).real > 0.1 + 3 * abs(second.imag)
+    return is_sharp and abs(second) < abs(first) and not template["is_binary"]
+
+
 def _twins(templates):
     """The commonest contact binaries once more, with minima that are alike.
 
@@ -321,6 +331,8 @@ def _twins(templates):
 def fit_table(stars, temperature):
     """The contents of ``catalogue.json``."""
     templates = _templates([star for star in stars if star.series is not None])
+    for one in filter(_is_half_a_binary, templates):
+        one["stars"] *= HALVED
     templates += _twins(templates)
     binaries = _binaries([star for star in stars if star.series is None])
     entries = templates + binaries
@@ -359,7 +371,7 @@ def outcomes(table, survey, fold=None):
 
 
 def fit_temperature(surveys):
-    """The highest temperature whose log-likelihood is within 1.5 of the best.
+    """The highest temperature that these outcomes allow, at two standard deviations.
 
     So gaps are tempered no more than real stars demand. Each survey has its own share
     of catalogued periods that are wrong, whatever the gap.
@@ -375,7 +387,7 @@ def fit_temperature(surveys):
             likelihoods[i] += (
                 np.log(np.where(is_right, chance, 1 - chance)).sum(1).max()
             )
-    return float(temperatures[likelihoods > likelihoods.max() - 1.5].max())
+    return float(temperatures[likelihoods > likelihoods.max() - 2].max())
 
 
 def _unseen(stars, survey_or_fold):

@@ -307,7 +307,8 @@ class Prior:
     @cached_property
     def curves(self) -> list[Curve]:
         """The periodic curves that these values may have."""
-        is_flux = self.meaning.measure is Measure.FLUX
+        is_flux = self.chances.upright > self.chances.inverted
+        is_flux &= self.meaning.measure is not Measure.MAGNITUDE
         fitted = (
             _in_flux(curve) if is_flux and not curve.has_dips else curve
             for curve in self.catalogue.curves

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -142,7 +143,7 @@ def search_at(setting: Setting, frequency: float) -> Found:
 
 def one_more(found: Found) -> Found:
     """The best model with one more signal, however far short of significance."""
-    fit, progress, ledger = found.fit, Progress(), found.ledger.copy()
+    fit, progress, ledger = found.fit, Progress(), copy(found.ledger)
     progress.lead = -math.inf
     stage = curves.add_curve, lines.add_line, wandering.add_wandering, boxes.add_transit
     prior, offers = fit.setting.prior, _offers(fit, stage, progress)

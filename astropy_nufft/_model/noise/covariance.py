@@ -48,13 +48,6 @@ class Factor:
             rows *= self.root
         return rows
 
-    def diagonal(self) -> Array:
-        """That of ``K^-1``, as far as each sample's next one tells."""
-        precision, sign = self.root**2, np.resize([1, -1], len(self.step))
-        lower = np.einsum("ji,ij,j->i", self.step[:, 1:], self.gain[:-1], sign)
-        precision[:-1] += (lower * precision[:-1]) ** 2 * precision[1:]
-        return precision
-
     @classmethod
     def white(cls, variance: Array) -> "Factor":
         count = variance.size

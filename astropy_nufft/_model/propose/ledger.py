@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Hashable, Iterable
-from copy import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -61,9 +60,6 @@ class Ledger:
         self._others: tuple[Rival, ...] = ()
         #: These hold only for the latest signals, since each may make another needless.
         self._absences: tuple[Rival, ...] = ()
-
-    def copy(self) -> "Ledger":
-        return copy(self)
 
     def note_estimates(self, rivals: Iterable[Rival]) -> None:
         """Take note of rivals that are too far behind to be worth a fit."""

@@ -37,8 +37,7 @@ class Eclipse(NamedTuple):
 
 def _as_discs(solution: Solution, steady: Steady) -> Steady:
     """A steady part as eclipses under the exposure, with no pull on their depths."""
-    setting, first = solution.setting, list(steady.core[: steady.places.form.stop])
-    curve = steady.curve
+    setting, first, curve = solution.setting, steady.first, steady.curve
     if not curve.has_dips:
         first, curve = (
             eclipse_trial(

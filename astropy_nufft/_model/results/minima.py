@@ -98,7 +98,7 @@ def _shifts(
     if not (count >= _FEWEST).any():
         return cycle[:0], np.zeros(0), np.zeros(0)
     factor = _factor(noise, rows, np.diff(event, prepend=-1) > 0, is_outlier)
-    level, data = factor.whiten(np.array([np.ones(rows.size), values[rows]]))
+    level = factor.whiten(np.ones((1, rows.size)))[0]
 
     def sums(one: Array, other: Array) -> Array:
         return np.bincount(event, one * other)

@@ -66,8 +66,10 @@ def _rivals(solution: Solution, index: int, swaps: Swaps) -> Rivals:
         (one.frequency, one.behind)
         for one in solution.found.ledger.others(fit, frequency)
     ]
-    # A steady cadence's mirror images are no rivals, unless the samples favour them.
-    is_rival = (swaps.doubt == 0) | (swaps.gain > -OUT_OF_RANGE)
+    # A steady cadence's mirror images are rivals only in a range that was asked for, or
+    # if the samples favour them.
+    is_asked = fit.setting.prior.band == fit.setting.prior.top
+    is_rival = (swaps.doubt == 0) | (swaps.gain > -OUT_OF_RANGE) | is_asked
     if (own := is_rival & (swaps.line == index - len(fit.signals))).any():
         level = solution.continuum.level(np.array([frequency]))[0]
         found += zip(swaps.frequency[own], -swaps.gain[own] / level)
