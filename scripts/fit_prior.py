@@ -64,8 +64,8 @@ CATALOGUED = 0.6
 COMMONER = 3.0
 #: The share of contact binaries whose minima are too alike to be told apart.
 TWINS = 0.2
-#: Catalogues list some of those at half their period, as pulsators. A template that they
-#: make keeps this share of its stars.
+#: Catalogues list some of those at half their period, as pulsators. A template that
+#: they make keeps this share of its stars.
 HALVED = 0.1
 #: A catalogue's period is taken for an alias if another scores this much higher.
 ALIAS = 20.0

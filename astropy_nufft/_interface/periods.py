@@ -43,7 +43,7 @@ def listed(
         low, high = _range(star, listing.solution, limits)
         frequency = listing.solution.frequencies / listing.solution.span
         is_listed = (frequency >= low) & (frequency <= high * (1 + 1e-9))
-        is_listed &= (listing.odds.false_alarm <= threshold) | listing.is_known
+        is_listed &= (listing.odds.false_alarm <= threshold) | listing.solution.is_known
         return [i for i in listing.independent if is_listed[i]]
 
     listing = star.curve.listing(*limits, threshold, most)

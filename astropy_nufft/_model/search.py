@@ -99,16 +99,14 @@ def _precision(fit: Fit) -> float:
 
 def _best_move(fit: Fit, stage: Stage, progress: Progress) -> Fit:
     """The best fit that a stage leads to, which may be the one that it starts from."""
-    progress.lead, best = 0.0, fit
+    progress.lead = 0.0
     offers, least = _offers(fit, stage, progress), fit.score + _precision(fit)
     gainers = [offer for offer in offers if offer.fit.score > least]
-    if gainers:
-        best = polished(gainers[0].fit, bool(held_parts(fit)))
+    best = polished(gainers[0].fit, bool(held_parts(fit))) if gainers else fit
     if best.score <= least:
         progress.ledger.note_refusals(fit, offers)
         return fit
-    for offer in gainers[1:]:
-        progress.forget(offer.trial)
+    progress.forget(*(offer.trial for offer in gainers[1:]))
     progress.ledger.note_choice(fit, offers)
     return best
 
@@ -146,9 +144,12 @@ def one_more(found: Found) -> Found:
     fit, progress, ledger = found.fit, Progress(), copy(found.ledger)
     progress.lead = -math.inf
     stage = curves.add_curve, lines.add_line, wandering.add_wandering, boxes.add_transit
-    prior, offers = fit.setting.prior, _offers(fit, stage, progress)
-    lowest = max(prior.slowest, prior.lowest)
-    offers = [offer for offer in offers if lowest <= offer.move.added <= prior.top]
+    prior = fit.setting.prior
+    offers = [
+        offer
+        for offer in _offers(fit, stage, progress)
+        if max(prior.slowest, prior.lowest) <= offer.move.added <= prior.top
+    ]
     if fit.is_exact or not offers:
         return found
     ledger.note_choice(fit, offers)

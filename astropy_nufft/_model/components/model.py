@@ -288,6 +288,7 @@ class Model(NamedTuple):
 
     def with_lines_as_signals(self) -> "Model":
         """The model in which each line has its own amplitude and phase in each band."""
-        places = range(len(self.lines))
-        signals = (Signal(self.lines.steady(self.setting, i)) for i in places)
+        signals = (
+            Signal(self.lines.steady(self.setting, i)) for i in range(len(self.lines))
+        )
         return self.adding(*signals).without_lines(slice(None))

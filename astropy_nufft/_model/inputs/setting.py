@@ -264,9 +264,8 @@ def _with_trend(sampling: Sampling, y: Array) -> tuple[Array, float]:
     rows = sampling.nuisance
     spread = _centred(sampling, y, None).std()
     left = _centred(sampling, y, rows).std() if len(sampling.regressors) else spread
-    trend = trend_rows(sampling.times)
     for degree in range(1, TREND_DEGREE + 1):
-        more = np.vstack([sampling.nuisance, trend[:degree]])
+        more = np.vstack([sampling.nuisance, trend_rows(sampling.times)[:degree]])
         if y.size < len(more) + 4:
             break
         if (new := _centred(sampling, y, more).std()) ** 2 < (1 - _TREND) * left**2:
@@ -369,7 +368,7 @@ def setting_of(
         bands=bands,
         scales=np.ones(1) if scales is None else scales,
         gains=gains,
-        known=samples.steering.known.scaled(units.span),
+        known=Known(*np.multiply(samples.steering.known, units.span)),
         nyquist=samples.nyquist * units.span,
         rounding=_rounding(y),
         may_jump=request.may_jump,

@@ -22,7 +22,6 @@ def outliers(covariance: Covariance, values: Array) -> Array:
     """Whether each sample is one."""
     is_outlier, done = covariance.chance > 0.5, -2
     runs = np.flatnonzero(np.diff(is_outlier, prepend=False, append=False))
-    scatter = np.sqrt(covariance.white)
     follows_gap = np.r_[True, covariance.setting.series[3, 1:] == 0, True]
     spread = np.sqrt(covariance.white + covariance.variances.sum())
     for start, stop in zip(runs[::2], runs[1::2]):
@@ -35,7 +34,7 @@ def outliers(covariance: Covariance, values: Array) -> Array:
         least = np.where(
             follows_gap[:-1][stop:end],
             _FAR * spread[stop:end],
-            _BACK * scatter[stop:end],
+            _BACK * np.sqrt(covariance.white[stop:end]),
         )
         is_end = np.append(offset < least, end >= values.size)
         done = stop + is_end.argmax()

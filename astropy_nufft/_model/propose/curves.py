@@ -34,8 +34,8 @@ _GATHERED = 32
 _POOR = 1.4
 #: A smooth wave has this many harmonics.
 _SMOOTH = 3
-#: A wave with more harmonics than the first figure has details that no trial matches. It
-#: is tried at half its period if the odd ones are below this share of the even ones.
+#: A wave with more harmonics than the first figure has details that no trial matches.
+#: It is tried at half its period if the odd ones are below this share of the even ones.
 _DETAILED, _SLIGHT = 8, 0.1
 #: Eclipses are tried as single events if this few gain this much chi-square.
 _MOST_EVENTS, _EVENT_GAIN = 4, 6.0

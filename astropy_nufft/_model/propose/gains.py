@@ -164,8 +164,7 @@ def _swaps(fit: Fit, near: Nearby, least: float) -> Swaps:
     # An alias explains the line's own power. Another signal would add to it.
     is_alias = change + near.part.losses[:, None] > 2 * near.additions()
     # The strongest line's mirror images can follow its changes as its side peaks do.
-    size = np.abs(model.lines.amplitude)
-    is_main = size[near.lines, None] == size.max()
+    is_main = near.lines[:, None] == np.abs(model.lines.amplitude).argmax()
     is_alias &= is_main | (model.log_company(new) > -ECHO)
     is_free = ~model.lines.is_known[near.lines, None]
     at = rows, columns = np.nonzero(is_alias & is_free & (gain > least))

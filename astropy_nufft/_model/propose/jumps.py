@@ -100,11 +100,11 @@ def _is_undone(size: float, steps: dict[int, float]) -> bool:
     return any(abs(size + other) < _UNDONE * abs(size) for other in steps.values())
 
 
-def _lasts(fit: Fit, values: Array, place: int, size: float) -> bool:
+def _lasts(fit: Fit, place: int, size: float) -> bool:
     """Whether the level stays changed, as it does not after an eclipse or a flare."""
     sampling = fit.setting.sampling
     own = sampling.members[sampling.given_groups[place]]
-    values, at = values[own], int(np.searchsorted(own, place))
+    values, at = fit.without_signals[own], int(np.searchsorted(own, place))
     for width in np.maximum(_SHARES * own.size, _SAMPLES).astype(int):
         runs = np.median(values[: own.size // width * width].reshape(-1, width), axis=1)
         if runs.size > 1 and 1.48 * np.median(np.abs(np.diff(runs))) < _CLEAR * abs(
@@ -174,12 +174,11 @@ def change_jumps(fit: Fit, progress: Progress) -> Iterator[Move]:
     ):
         return
     own, gaps = list(setting.sampling.jumps), setting.sampling.after_gaps
-    values = fit.without_signals
     steps = {at: size for at, size in _steps(fit).items() if at not in own}
     new = [
         at
         for at, size in steps.items()
-        if at in gaps or (_lasts(fit, values, at, size) and not _is_undone(size, steps))
+        if at in gaps or (_lasts(fit, at, size) and not _is_undone(size, steps))
     ]
     # The noise that follows one offset between sectors hides the others.
     is_hidden = fit.covariance.is_red and len(gaps) < setting.y.size / 50

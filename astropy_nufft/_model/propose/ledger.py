@@ -105,9 +105,8 @@ class Ledger:
             others = [
                 o for o in others if (change @ _change(base, o.fit)) ** 2 > _SHARED
             ]
-        score = best.fit.score
         self._others += tuple(
-            Rival(own, o.frequency, score - o.fit.score) for o in others
+            Rival(own, o.frequency, best.fit.score - o.fit.score) for o in others
         )
 
     def absence(self, fit: Fit, frequency: float) -> float:

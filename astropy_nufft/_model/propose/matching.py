@@ -215,8 +215,10 @@ def matched(rung: Rung, frequency: Array, count: int) -> list[Trial]:
     """
     if not frequency.size:
         return []
-    prior = rung.setting.prior
-    bank, (gram, side) = _bank(tuple(prior.curves)), _normal_equations(rung, frequency)
+    bank, (gram, side) = (
+        _bank(tuple(rung.setting.prior.curves)),
+        _normal_equations(rung, frequency),
+    )
     matches = _shortlist(rung, bank, frequency, gram, side, count)
     scores, left = _with_harmonics(
         rung, bank, matches, gram[matches.at], side[matches.at]

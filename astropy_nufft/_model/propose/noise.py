@@ -93,8 +93,11 @@ def add_structure(fit: Fit, progress: Progress) -> Iterator[Move]:
         return
     # A wandering signal that is no stronger than the rest is one mode among many.
     rest = fit.residual.var() - fit.covariance.white.mean()
-    modes = [s for s in fit.signals if not (s.steady or s.is_envelope)]
-    modes = [s for s in modes if 2 * fit.values(s).var() < rest]
+    modes = [
+        s
+        for s in fit.signals
+        if not (s.steady or s.is_envelope) and 2 * fit.values(s).var() < rest
+    ]
     fit = fitted(
         fit.model.without(*modes)._replace(has_structure=True), held=held_parts(fit)
     )

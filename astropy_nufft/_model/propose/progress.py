@@ -36,5 +36,6 @@ class Progress:
             self.trial, self._scores[key] = key, fit.score
         return is_due
 
-    def forget(self, trial: Hashable) -> None:
-        self._scores.pop(trial, None)
+    def forget(self, *trials: Hashable) -> None:
+        """Let these trials be made again."""
+        self._scores = {k: v for k, v in self._scores.items() if k not in trials}

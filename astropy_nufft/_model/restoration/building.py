@@ -21,8 +21,9 @@ _WINGS = 32
 
 def centred_times(samples: Samples, offset: float) -> TwoDouble:
     """Times from ``offset`` after the first sample."""
-    first = samples.axes[0].first
-    return shift(shift(samples.x, first), TwoDouble.of(np.array([offset])))
+    return shift(
+        shift(samples.x, samples.axes[0].first), TwoDouble.of(np.array([offset]))
+    )
 
 
 @dataclass(frozen=True, eq=False)

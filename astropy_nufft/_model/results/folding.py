@@ -45,9 +45,8 @@ def _slow(fit: Fit, frequency: float) -> Array:
     last = np.searchsorted(times, times + half, "right")
     # Where samples fill the window, their own mean serves, and follows jumps too.
     is_full = (last - first >= _FULL) & (times[last - 1] - times[first] > 0.9 * half)
-    rest = fit.without_signals
     slow = covariance.mean(covariance.slow_terms(frequency / _SLOW))
-    values = np.where(is_full, rest, slow)
+    values = np.where(is_full, fit.without_signals, slow)
     for _ in range(2):
         sums = np.r_[0, np.cumsum(values)]
         values = (sums[last] - sums[first]) / (last - first)

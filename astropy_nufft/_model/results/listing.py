@@ -30,15 +30,11 @@ class Listing:
         """Those of the frequencies."""
         return frequency_errors(self.solution)
 
-    @property
-    def is_known(self) -> Array:
-        return self.solution.is_known
-
     @cached_property
     def rhythms(self) -> Array:
         """The name of any rhythm of the sampling that a frequency matches."""
         names = rhythm_of(self.solution.setting, self.solution.frequencies, self.errors)
-        return np.where(self.is_known, "", names)
+        return np.where(self.solution.is_known, "", names)
 
     @cached_property
     def credence(self) -> Array:

@@ -82,9 +82,8 @@ def _of_lines(listing: Listing) -> Sinusoids:
     floor = solution.continuum.level(lines.frequency)[0] / fit.covariance.line_response(
         lines.frequency
     )
-    places = range(len(fit.signals), solution.frequencies.size)
-    doubts = [_aliases(listing, index, np.ones(1)) for index in places]
-    alias, probability = np.array(doubts).reshape(-1, 2).T
+    doubts = [_aliases(listing, own.start + i, np.ones(1)) for i in range(len(lines))]
+    alias, probability = np.hstack([np.zeros((2, 0)), *doubts])
     return Sinusoids(
         frequency=lines.frequency,
         frequency_error=listing.errors[own],

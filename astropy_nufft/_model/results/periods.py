@@ -90,10 +90,6 @@ def seen_cycle(steady: Steady) -> Array:
     return np.clip(steady.cycle, seen.min(), seen.max())
 
 
-def _wave(series: Array, count: int) -> Array:
-    return np.fft.irfft(np.r_[0, series], count) * (count / 2)
-
-
 def _local_weights(fit: Fit, signal: Signal) -> tuple[float, Array]:
     """Only the cycles near a time tell where a wandering signal's minimum is."""
     times = fit.setting.times
@@ -111,7 +107,9 @@ def epoch(fit: Fit, signal: Signal) -> float:
         turns += steady.ties[1].mean()
     else:
         middle, weights = _local_weights(fit, signal)
-        turns = _lowest(_wave(wandering_series(fit, signal, weights), CYCLE.size))
+        turns = _lowest(
+            np.fft.irfft(np.r_[0, wandering_series(fit, signal, weights)], CYCLE.size)
+        )
         turns -= middle * signal.frequency
     return float(middle + (turns - round(turns)) / signal.frequency)
 

@@ -55,7 +55,7 @@ class Solution:
         fit, setting, covariance = found.fit, found.fit.setting, found.fit.covariance
         is_outlier = outliers(covariance, fit.without_signals)
         for steady in (one for one in fit.model.steady_parts if one.curve.has_dips):
-            # A sample that is mostly in eclipse only shows a flaw in the eclipse's shape.
+            # A sample that is mostly in eclipse only shows a flaw in the shape.
             dips = np.abs(steady.values - np.median(steady.cycle))
             is_outlier &= np.abs(fit.without_signals) > dips / 2
         ignored = (

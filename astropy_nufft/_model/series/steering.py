@@ -20,9 +20,6 @@ class Known(NamedTuple):
     frequency: Array
     error: Array
 
-    def scaled(self, factor: float) -> "Known":
-        return Known(self.frequency * factor, self.error * factor)
-
 
 NOTHING_KNOWN = Known(np.zeros(0), np.zeros(0))
 

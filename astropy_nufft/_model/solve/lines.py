@@ -114,10 +114,9 @@ class LineFit:
     def gradient(self) -> Array:
         """The slope of the log posterior along each column."""
         lines, parts = self.lines, self.parts
-        is_whole = len(parts) == 1
         columns = (
             parts[0].columns
-            if is_whole
+            if len(parts) == 1
             else self.algebra(lines.frequency, lines.amplitude)
         )
         sizes = np.r_[lines.amplitude.real, -lines.amplitude.imag] / -LINE_VARIANCE

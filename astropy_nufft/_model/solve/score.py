@@ -238,8 +238,9 @@ def scored(model: Model, freedom: float, noise_steps: int, held: Shares) -> Fit:
 
     # The residual is smaller than the noise by what the parameters took.
     inflation = math.sqrt(setting.n_counted / freedom)
-    parts = model.wandering_parts
-    covariance = learned(setting, inflation * residual, model.noise, parts, noise_steps)
+    covariance = learned(
+        setting, inflation * residual, model.noise, model.wandering_parts, noise_steps
+    )
     white = covariance.residual
     white /= inflation
     score = covariance.evidence + (inflation**2 - 1) * (white @ white) / 2 + logs.sum()
