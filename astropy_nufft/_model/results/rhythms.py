@@ -16,11 +16,14 @@ _TOLERANCE = 0.1, 0.5
 
 
 def daily_rhythms(setting: Setting) -> Array:
-    """Multiples of one cycle in a solar and in a sidereal day."""
+    """Multiples of one cycle in a solar and in a sidereal day, and their halves.
+
+    A nightly error passes for a binary at half its own frequency.
+    """
     if not setting.daily:
         return np.zeros(0)
     return np.outer(
-        np.arange(1, _DAILY + 1), [setting.daily, setting.daily / _SIDEREAL]
+        np.arange(1, _DAILY + 0.5, 0.5), [setting.daily, setting.daily / _SIDEREAL]
     ).ravel()
 
 
