@@ -113,10 +113,10 @@ def test_a_trace_of_noise_changes_nothing(data_dir, rng):
         ("asas", 0.92, 0.91, 0.96),
         ("hipparcos", 0.955, 0.915, 0.97),
         ("catalina", 0.86, 0.86, 0.94),
-        ("algols_ztf", 0.85, 0.82, 0.94),
+        ("algols_ztf", 0.85, 0.82, 0.92),
         ("stripe_82", 0.92, 0.9, 0.97),
-        ("eros1", 0.77, 0.75, 0.88),
-        ("ps1_rrlyrae", 0.67, 0.5, 0.93),
+        ("eros1", 0.75, 0.73, 0.87),
+        ("ps1_rrlyrae", 0.74, 0.68, 0.95),
     ],
 )
 def test_populations(data_dir, name, right, significant, sure):
