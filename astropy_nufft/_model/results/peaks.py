@@ -61,7 +61,9 @@ def _aliases(listing: Listing, index: int, order: Array) -> tuple[Array, Array]:
     reach = SAME + 2 * (signals[index].width if index < len(signals) else 0)
     ratio = frequency[:, None] / rivals.frequency
     miss = np.abs(ratio - np.rint(ratio)) * rivals.frequency
-    against = rivals.probability * (miss > reach * order[:, None])
+    against = rivals.probability * (
+        miss > reach * np.maximum(order[:, None], ratio.clip(1, 2))
+    )
     probability = 1 - against.sum(axis=1)
     likeliest = np.c_[against, probability / _UNDECIDED].argmax(axis=1)
     alias = order * np.append(rivals.frequency, np.nan)[likeliest]
