@@ -28,8 +28,6 @@ _FEWEST_CYCLES = 1.5
 #: Unless a range is given, lines are sought up to this multiple of LombScargle's
 #: range, but not past this many cycles, nor this multiple of a cadence's Nyquist limit.
 _FURTHEST, _MOST_CYCLES, _MIRRORS = 1000, 2e5, 20
-#: Values are sparse counts if their steps are this share of their scatter.
-_COUNTS = 0.3
 #: Residuals below this share of the data's scatter are rounding.
 PRECISION = 3e-13
 #: The highest degree of a trend, and the share of the variance that it must explain to
@@ -146,11 +144,6 @@ class Setting:
     def least_variance(self) -> float:
         """The noise is no less than that of rounding."""
         return max(self.rounding**2 / 12, PRECISION**2)
-
-    @property
-    def has_tails(self) -> bool:
-        """Whether any sample may be an outlier. Sparse counts are all far out."""
-        return self.rounding < _COUNTS
 
     @cached_property
     def daily(self) -> float | None:

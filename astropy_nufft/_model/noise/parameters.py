@@ -28,6 +28,9 @@ NEXT = 5
 _MOST = 3
 #: The share of the samples that each tail starts with.
 FIRST_TAILS = 0.005
+#: Values are sparse counts if their steps are this share of their scatter. Those are
+#: all far out, so none is an outlier.
+_COUNTS = 0.3
 #: A continuum that gives its variance to a signal keeps this share, so it can regrow.
 _KEPT = 0.15
 
@@ -135,7 +138,7 @@ class Noise(NamedTuple):
         )
         rates = layout.terms[layout.continuum, 1]
         x[rates] = np.log([10, max(speed, 30)])
-        return cls(x, np.full(2, FIRST_TAILS * setting.has_tails))
+        return cls(x, np.full(2, FIRST_TAILS * (setting.rounding < _COUNTS)))
 
     def gaussian(self) -> "Noise":
         """The same noise with no heavy tails."""

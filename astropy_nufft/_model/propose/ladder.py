@@ -13,6 +13,7 @@ import numpy as np
 from ..._base.typing import Array
 from ..._kernels import dense
 from ..inputs.setting import PRECISION, trend_rows
+from ..meaning import Measure
 from ..noise.covariance import Covariance, Factor, learned
 from ..solve.score import RIDGE, Fit
 
@@ -70,8 +71,12 @@ class Rung:
         self.has_peaks = (
             not fit.setting.measure.is_light or noise.flares is not fit.flares
         )
-        # A trend stands for the slowest part of a continuum.
-        has_trend = not noise.covariance and fit.covariance.is_red
+        # A trend stands for the slowest part of a continuum. In velocities it would
+        # take the place of an orbit.
+        has_trend = (
+            not (noise.covariance or self.setting.measure is Measure.VELOCITY)
+            and fit.covariance.is_red
+        )
         trend = trend_rows(fit.setting.times)[
             fit.setting.trend : None if has_trend else 0
         ]

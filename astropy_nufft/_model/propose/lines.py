@@ -110,10 +110,11 @@ def swap_mirrors(fit: Fit, progress: Progress) -> Iterator[Move]:
         yield from swap_aliases(fit, progress, 0.0)
 
 
-def log_bayes_factors(fit: Fit) -> Array:
+def log_bayes_factors(fit: Fit, is_joint: bool = True) -> Array:
     """Each line's against all the others, to first order.
 
     They allow for any fine structure, and for how well the noise's level is known.
+    If the test ``is_joint``, weaker neighbours may be left to that structure too.
     """
     lines, prior = fit.model.lines, fit.setting.prior
     scale, level = 2 * fit.misfit / fit.freedom, np.ones(len(lines))
@@ -124,7 +125,7 @@ def log_bayes_factors(fit: Fit) -> Array:
     costs = line_cost(prior, lines.frequency, own, np.abs(lines.amplitude))
     costs -= fit.model.log_company(lines.frequency)
     if fit.model.has_structure:
-        return fit.structure.losses(costs + prior.least) - costs
+        return fit.structure.losses(is_joint * (costs + prior.least)) - costs
     known = support(fit.covariance, lines.frequency, fit.freedom)
     return known * np.log1p(z / known) - costs
 

@@ -16,6 +16,8 @@ from .matching import Trial, matched
 
 #: This over the number of samples is how many trials are fitted, within these bounds.
 _FITTED, _FEWEST, _MOST = 600, 3, 16
+#: With fewer degrees of freedom than this, a trial's score says little.
+_HANDFUL = 16
 #: A trial's score may be out by this much.
 ROUGHNESS = 7.0
 #: Rough dips fall short of deep eclipses, and a few harmonics of narrow ones. So
@@ -96,7 +98,11 @@ def best_trials(rung: Rung, least: float) -> list[Trial]:
         eclipses = _eclipse_trials(rung, frequency, bar, count // 2 + 2)
     # Among many samples, the best trial's rivals can wait until it has been fitted.
     chosen = contenders(waves, eclipses, 1 if count == _FEWEST else count)
-    return [one for one in chosen if one.score > least]
+    # Red noise leaves a trial few degrees of freedom, however much it explains.
+    fullest = sorted(waves, key=lambda one: -one.share)[: int(rung.freedom < _HANDFUL)]
+    return [one for one in chosen if one.score > least] + [
+        one for one in fullest if one.share > NEARLY
+    ]
 
 
 def _alias_frequencies(rung: Rung, steady: Steady) -> Array:

@@ -84,7 +84,8 @@ def _false_alarms(solution: Solution) -> Array:
     fit, prior, ledger = solution.fit, solution.setting.prior, solution.found.ledger
     count, is_known = len(fit.signals), solution.is_known
     factors = np.r_[
-        [fit.log_bayes_factor(s) for s in fit.signals], log_bayes_factors(fit)
+        [fit.log_bayes_factor(s) for s in fit.signals],
+        log_bayes_factors(fit, is_joint=False),
     ]
     # A fit without the signal is better than an estimate.
     behind = np.array([ledger.absence(fit, one) for one in solution.frequencies])

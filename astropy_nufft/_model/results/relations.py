@@ -21,14 +21,13 @@ _SLOW_SHARE = 4.0
 _WIDTHS = 3.0
 #: The most lines whose side peaks are sought.
 _PARENT_LINES = 30
-#: A curve is sharp if it has more harmonics than this.
-_SHARP = 8
+#: A curve is sharp if its harmonics above the second are this share of its largest.
+_SHARP = 0.12
 
 
 def _is_sharp(signal: Signal) -> bool:
-    return bool(
-        signal.steady and (signal.has_dips or signal.steady.harmonics.order > _SHARP)
-    )
+    series = np.abs(signal.steady.series if signal.steady else np.ones(2))
+    return signal.has_dips or bool(np.linalg.norm(series[2:]) > _SHARP * series.max())
 
 
 def _side_peak_reach(solution: Solution, signal: Signal) -> float:
@@ -47,7 +46,7 @@ def _parts_of(solution: Solution, index: int, widths: Array, dips: Array) -> Arr
     most = 1 if index >= len(solution.fit.signals) else np.inf
     order = np.rint(solution.frequencies / signal.frequency).clip(1, most)
     miss = np.abs(solution.frequencies - order * signal.frequency)
-    if signal.width or _is_sharp(signal):
+    if HUMP < signal.cycles < np.inf or _is_sharp(signal):
         # Cycles that differ in turn have power at half the frequency.
         miss = np.minimum(miss, np.abs(2 * solution.frequencies - signal.frequency))
     reach = _WIDTHS * (widths + widths[index] * np.sqrt(order))

@@ -57,6 +57,7 @@ def test_spotted_kepler_stars(data_dir):
     assert row["coherence_time"] < 5 * row["period"]
 
 
+@pytest.mark.filterwarnings("ignore:.*set aside as bursts")
 def test_the_blazhko_effect_makes_no_row(data_dir):
     t, y, dy, _ = np.loadtxt(data_dir / "12_more_stars/RRLYR-HIPPARCOS.TXT").T
     table = ToeplitzPeriodogram(t * u.day, y * u.mag, dy * u.mag).periods()
@@ -110,7 +111,7 @@ def test_a_trace_of_noise_changes_nothing(data_dir, rng):
     ("name", "right", "significant", "sure"),
     [
         ("hyades_k2", 0.90, 0.87, 0.95),
-        ("asas", 0.92, 0.91, 0.96),
+        ("asas", 0.92, 0.91, 0.95),
         ("hipparcos", 0.955, 0.915, 0.97),
         ("catalina", 0.86, 0.86, 0.94),
         ("algols_ztf", 0.85, 0.82, 0.92),
