@@ -23,7 +23,7 @@ def _range(star: Star, listing: Listing, limits: Limits) -> tuple[float, float]:
     """Less than one cycle is a trend, which is fitted but has no period to report."""
     solution, setting = listing.solution, listing.solution.setting
     band = min(setting.prior.band, setting.nyquist)
-    highest = solution.frequencies[~listing.solution.is_known].max(initial=0)
+    highest = solution.frequencies[~solution.is_known].max(initial=0)
     if (3 * highest > band and solution.fit.model.steady_parts) or highest > band:
         band = max(band, min(_ROOM * highest, setting.scans.reach))
     lowest = 1 / star.span if limits[0] is None else limits[0]

@@ -61,7 +61,7 @@ class Errors(NamedTuple):
 class Setting:
     sampling: Sampling
     y: Array
-    #: Those that were given, and those with any change in the scatter.
+    #: The errors as they were given, and as any change in the scatter has scaled them.
     given: Errors
     errors: Errors
     nuisance: Nuisance
@@ -99,7 +99,7 @@ class Setting:
         return len(self.nuisance.rows) - self.sampling.n_fixed
 
     def with_scatter_of(self, values: Array) -> "Setting":
-        """With errors that follow any change in the scatter of these values."""
+        """This setting, with errors that follow the scatter of these values."""
         errors = _with_scatter(self.sampling, values, self.given)
         return self if errors is self.errors else replace(self, errors=errors)
 
@@ -257,8 +257,9 @@ def _with_trend(sampling: Sampling, y: Array) -> tuple[Array, float]:
     rows = sampling.nuisance
     spread = _centred(sampling, y, None).std()
     left = _centred(sampling, y, rows).std() if len(sampling.regressors) else spread
+    trend = trend_rows(sampling.times)
     for degree in range(1, TREND_DEGREE + 1):
-        more = np.vstack([sampling.nuisance, trend_rows(sampling.times)[:degree]])
+        more = np.vstack([sampling.nuisance, trend[:degree]])
         if y.size < len(more) + 4:
             break
         if (new := _centred(sampling, y, more).std()) ** 2 < (1 - _TREND) * left**2:

@@ -66,7 +66,7 @@ class Covariance:
     #: ``x`` after one more step.
     next: Array
     tails: Array
-    #: With far-out samples weighed down, as is the whitened residual.
+    #: The Cholesky factor and the whitened residual. Both weigh far-out samples down.
     factor: Factor
     residual: Array
     #: Each sample's chance to be in a tail.
@@ -97,7 +97,7 @@ class Covariance:
 
     @cached_property
     def variances(self) -> Array:
-        """Those of the terms."""
+        """The variance of each term."""
         return np.exp(self.x[self.layout.terms[:, 0]])
 
     @property

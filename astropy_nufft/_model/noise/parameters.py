@@ -107,7 +107,7 @@ class Noise(NamedTuple):
 
     @property
     def n_terms(self) -> int:
-        """Those of the continuum."""
+        """The number of terms in the continuum."""
         return self.x.size // 2 - 1
 
     def layout(self, parts: int = 0) -> Layout:
@@ -141,7 +141,7 @@ class Noise(NamedTuple):
         return cls(x, np.full(2, FIRST_TAILS * (setting.rounding < _COUNTS)))
 
     def gaussian(self) -> "Noise":
-        """The same noise with no heavy tails."""
+        """This noise, with no heavy tails."""
         return Noise(self.x, np.zeros(2))
 
     def less(self, variance: float) -> "Noise":
@@ -177,7 +177,7 @@ class Noise(NamedTuple):
         return Noise(x, self.tails)
 
     def covering(self, setting: Setting, values: Array) -> "Noise":
-        """With enough white noise that these values need no heavy tails."""
+        """This noise, raised until these values need no heavy tails."""
         x = self.x.copy()
         x[1] = max(x[1], Noise.guess(setting, values, math.inf).x[1])
         return Noise(x, self.tails)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from ..._base.typing import ROUNDING, Array
+from ..._base.typing import Array
 from .likelihood import Parts
 from .pair import Pair
 
@@ -32,7 +32,7 @@ _TRUST, _EXCESS, _GAIN, _WIDTH = 1.0, 3.0, 1.0, 1.5
 #: a ring seen near its axis. This is the median, and the spread of the logarithm.
 _ECHO, _ECHO_SPREAD = 0.55, 0.6
 #: The least white variance, beside the data's. It keeps noiseless data in bounds.
-_QUIETEST = ROUNDING
+_QUIETEST = 1e-9
 #: White noise dominates a series if it has this share of the variance.
 _NOISY = 0.3
 #: The lowest oscillator, in cycles over the span.

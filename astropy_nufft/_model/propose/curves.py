@@ -24,7 +24,8 @@ from .trials import NEARLY, best_trials, breadth, contenders, rival_trials
 
 #: The strongest few lines are tried as other curves.
 _REVISED = 3
-#: With this share of the samples in the noise's tails, the best trial is always fitted.
+#: The best new curve is fitted, however low its trial's score, when more than this
+#: share of the samples are outliers.
 _MANY_OUTLIERS = 0.05
 #: Beyond this many lines, one more is no reason to seek curves again.
 _FEW_LINES = 6
@@ -302,11 +303,11 @@ def single_events(fit: Fit, progress: Progress) -> Iterator[Move]:
     for signal in fit.signals:
         if not (steady := signal.steady) or steady.curve.kind is not Kind.ECLIPSES:
             continue
-        seen = _seen_eclipses(fit, steady)
-        # The lesser ones may pass for outliers.
-        for count in range(1, seen.size + 1) if seen.size <= _MOST_EVENTS else ():
-            events = (_as_event(steady, half) for half in seen[:count])
-            model = fit.model.without(signal).adding(*events)
+        if 0 < (seen := _seen_eclipses(fit, steady)).size <= _MOST_EVENTS:
             spikes = Rung.fitted(fit, steady.values).spikes
-            model, is_whole = settled(model, fit, spikes), count == seen.size
-            yield Move(model, removed=signal.frequency, has_events=is_whole)
+            # The lesser eclipses may pass for outliers, and so need no event.
+            for count in range(1, seen.size + 1):
+                events = (_as_event(steady, half) for half in seen[:count])
+                model = settled(fit.model.without(signal).adding(*events), fit, spikes)
+                is_whole = count == seen.size
+                yield Move(model, removed=signal.frequency, has_events=is_whole)

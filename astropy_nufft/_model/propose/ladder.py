@@ -99,7 +99,7 @@ class Rung:
 
     @classmethod
     def white(cls, fit: Fit, signal: Array | float = 0.0) -> "Rung":
-        """As if all that a fit leaves, with a ``signal`` put back, were one signal."""
+        """The rung whose noise is white, for a fit's residual plus any ``signal``."""
         covariance, values = fit.covariance, fit.without_signals
         shared, white = covariance.nightly + covariance.continuum, covariance.white
         # Eclipses are far out under the fit's noise, and no part of its variances.

@@ -21,7 +21,7 @@ from .progress import Progress
 _DOUBTFUL, _SLOW = 25.0, 32
 #: The most lines that are tried without, one by one, unless there are very many.
 _MOST_DOUBTED = 5
-#: With this share of samples in the tails, the noise is fitted from a second start.
+#: The noise is fitted from a second start when this share of the samples are outliers.
 _FAR_OUT = 0.1
 #: Fine structure needs this many samples to show. Lines are then shed round by round,
 #: until less than the second figure's share is insignificant.
@@ -68,7 +68,9 @@ def drop_changes(fit: Fit, progress: Progress) -> Iterator[Move]:
         if signal.steady and signal.is_changing and progress.is_due(fit, "parts", *key):
             steady = Signal(replace(signal.steady, drift=NO_EXPANSION))
             is_spare = signal.width and not (signal.has_dips or signal.anchor)
-            for part in (steady, signal._replace(steady=None))[: 1 + bool(is_spare)]:
+            for part in (
+                [steady, Signal(None, signal.wandering)] if is_spare else [steady]
+            ):
                 model = fit.model.without(signal).adding(part)
                 yield Move(model, signal.frequency, signal.frequency)
 

@@ -93,7 +93,7 @@ def resolve_changes(fit: Fit, progress: Progress) -> Iterator[Move]:
             model = fit.model.without(signal)
             noise = Noise.guess(fit.setting, model.residual())
             start = fitted(model._replace(noise=noise), held=held_parts(fit))
-            for is_white in (True, False)[: 1 + is_broad]:
+            for is_white in (True, False) if is_broad else (True,):
                 new = _grown(start, is_white, _PATIENT).model
                 # One line alone is another period for the signal.
                 added = new.lines.frequency[len(model.lines) :]

@@ -16,7 +16,8 @@ from .matching import Trial, matched
 
 #: This over the number of samples is how many trials are fitted, within these bounds.
 _FITTED, _FEWEST, _MOST = 600, 3, 16
-#: With fewer degrees of freedom than this, a trial's score says little.
+#: When red noise leaves fewer degrees of freedom than this, the trial that explains the
+#: most variance is fitted too, since the trials' scores then say little.
 _HANDFUL = 16
 #: A trial's score may be out by this much.
 ROUGHNESS = 7.0

@@ -27,7 +27,7 @@ class Listing:
 
     @cached_property
     def errors(self) -> Array:
-        """Those of the frequencies."""
+        """The standard error of each signal's frequency."""
         return frequency_errors(self.solution)
 
     @cached_property

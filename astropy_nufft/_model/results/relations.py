@@ -12,7 +12,7 @@ from .solution import Solution, harmonic_count
 
 #: A side peak has no more than this share of its signal's variance.
 _FAINT = 0.1
-#: Those of a sharp curve lie within this share of its frequency, as in the Blazhko
+#: A sharp curve's side peaks lie within this share of its frequency, as in the Blazhko
 #: effect.
 _MODULATED = 0.05
 #: A slow or broad signal is noise if it has under this many times another's variance.

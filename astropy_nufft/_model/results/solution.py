@@ -79,7 +79,7 @@ class Solution:
         )
 
     def refitted(self, model: Model) -> "Solution":
-        """The same samples and rivals, for a model with other curves."""
+        """This solution's samples and rivals, fitted by a model with other curves."""
         return replace(self, fit=fitted(fitted(model).model, tolerance=TOLERANCE))
 
     @property
