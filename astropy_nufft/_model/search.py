@@ -15,7 +15,7 @@ from .propose.ledger import Ledger, Offer
 from .propose.moves import Move
 from .propose.progress import Progress
 from .series.steering import Known
-from .solve.fitting import adapted, fitted, held_parts, polished
+from .solve.fitting import adapted, fitted, held_parts, polished, roughness
 from .solve.score import Fit
 from .solve.start import first_fit
 
@@ -61,9 +61,8 @@ STAGES = (
     LOOKING_AHEAD,
 )
 
-#: A move must gain more than the precision of a score: this much, and the square of the
-#: number of lines over the second figure.
-_LEAST_GAIN, _LINES = 0.2, 55
+#: A move must gain this much more than the score may be out.
+_LEAST_GAIN = 0.2
 #: A fit is left rough once it is sure to trail the best by this much.
 _BEHIND = 12.0
 
@@ -78,10 +77,11 @@ class Found(NamedTuple):
 def _offers(fit: Fit, stage: Stage, progress: Progress) -> list[Offer]:
     """The moves of a stage's proposers, each fitted and scored."""
     held, offers, progress.added = held_parts(fit), [], []
+    least = roughness(fit.model) - _BEHIND
     for proposer in stage:
         progress.trial = None
-        for move in proposer(fit, progress):
-            goal = fit.evidence + progress.lead - _BEHIND
+        for move in (m for m in proposer(fit, progress) if m.hope > least):
+            goal = fit.evidence + progress.lead + least
             new = fitted(adapted(move.model, fit), goal, held)
             offers.append(Offer(move, new, progress.trial))
             progress.added += [move.added] * bool(
@@ -94,7 +94,7 @@ def _offers(fit: Fit, stage: Stage, progress: Progress) -> list[Offer]:
 def _precision(fit: Fit) -> float:
     """How far a score may be out. That of fine structure is only approximate."""
     rough = math.sqrt(abs(fit.score - fit.evidence)) / 2
-    return _LEAST_GAIN + (len(fit.model.lines) / _LINES) ** 2 + rough
+    return _LEAST_GAIN + roughness(fit.model) + rough
 
 
 def _best_move(fit: Fit, stage: Stage, progress: Progress) -> Fit:

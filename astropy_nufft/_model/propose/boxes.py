@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._base.typing import TINY, Array
 from ..._kernels.folding import best_folds
+from ..._kernels.threads import in_pieces
 from ..inputs.setting import Setting
 from ..prior import TRANSIT
 from ..solve.score import Fit
@@ -39,6 +40,8 @@ _EVENTS = 1.4
 _REFINED, _KEPT = 8, 3
 #: A fold's score may fall short of a fit's by this much.
 _MARGIN = 5.0
+#: Rough nanoseconds to fold a series, for each box's length in its span.
+_FOLD_COST = 1e4
 
 
 class _Box(NamedTuple):
@@ -147,9 +150,14 @@ def add_transit(fit: Fit, progress: Progress) -> Iterator[Move]:
         return
     rung, least = Rung.fitted(fit), prior.least + min(progress.lead, 0)
     events, boxes = _Events(rung), list[_Box]()
-    folds = sorted(
-        (box for one in durations for box in events.folds(one)), reverse=True
-    )
+    folds: list[_Box] = []
+
+    def fold(start: int, stop: int) -> None:
+        for duration in durations[start:stop]:
+            folds.extend(events.folds(duration))
+
+    in_pieces(fold, durations.size, _FOLD_COST * np.sum(1 / durations))
+    folds.sort(reverse=True)
     for box in folds:
         if box.score < max(folds[0].score, least) - _MARGIN or len(boxes) == _KEPT:
             return

@@ -11,7 +11,7 @@ from ..components.model import SAME, Lines, Model, Signal
 from ..components.steady import ZERO, Anchor, Steady
 from ..curves import DELAY, RATIO, WIDTH, Kind
 from ..prior import EVENT
-from ..solve.fitting import gaussian_fit, restored, settled
+from ..solve.fitting import gaussian_fit, restored, roughness, settled
 from ..solve.score import Fit
 from .dips import eclipse_trial, likeliest_curve, other_profile
 from .drifting import drifting, may_drift, seems_to_drift
@@ -125,6 +125,7 @@ def add_curve(fit: Fit, progress: Progress) -> Iterator[Move]:
     offered: list[Trial] = []
     # The fewer the samples, the more a fit may add to a trial's score.
     least = fit.setting.prior.least + min(progress.lead, 0) - breadth(fit) / 2
+    least += roughness(fit.model)
     # Trials cannot tell what a fit gains by bringing many outliers back.
     least = -math.inf if fit.covariance.chance.mean() > _MANY_OUTLIERS else least
     for rung in ladder(fit):

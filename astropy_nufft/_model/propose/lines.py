@@ -32,9 +32,10 @@ CORRELATED = 0.3
 def add_line(fit: Fit, progress: Progress) -> Iterator[Move]:
     """The likeliest one more line."""
     room = min(most_lines(fit) - len(fit.model.lines), 1)
-    frequency, amplitude, _ = new_lines(fit, _ALONE, room)
+    frequency, amplitude, gain = new_lines(fit, _ALONE, room)
     if frequency.size and all(abs(frequency[0] - one) > SAME for one in progress.added):
-        yield Move(fit.model.with_lines(frequency, amplitude), added=frequency[0])
+        model = fit.model.with_lines(frequency, amplitude)
+        yield Move(model, added=frequency[0], hope=gain[0])
 
 
 def _is_kin(frequency: Array, main: float) -> Array:
@@ -57,7 +58,7 @@ def add_lines(fit: Fit, progress: Progress) -> Iterator[Move]:
     """
     if not progress.is_due(fit, "batch", fit.model.frequencies.size.bit_length()):
         return
-    frequency, amplitude, gain = _batch(fit)
+    frequency, amplitude, gain = progress.once(_batch, fit)
     is_kept = np.ones(gain.size, bool)
     if gain.size and not fit.model.frequencies.size:
         is_kept = ~_is_kin(frequency, frequency[gain.argmax()]) | (gain == gain.max())
@@ -68,12 +69,17 @@ def add_lines(fit: Fit, progress: Progress) -> Iterator[Move]:
 def add_strong_lines(fit: Fit, progress: Progress) -> Iterator[Move]:
     """More lines, if one is so clearly a new signal that other moves can wait."""
     for main in fit.model.frequencies[:1]:
-        frequency, amplitude, gain = _batch(fit)
+        frequency, amplitude, gain = progress.once(_batch, fit)
         if gain.max(initial=0) > 2 * OUTDONE and not _is_kin(
             frequency[gain.argmax()], main
         ):
             added = frequency[0] if gain.size == 1 else np.nan
+            progress.is_due(fit, "batch", fit.model.frequencies.size.bit_length())
             yield Move(fit.model.with_lines(frequency, amplitude), added)
+
+
+def _likely_swaps(fit: Fit) -> Swaps:
+    return alias_swaps(fit, -_SWAP_ERROR)
 
 
 def _swapped(model: Model, swaps: Swaps, places: Array) -> Model:
@@ -89,19 +95,21 @@ def swap_aliases(
     A mirror image can mimic whatever has not been fitted yet, so one in a new Nyquist
     zone must gain ``caution`` more.
     """
-    lines, swaps = fit.model.lines, alias_swaps(fit, -_SWAP_ERROR)
+    lines, swaps = fit.model.lines, progress.once(_likely_swaps, fit)
     best = np.sort(np.unique(swaps.line, return_index=True)[1])
     doubt = swaps.doubt + caution * (swaps.doubt > 0)
     new, gain = swaps.frequency[best], (swaps.gain - doubt)[best]
     # Two lines cannot both move to one alias.
     is_first = ~np.tril(np.abs(new[:, None] - new) < 1, -1).any(axis=1)
-    if (clear := best[is_first & (gain > _SWAP_ERROR)]).size > 1:
-        yield Move(_swapped(fit.model, swaps, clear))
+    clear = best[is_first & (gain > _SWAP_ERROR)]
+    if clear.size > 1 and progress.is_due(fit, "swaps", *swaps.frequency[clear].round()):
+        yield Move(_swapped(fit.model, swaps, clear), hope=swaps.gain[clear].sum())
     count = 3 if fit.residual.size * len(lines) < _CHEAP else 1
     for place in best[gain > -_SWAP_ERROR][:count]:
         added, removed = swaps.frequency[place], lines.frequency[swaps.line[place]]
         if progress.is_due(fit, "swap", round(added), round(removed), len(lines)):
-            yield Move(_swapped(fit.model, swaps, place[None]), added, removed)
+            model = _swapped(fit.model, swaps, place[None])
+            yield Move(model, added, removed, hope=swaps.gain[place])
 
 
 def swap_mirrors(fit: Fit, progress: Progress) -> Iterator[Move]:

@@ -15,3 +15,5 @@ class Move(NamedTuple):
     removed: float = math.nan
     #: Whether single events take the place of all of the signal that it removes.
     has_events: bool = False
+    #: The most that it can be expected to gain, if the proposer has an estimate.
+    hope: float = math.inf

@@ -112,6 +112,8 @@ def add_hidden_lines(fit: Fit, progress: Progress) -> Iterator[Move]:
     is_rigid = all(s.steady and not s.steady.harmonics.order for s in fit.signals)
     is_white = (is_fast or covariance.is_red) and is_rigid
     is_hidden = is_white or fit.freedom < _FEW
+    # Fine structure is the model of lines that hide each other.
+    is_hidden &= not fit.model.has_structure
     if is_hidden and progress.is_due(fit, "hidden", len(fit.model.lines)):
         grown = _grown(fit, is_white, _PATIENT if is_fast else _BEHIND)
         if grown is not fit:

@@ -1,7 +1,8 @@
 """What a proposer is told of the search so far."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
 
 from ..solve.score import Fit
 from .ledger import Ledger
@@ -11,6 +12,8 @@ OUTDONE = 40.0
 #: A trial is worth repeating once the score has risen by this much, and by this for
 #: each sample. The second means that the noise has fallen by about as large a share.
 _RETRY, _RETRY_EACH = 12.0, 0.08
+
+_Result = TypeVar("_Result")
 
 
 class Progress:
@@ -25,6 +28,13 @@ class Progress:
         #: The key of the trial that was last found due.
         self.trial: Hashable = None
         self._scores: dict[Hashable, float] = {}
+        self._results: dict[Hashable, tuple[Fit, Any]] = {}
+
+    def once(self, function: Callable[[Fit], _Result], fit: Fit) -> _Result:
+        """``function(fit)``, computed once for all the proposers that need it."""
+        if self._results.get(function, (None,))[0] is not fit:
+            self._results[function] = fit, function(fit)
+        return self._results[function][1]
 
     def is_due(self, fit: Fit, *key: Hashable) -> bool:
         """Whether a trial is new, or last failed on a much poorer fit.

@@ -12,6 +12,9 @@ from .score import Fit, Shares, scored
 
 #: Steps end when they promise less log-evidence than this, or more in a long series.
 _TOLERANCE = 0.3
+#: Lines that are solved in parts leave a score uncertain, by the square of their number
+#: over this.
+_LINES = 55
 #: The most steps of a fit.
 _STEPS = 20
 #: The shortest step, as a share of a whole one.
@@ -51,6 +54,11 @@ def held_parts(base: Fit) -> Shares:
     return base.shares if count * base.residual.size > JOINT else {}
 
 
+def roughness(model: Model) -> float:
+    """How far a model's many lines may put its score out."""
+    return (len(model.lines) / _LINES) ** 2
+
+
 def fitted(
     model: Model,
     goal: float = -math.inf,
@@ -65,7 +73,8 @@ def fitted(
     fit = scored(
         model, max(count - used, count * _FREE), 0 if is_rough else _STEPS, held
     )
-    tolerance = tolerance or _TOLERANCE * math.sqrt(max(count / 1000, 1))
+    usual = _TOLERANCE * math.sqrt(max(count / 1000, 1))
+    tolerance = tolerance or max(usual, roughness(model) / 2)
     share, gain = 1.0, math.inf
     for _ in range(_STEPS):
         hope = fit.evidence + 3 * fit.promise + max(gain, 0)
