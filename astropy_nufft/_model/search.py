@@ -30,6 +30,7 @@ GROWING: Stage = (
     curves.split_curve,
     wandering.change_wandering,
     drift.let_drift,
+    drift.split_drift,
     wandering.let_wander,
     noise.drop_changes,
     curves.add_curve,

@@ -1,8 +1,10 @@
-"""A proposer of a drift in the phase and the amplitude of a steady signal."""
+"""Proposers of a drift in a signal's phase and amplitude, or of beats in its place."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..components.model import SIDE_PEAKS, Signal
 from ..solve.fitting import settled
@@ -15,6 +17,8 @@ from .progress import Progress
 
 #: The most lines that are tried with a drift, and the most values in all such rows.
 _MOST_LINES, _MOST_VALUES = 16, 2**21
+#: A drift is looked at this many times, for the lines whose beats it may be.
+_LOOKS = 32
 
 
 def let_drift(fit: Fit, progress: Progress) -> Iterator[Move]:
@@ -43,3 +47,27 @@ def let_drift(fit: Fit, progress: Progress) -> Iterator[Move]:
             model = model.adding(Signal(start)).without_lines(is_side)
             model = settled(model, fit, Rung.fitted(fit).spikes)
             yield Move(model, frequency, frequency)
+
+
+def split_drift(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """Two or three close lines, in place of a sinusoid that drifts.
+
+    Their frequencies come from its complex envelope, by ESPRIT (Roy & Kailath 1989).
+    """
+    times = np.linspace(-0.5, 0.5, _LOOKS)
+    for signal in fit.signals:
+        if not (steady := signal.steady) or steady.harmonics.order or steady.anchor:
+            continue
+        if not (steady.drift.order and progress.is_due(fit, "beats", round(signal.frequency))):
+            continue
+        phase, gain = steady.modulation(times, 0)
+        envelope = steady.amplitude * gain * np.exp(2j * np.pi * (phase - steady.frequency * times))
+        shapes = np.linalg.svd(sliding_window_view(envelope, _LOOKS // 2))[0]
+        for count in 2, 3:
+            turn = np.linalg.lstsq(shapes[:-1, :count], shapes[1:, :count])[0]
+            offsets = np.angle(np.linalg.eigvals(turn)) * (_LOOKS - 1) / math.tau
+            waves = np.exp(2j * np.pi * np.outer(times, offsets))
+            amplitude = np.linalg.lstsq(waves, envelope)[0]
+            frequency = np.abs(steady.frequency + offsets)
+            model = fit.model.without(signal).with_lines(frequency, amplitude)
+            yield Move(settled(model, fit, Rung.fitted(fit).spikes))
