@@ -1,5 +1,6 @@
 """The part of the periodogram that is LombScargle's own: grids, fits, statistics."""
 
+from functools import partial
 from typing import Any
 
 import astropy.units as u
@@ -11,6 +12,7 @@ from .._base.config import check_size
 from .._base.exceptions import pass_on
 from .._records.arrays import difference_unit, with_unit
 from .._records.coordinate import as_time
+from .false_alarms import FalseAlarms
 from .state import State
 from .types import Number, Numbers, Times, Values
 
@@ -117,7 +119,7 @@ class LombScargleMethods(State):
         """
         return self._lomb_scargle().design_matrix(frequency, as_time(t))
 
-    def _noise_doubt(self, method: str = "") -> str:
+    def _noise_doubt(self, method: str | None = None) -> str:
         """Why the analytic statistics of the power mean nothing, if they do not."""
         if count := self._curve.samples.n_copies:
             return (
@@ -132,6 +134,11 @@ class LombScargleMethods(State):
             "for any other noise. Give dy, or use normalization='standard'."
         )
 
+    def _false_alarms(self, grid: dict[str, Any]) -> FalseAlarms:
+        ends = self._lomb_scargle(False).autofrequency(**grid, return_freq_limits=True)
+        low, high = (float(self._coordinate.frequencies(f, "frequency")) for f in ends)
+        return FalseAlarms(self._star, low, high, self.normalization)
+
     def distribution(self, power: Values, cumulative: bool = False) -> Numbers:
         """The density of ``power`` at one frequency, for Gaussian white noise.
 
@@ -143,19 +150,24 @@ class LombScargleMethods(State):
     def false_alarm_probability(
         self,
         power: Values,
-        method: str = "baluev",
+        method: str | None = None,
         samples_per_peak: float = 5,
         nyquist_factor: float = 5,
         minimum_frequency: Number | None = None,
         maximum_frequency: Number | None = None,
         method_kwds: dict[str, Any] | None = None,
     ) -> Numbers:
-        """The chance that white noise alone gives a highest peak of ``power``.
+        """The chance that noise alone gives a highest peak of ``power``.
 
-        Noise gives LombScargle's periodogram, so the arguments and the result are
-        those of `astropy.timeseries.LombScargle.false_alarm_probability`. If the
-        times lie on a true grid, only frequencies below its Nyquist frequency count
-        as trials.
+        The arguments are those of
+        `astropy.timeseries.LombScargle.false_alarm_probability`. With no ``method``,
+        the noise includes any red noise that was fitted. With a ``method``, or if the
+        noise is white, the result is Astropy's, by ``"baluev"`` unless you choose. If
+        the times lie on a true grid, only frequencies below its Nyquist frequency
+        count as trials.
+
+        Red noise is highest at low frequencies. To judge a weaker, faster peak, raise
+        ``minimum_frequency`` or read its row of `peaks`.
 
         With ``normalization="psd"`` and no ``dy``, every method but ``"bootstrap"``
         assumes noise of unit variance, and an `AccuracyWarning` says so.
@@ -164,13 +176,25 @@ class LombScargleMethods(State):
             samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
         )
         pass_on(self._noise_doubt(method))
-        compute = self._lomb_scargle().false_alarm_probability
-        return compute(power, method, method_kwds=method_kwds, **grid)
+        compute = partial(
+            self._lomb_scargle().false_alarm_probability,
+            method=method or "baluev",
+            method_kwds=method_kwds,
+            **grid,
+        )
+        white = compute(power)
+        if method or not (alarms := self._false_alarms(grid)).is_red:
+            return white
+        unit = getattr(power, "unit", None)
+        chance = alarms.probability(
+            np.asarray(power, float), lambda p: np.asarray(compute(with_unit(p, unit)))
+        )
+        return with_unit(chance, getattr(white, "unit", None))
 
     def false_alarm_level(
         self,
         false_alarm_probability: Values,
-        method: str = "baluev",
+        method: str | None = None,
         samples_per_peak: float = 5,
         nyquist_factor: float = 5,
         minimum_frequency: Number | None = None,
@@ -183,4 +207,9 @@ class LombScargleMethods(State):
         )
         pass_on(self._noise_doubt(method))
         compute = self._lomb_scargle().false_alarm_level
-        return compute(false_alarm_probability, method, method_kwds=method_kwds, **grid)
+        chance = false_alarm_probability
+        white = compute(chance, method or "baluev", method_kwds=method_kwds, **grid)
+        if method or not (alarms := self._false_alarms(grid)).is_red:
+            return white
+        level = alarms.level(np.asarray(chance, float), np.asarray(white))
+        return with_unit(level, getattr(white, "unit", None))

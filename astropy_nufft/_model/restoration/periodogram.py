@@ -171,3 +171,16 @@ def normalise(removed: Array, total: float, weight: float, normalization: str) -
         return share
     share = np.minimum(share, 1 - np.finfo(float).epsneg)
     return share / (1 - share) if normalization == "model" else -np.log1p(-share)
+
+
+def mean_square_of(
+    power: Array, total: float, weight: float, normalization: str
+) -> Array:
+    """The inverse of `normalise`."""
+    if normalization == "psd":
+        return 2 * power / weight
+    if normalization == "standard":
+        return total * power
+    return total * (
+        power / (1 + power) if normalization == "model" else -np.expm1(-power)
+    )
