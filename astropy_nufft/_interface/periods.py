@@ -67,7 +67,7 @@ def fit_meta(
         "residual_rms": with_unit(solution.residual_rms, difference_unit(star.unit)),
     }
     if star.regressors:
-        values = solution.coefficients(slice(sampling.n_groups, sampling.n_fixed))
+        values = solution.coefficients(sampling.regressor_rows)
         meta["regressors"] = coefficients(
             star.regressors, values / solution.units.regressors, star.unit
         )

@@ -113,6 +113,12 @@ NARROWEST = 16
 #: The odds against any jump at a gap, and against each one elsewhere. Sizes are even in
 #: their logarithm, over the last figure's factors of e above the noise.
 _JUMPS_AT_GAPS, _JUMP_ELSEWHERE, _JUMP_SIZES = 3.0, 4.0, 6.0
+#: The odds against a gain for each level of a flux. A gain is in proportion to its
+#: level, give or take the second figure, since the light of other stars changes too.
+GAINS, GAIN_SPREAD = 2.0, 0.05
+#: The time scales that a ramp beside a gap may have, in steps of the cadence. Ramps have
+#: the sizes of jumps, and are as common as jumps at gaps.
+RAMP_SCALES = np.geomspace(2, 500, 24)
 
 # Bands
 
@@ -436,3 +442,11 @@ def log_jump_places(at_gaps: int, gaps: int, elsewhere: int, samples: int) -> fl
     """The log prior of jumps at these places. Any number of gaps is as likely."""
     ways = math.log(max(gaps, 1) * math.comb(gaps, at_gaps)) + _JUMPS_AT_GAPS
     return -ways * bool(at_gaps) - elsewhere * (_JUMP_ELSEWHERE + math.log(samples))
+
+
+def log_ramp_places(ramps: int, edges: int) -> float:
+    """The log prior of ramps at some edges of gaps, and of their time scales.
+
+    The samples seldom tell one of `RAMP_SCALES` from the next.
+    """
+    return log_jump_places(ramps, edges, 0, 1) - ramps * math.log(RAMP_SCALES.size / 2)

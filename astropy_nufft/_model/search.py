@@ -10,7 +10,18 @@ import numpy as np
 
 from .._base.progress import report, watching
 from .inputs.setting import Setting
-from .propose import boxes, curves, drift, jumps, lines, noise, paths, wandering
+from .propose import (
+    boxes,
+    curves,
+    drift,
+    gains,
+    jumps,
+    lines,
+    noise,
+    paths,
+    ramps,
+    wandering,
+)
 from .propose.ledger import Ledger, Offer
 from .propose.moves import Move
 from .propose.progress import Progress
@@ -22,7 +33,12 @@ from .solve.start import first_fit
 Proposer = Callable[[Fit, Progress], Iterable[Move]]
 Stage = tuple[Proposer, ...]
 
-MENDING: Stage = lines.drop_lines, lines.swap_aliases, curves.tie_bands
+MENDING: Stage = (
+    lines.drop_lines,
+    lines.swap_aliases,
+    curves.tie_bands,
+    gains.change_gains,
+)
 GROWING: Stage = (
     curves.change_curve,
     curves.gather_harmonics,
@@ -38,12 +54,14 @@ GROWING: Stage = (
     lines.add_line,
     wandering.add_wandering,
     jumps.change_jumps,
+    ramps.change_ramps,
     noise.change_noise,
     boxes.add_transit,
 )
 DOUBTING: Stage = (
     noise.drop_signal,
     curves.single_events,
+    ramps.ramps_for_signal,
     noise.add_structure,
     lines.swap_mirrors,
 )

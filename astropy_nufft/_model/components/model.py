@@ -249,11 +249,26 @@ class Model(NamedTuple):
         is_inside = (frequency >= slowest) & (frequency <= reach)
         return is_inside & is_apart & self.is_unclaimed(frequency)
 
+    def signal_values(self) -> Array:
+        """The sum of the steady parts and the lines, at the samples."""
+        return sum((steady.values for steady in self.steady_parts), self.lines.values)
+
     def residual(self) -> Array:
         """The data less the nuisance, the steady parts and the lines."""
         setting = self.setting
-        rest = setting.y - self.offsets @ setting.nuisance.rows - self.lines.values
-        return rest - sum(steady.values for steady in self.steady_parts)
+        return setting.y - self.offsets @ setting.nuisance.rows - self.signal_values()
+
+    def gain_misses(self) -> Array:
+        """How far each group's log gain falls short of that which its level suggests.
+
+        The level of a flux from which a reference was taken suggests nothing.
+        """
+        setting, count = self.setting, self.setting.sampling.n_groups
+        levels = self.offsets[:count] @ setting.nuisance.rows[:count]
+        levels *= setting.sample_gains * setting.gains[setting.band]
+        levels += setting.units.level / setting.units.scale
+        expected = levels if levels.min() > 1 / 2 else 1.0
+        return setting.group_logs(expected / setting.sample_gains)
 
     def adding(self, *signals: Signal) -> "Model":
         return self._replace(signals=self.signals + signals)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,17 @@ _GAP, _MOST_GAPS = 10.0, 64
 
 #: The samples at which their group's level changes, ascending.
 Jumps = tuple[int, ...]
+#: A stretch between gaps has a ramp only if it has this many samples.
+_STRETCH = 100
+
+
+class Ramp(NamedTuple):
+    """An exponential that fades away from a gap."""
+
+    #: The sample beside the gap.
+    edge: int
+    #: Its time scale, which is negative if it comes before the gap.
+    scale: float
 
 
 class Sampling:
@@ -48,6 +60,7 @@ class Sampling:
         self.times, self.n_groups = t.high[0], int(groups.max()) + 1
         self.given_groups = groups
         self.jumps: Jumps = ()
+        self.ramps: tuple[Ramp, ...] = ()
         gaps = np.diff(self.times)
         gaps = gaps[gaps > 0]
         #: The usual step between samples.
@@ -84,9 +97,32 @@ class Sampling:
         return (times[last] + times[list(self.jumps)]) / 2
 
     @property
+    def regressor_rows(self) -> slice:
+        return slice(self.n_groups, self.n_groups + len(self.regressors))
+
+    @property
+    def ramp_rows(self) -> slice:
+        return slice(self.regressor_rows.stop, self.n_fixed)
+
+    @property
     def n_fixed(self) -> int:
-        """The number of rows in `nuisance`."""
-        return self.n_groups + len(self.regressors)
+        """The number of groups, jumps, regressors and ramps."""
+        return self.regressor_rows.stop + len(self.ramps)
+
+    def ramp_values(self, ramps: Sequence[Ramp], times: Array) -> Array:
+        """A row for each ramp, of unit height."""
+        edges, scales = np.reshape(ramps, (-1, 2)).T[..., None]
+        ages = (times - self.times[edges.astype(int)]) / scales
+        return np.exp(-np.minimum(np.abs(ages), 50)) * (ages > -ROUNDING)
+
+    @cached_property
+    def edges(self) -> list[list[int]]:
+        """The first and the last samples of the longest stretches between gaps."""
+        ends = np.flatnonzero(np.diff(self.times) > _GAP * self.step)
+        first, last = np.r_[0, ends + 1], np.r_[ends, self.times.size - 1]
+        longest = np.argsort(first - last, kind="stable")[:_MOST_GAPS]
+        longest = longest[(last - first)[longest] >= _STRETCH]
+        return [first[longest].tolist(), last[longest].tolist()]
 
     @property
     def nuisance(self) -> Array:

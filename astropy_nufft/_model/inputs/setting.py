@@ -4,6 +4,7 @@ Values are turned so that light rises upwards, and scaled to unit variance. Thos
 several bands are also divided by each band's gain.
 """
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -17,7 +18,7 @@ from ..prior import Prior, catalogue
 from ..series.samples import Samples, group_means
 from ..series.steering import Exposure, Known
 from .bands import Bands
-from .sampling import Jumps, Sampling, Units, sampling_of
+from .sampling import Jumps, Ramp, Sampling, Units, sampling_of
 from .scan import Scans
 from .scatter import changing_scatter
 
@@ -84,6 +85,8 @@ class Setting:
     most_lines: int
     #: How many samples have been set aside, by errors that leave them no weight.
     n_ignored: int = 0
+    #: The gain of each sample's group, which its value and error were divided by.
+    sample_gains: Array | float = 1.0
 
     @property
     def n_counted(self) -> int:
@@ -103,15 +106,72 @@ class Setting:
         errors = _with_scatter(self.sampling, values, self.given)
         return self if errors is self.errors else replace(self, errors=errors)
 
-    def with_jumps(self, jumps: Jumps) -> "Setting":
-        """In the same units, so that its scores compare with this one's."""
-        old, new = self.sampling.jump_rows, self.sampling.with_jumps(jumps)
-        steps, flat = new.steps(jumps) / self.gains[self.band], np.zeros(len(jumps))
+    def _with_rows(self, sampling: Sampling, old: slice, rows: Array) -> "Setting":
+        """With other nuisance rows, whose prior is flat, in place of the ``old``."""
+        rows, flat = (
+            rows / self.gains[self.band] / self.sample_gains,
+            np.zeros(len(rows)),
+        )
         parts = (
             np.concatenate([part[: old.start], own, part[old.stop :]])
-            for part, own in zip(self.nuisance, (steps, flat, flat))
+            for part, own in zip(self.nuisance, (rows, flat, flat))
         )
-        return replace(self, sampling=new, nuisance=Nuisance(*parts))
+        return replace(self, sampling=sampling, nuisance=Nuisance(*parts))
+
+    def with_jumps(self, jumps: Jumps) -> "Setting":
+        """In the same units, so that its scores compare with this one's."""
+        sampling = self.sampling.with_jumps(jumps)
+        new = self._with_rows(sampling, self.sampling.jump_rows, sampling.steps(jumps))
+        return new.with_gains(self.sample_gains) if self.has_gains else new
+
+    def with_ramps(self, ramps: tuple[Ramp, ...]) -> "Setting":
+        sampling = copy(self.sampling)
+        sampling.ramps, rows = ramps, sampling.ramp_values(ramps, self.times)
+        return self._with_rows(sampling, self.sampling.ramp_rows, rows)
+
+    def group_logs(self, factors: Array | float) -> Array:
+        """Each group's mean logarithm of the samples' factors, less its band's mean."""
+        even, groups = np.ones(self.y.size), self.sampling.groups
+        logs = np.log(factors * even)
+        logs -= group_means(logs, even, self.band)[self.band]
+        return group_means(logs, even, groups)
+
+    def with_gains(self, gains: Array | float) -> "Setting":
+        """With these gains, made even within each group.
+
+        Their product is kept at one, so that its scores compare with this one's.
+        """
+        gains = np.exp(self.group_logs(gains))[self.sampling.groups]
+        ratio, rows = self.sample_gains / gains, self.nuisance.rows.copy()
+        rows[: self.sampling.n_fixed] *= ratio
+        given, errors = (
+            one._replace(stated=one.stated * ratio**2)
+            for one in (self.given, self.errors)
+        )
+        return replace(
+            self,
+            y=self.y * ratio,
+            given=given,
+            errors=given if self.errors is self.given else errors,
+            nuisance=self.nuisance._replace(rows=rows),
+            sample_gains=gains,
+        )
+
+    @property
+    def has_gains(self) -> bool:
+        return bool(np.ptp(self.sample_gains) > ROUNDING)
+
+    @property
+    def may_have_gains(self) -> bool:
+        """Whether the values may be a flux, and have more than one level in a band."""
+        is_flux = self.measure in (Measure.FLUX, Measure.UNKNOWN)
+        return is_flux and self.may_jump and self.sampling.n_groups > self.gains.size
+
+    @property
+    def may_ramp(self) -> bool:
+        """Whether an instrument ran at a steady cadence, for long stretches."""
+        is_steady = self.may_jump and np.isfinite(self.sampling.cadence)
+        return bool(is_steady and self.sampling.edges[0])
 
     @property
     def meaning(self) -> Meaning:

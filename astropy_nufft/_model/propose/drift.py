@@ -58,10 +58,17 @@ def split_drift(fit: Fit, progress: Progress) -> Iterator[Move]:
     for signal in fit.signals:
         if not (steady := signal.steady) or steady.harmonics.order or steady.anchor:
             continue
-        if not (steady.drift.order and progress.is_due(fit, "beats", round(signal.frequency))):
+        if not (
+            steady.drift.order
+            and progress.is_due(fit, "beats", round(signal.frequency))
+        ):
             continue
         phase, gain = steady.modulation(times, 0)
-        envelope = steady.amplitude * gain * np.exp(2j * np.pi * (phase - steady.frequency * times))
+        envelope = (
+            steady.amplitude
+            * gain
+            * np.exp(2j * np.pi * (phase - steady.frequency * times))
+        )
         shapes = np.linalg.svd(sliding_window_view(envelope, _LOOKS // 2))[0]
         for count in 2, 3:
             turn = np.linalg.lstsq(shapes[:-1, :count], shapes[1:, :count])[0]

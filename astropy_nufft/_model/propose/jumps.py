@@ -11,10 +11,9 @@ from ..._base.typing import ROUNDING, TINY, Array
 from ..._kernels.kalman import JUMP
 from ..components.model import Model
 from ..inputs.setting import Setting
-from ..noise.parameters import Noise
 from ..prior import log_jump_places, log_jump_sizes
-from ..solve.fitting import fitted, held_parts, levelled
-from ..solve.score import Fit, scored
+from ..solve.fitting import fitted, held_parts, relevelled
+from ..solve.score import Fit
 from .moves import Move
 from .progress import Progress
 
@@ -120,17 +119,7 @@ def _lasts(fit: Fit, place: int, size: float) -> bool:
 def _with_jumps(fit: Fit, places: list[int]) -> Model:
     """The model with these jumps in place of its own."""
     setting = fit.setting.with_jumps(tuple(sorted(places)))
-    model, _ = levelled(
-        fit.model._replace(
-            setting=setting, offsets=np.zeros(len(setting.nuisance.rows))
-        )
-    )
-    # The filter would follow what a poor start leaves of a jump, and so hide it.
-    gaussian = model._replace(noise=Noise(model.noise.x, np.zeros(2)))
-    model = model._replace(
-        offsets=scored(gaussian, fit.freedom, 0, fit.shares).next.offsets
-    )
-    return model._replace(noise=model.noise.within(setting, model.residual()))
+    return relevelled(fit.model._replace(setting=setting), fit)
 
 
 def _needed(fit: Fit) -> list[int]:

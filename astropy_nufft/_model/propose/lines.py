@@ -13,8 +13,8 @@ from ..components.model import SAME, SIDE_PEAKS, Model
 from ..noise.continuum import support
 from ..solve.lines import line_cost
 from ..solve.score import Fit
-from .gains import Picks, Swaps, alias_swaps
 from .moves import Move
+from .nearby import Picks, Swaps, alias_swaps
 from .picking import most_lines, new_lines
 from .progress import OUTDONE, Progress
 
@@ -102,7 +102,9 @@ def swap_aliases(
     # Two lines cannot both move to one alias.
     is_first = ~np.tril(np.abs(new[:, None] - new) < 1, -1).any(axis=1)
     clear = best[is_first & (gain > _SWAP_ERROR)]
-    if clear.size > 1 and progress.is_due(fit, "swaps", *swaps.frequency[clear].round()):
+    if clear.size > 1 and progress.is_due(
+        fit, "swaps", *swaps.frequency[clear].round()
+    ):
         yield Move(_swapped(fit.model, swaps, clear), hope=swaps.gain[clear].sum())
     count = 3 if fit.residual.size * len(lines) < _CHEAP else 1
     for place in best[gain > -_SWAP_ERROR][:count]:

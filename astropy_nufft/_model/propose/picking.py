@@ -7,8 +7,8 @@ from ..inputs.scan import OVERSAMPLING, highest_peaks
 from ..prior import ECHO, NARROWEST
 from ..solve.lines import LOWEST, line_cost
 from ..solve.score import Fit
-from .gains import Picks, nearby_sets
 from .mirrors import mirror_doubt
+from .nearby import Picks, nearby_sets
 
 #: The most lines: usually, and where they can be solved in parts.
 MOST, _MOST_IN_PARTS = 300, 5000

@@ -9,8 +9,8 @@ from ..._base.typing import ROUNDING, Array
 from ..components.model import SAME
 from ..noise.continuum import support
 from ..prior import OUT_OF_RANGE
-from ..propose.gains import Swaps, alias_swaps
 from ..propose.lines import log_bayes_factors
+from ..propose.nearby import Swaps, alias_swaps
 from .solution import Solution
 
 #: A model this far behind in score has no weight to speak of.

@@ -31,7 +31,7 @@ def _design(solution: Solution, times: Array) -> Array:
     fit, setting = solution.fit, solution.setting
     rows, fixed = np.empty((len(fit.rows), times.size)), setting.sampling.n_fixed
     rows[:fixed] = (setting.nuisance.rows[:fixed] @ solution.weights)[:, None]
-    rows[setting.sampling.jump_rows] += solution.steps(times, 0)
+    rows[:fixed] += solution.instrument_rows(times, 0)[:fixed]
     rows[fixed : fixed + setting.trend] = trend_rows(times)[: setting.trend]
     for steady, own in fit.places.items():
         steady.fill(times, np.zeros(times.size, int), rows[own])

@@ -20,8 +20,8 @@ class RedPeaks:
 
     def __init__(self, solution: Solution, lowest: float, highest: float) -> None:
         continuum, covariance = solution.continuum, solution.fit.covariance
-        ends = np.maximum([lowest * solution.span, highest * solution.span], 0.5)
-        self._cycles = cycles = np.geomspace(*ends, _STEPS)
+        low, high = (max(one * solution.span, 0.5) for one in (lowest, highest))
+        self._cycles = cycles = np.geomspace(low, high, _STEPS)
         mean = 2 * (continuum.smooth_density(cycles) + 1 / covariance.weight)
         mean *= continuum.level(cycles)[0]
         # A trend is red noise too, and so is any signal that only stands for noise.

@@ -204,7 +204,8 @@ class Solution:
         return weights / weights.sum()
 
     def _nuisance(self, count: int) -> Array:
-        return self.fit.model.offsets[:count] @ self.setting.nuisance.rows[:count]
+        values = self.fit.model.offsets[:count] @ self.setting.nuisance.rows[:count]
+        return values * self.setting.sample_gains
 
     @cached_property
     def offsets(self) -> Array:
@@ -220,9 +221,13 @@ class Solution:
 
     @cached_property
     def systematics(self) -> Array:
-        """What groups, jumps and regressors add to each sample, beyond its level."""
-        band, fixed = self.setting.band, self._nuisance(self.setting.sampling.n_fixed)
-        return (fixed - self.offsets[band]) * self.gains[band]
+        """What groups, jumps, ramps, gains and regressors add to each sample."""
+        setting, band = self.setting, self.setting.band
+        star = (
+            setting.y - self._nuisance(setting.sampling.n_fixed) / setting.sample_gains
+        )
+        added = setting.y * setting.sample_gains - star - self.offsets[band]
+        return added * self.gains[band]
 
     @property
     def trend(self) -> Array:
@@ -256,8 +261,8 @@ class Solution:
     @cached_property
     def residuals(self) -> Array:
         """What the whole fit leaves, with its continuum, in the samples' units."""
-        random = self.continuum.at(self.setting.times)
-        return (self.fit.residual - random) * self.gains[self.setting.band]
+        rest = self.fit.residual - self.continuum.at(self.setting.times)
+        return rest * self.setting.sample_gains * self.gains[self.setting.band]
 
     @property
     def residual_rms(self) -> float:
@@ -311,28 +316,54 @@ class Solution:
         values += self.gains[band] * self.trend @ trend_rows(times)[: self.trend.size]
         return values + self.levels[band]
 
-    def steps(self, times: Array, band: int) -> Array:
-        """The jumps' rows at any times, less their means at the samples.
-
-        They are zero if a band has several groups, since its level is then no function
-        of time.
+    def _is_own_jump(self, band: int) -> Array:
+        """Which jumps are a band's. None is if it has several groups, since its level
+        is then no function of time.
         """
         setting, sampling = self.setting, self.setting.sampling
-        bands = setting.band[list(sampling.jumps)]
+        is_own = setting.band[list(sampling.jumps)] == band % setting.gains.size
+        return is_own & (sampling.jump_rows.start == setting.gains.size)
+
+    def instrument_rows(self, times: Array, band: int) -> Array:
+        """The nuisance's rows at any times: the jumps' less their means, and the ramps'.
+
+        The other rows are zero.
+        """
+        setting, sampling = self.setting, self.setting.sampling
+        rows = np.zeros((len(setting.nuisance.rows), times.size))
         means = sampling.steps(sampling.jumps) @ self.weights
+        bands = setting.band[list(sampling.jumps)]
         means /= np.bincount(setting.band, self.weights + TINY)[bands]
-        is_own = (bands == band % setting.gains.size) & (
-            sampling.jump_rows.start == setting.gains.size
-        )
-        rows = (times >= sampling.jump_times[:, None]) - means[:, None]
-        return rows * is_own[:, None] / setting.gains[band]
+        steps = (times >= sampling.jump_times[:, None]) - means[:, None]
+        rows[sampling.jump_rows] = steps * self._is_own_jump(band)[:, None]
+        rows[sampling.ramp_rows] = sampling.ramp_values(sampling.ramps, times)
+        return rows / setting.gains[band]
+
+    def _gain_at(self, times: Array, band: int) -> Array | float:
+        setting, sampling = self.setting, self.setting.sampling
+        if not (is_own := self._is_own_jump(band)).any():
+            return 1.0
+        first = np.r_[
+            np.argmax(setting.band == band % setting.gains.size),
+            np.array(sampling.jumps)[is_own],
+        ]
+        gains = (setting.sample_gains * np.ones(setting.y.size))[first]
+        return gains[np.searchsorted(sampling.jump_times[is_own], times, "right")]
 
     def evaluate(self, x: TwoDouble, band: int = -1, has_jumps: bool = True) -> Array:
-        """The whole fit, with the wandering signals and the continuum."""
-        random = self.continuum.at(times := self.units.times(x))
-        sizes = self.fit.model.offsets[self.setting.sampling.jump_rows] * has_jumps
-        random = random + sizes @ self.steps(times, band)
-        return self.at(shift(x, self.units.centre), band) + self.gains[band] * random
+        """The whole fit, with the wandering signals and the continuum.
+
+        If it ``has_jumps``, it has the instrument's gains and ramps too.
+        """
+        times, level, gain = self.units.times(x), self.levels[band], self.gains[band]
+        values = self.at(shift(x, self.units.centre), band)
+        values += gain * self.continuum.at(times)
+        if not has_jumps:
+            return values
+        values += (values - level) * (self._gain_at(times, band) - 1)
+        return values + gain * self.fit.model.offsets @ self.instrument_rows(
+            times, band
+        )
 
     def coefficients(self, places: slice) -> Array:
         """Rows for some of the nuisance's factors, and for their errors."""

@@ -111,6 +111,18 @@ def levelled(model: Model) -> tuple[Model, Array]:
     return model._replace(offsets=model.offsets + change), rest - change @ rows
 
 
+def relevelled(model: Model, base: Fit) -> Model:
+    """A model whose setting has other nuisance rows, with offsets for those."""
+    setting = model.setting
+    model, _ = levelled(model._replace(offsets=np.zeros(len(setting.nuisance.rows))))
+    # The filter would follow what a poor start leaves of a jump, and so hide it.
+    fit = scored(
+        model._replace(noise=model.noise.gaussian()), base.freedom, 0, base.shares
+    )
+    model = model._replace(offsets=fit.next.offsets)
+    return model._replace(noise=model.noise.within(setting, model.residual()))
+
+
 def adapted(model: Model, base: Fit) -> Model:
     """A changed model, with offsets and a noise that suit what it leaves.
 

@@ -179,7 +179,7 @@ def _line_fit(
 
 def _log_prior(model: Model) -> float:
     """The terms of the prior that belong to no steady part or line."""
-    setting, noise, sampling = model.setting, model.noise, model.setting.sampling
+    setting, noise = model.setting, model.noise
     total = -prior.CORRELATED * (noise.has_nights + bool(noise.n_terms))
     for rank, one in enumerate(model.ranking()):
         total += float(setting.prior.log_rank(one.population, one.amplitude, rank == 0))
@@ -199,15 +199,29 @@ def _log_prior(model: Model) -> float:
             )
             # The noise's own Occam factor takes the frequency's prior to be this wide.
             total += math.log(math.sqrt(math.tau) * width)
+    return total
+
+
+def _instrument_score(model: Model, covariance: Covariance) -> float:
+    """The prior of the jumps, the ramps and the gains, and the gains' Occam factor."""
+    setting, sampling, total = model.setting, model.setting.sampling, 0.0
     if jumps := set(sampling.jumps):
-        gaps, error = sampling.after_gaps, math.sqrt(np.exp(noise.x[:2]).sum())
-        at_gaps = len(jumps.intersection(gaps))
+        at_gaps = len(jumps.intersection(gaps := sampling.after_gaps))
         total += prior.log_jump_places(
             at_gaps, len(gaps), len(jumps) - at_gaps, setting.y.size
         )
-        total += float(
-            prior.log_jump_sizes(model.offsets[sampling.jump_rows], error).sum()
-        )
+    if ramps := len(sampling.ramps):
+        total += prior.log_ramp_places(ramps, 2 * len(sampling.edges[0]))
+    if jumps or ramps:
+        sizes = model.offsets[np.r_[sampling.jump_rows, sampling.ramp_rows]]
+        error = math.sqrt(np.exp(model.noise.x[:2]).sum())
+        total += prior.log_jump_sizes(sizes, error).sum()
+    if setting.has_gains:
+        signal = covariance.factor.whiten(model.signal_values()[None].copy())[0]
+        spread = np.array(prior.GAIN_SPREAD)
+        precision, logs = prior.student(model.gain_misses(), spread**-2)
+        occam = np.log1p(np.bincount(sampling.groups, signal**2) / precision) / 2
+        total += (logs - occam).sum() - prior.GAINS
     return total
 
 
@@ -287,7 +301,9 @@ def scored(model: Model, freedom: float, noise_steps: int, held: Shares) -> Fit:
         return model._replace(signals=signals, noise=noise)
 
     now, then = with_noise(covariance.x, {}), with_noise(covariance.next, moved)
-    score += volumes[:fixed].sum() + _log_prior(now)
+    score += (
+        volumes[:fixed].sum() + _log_prior(now) + _instrument_score(now, covariance)
+    )
     score += sum(share.score for share in shares.values())
     fit = Fit(
         model=now,

@@ -1,0 +1,73 @@
+"""Proposers of ramps beside gaps, as an instrument makes when it warms or settles."""
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from ..._base.typing import TINY, Array
+from ..components.model import Model
+from ..inputs.sampling import Ramp
+from ..prior import RAMP_SCALES
+from ..solve.fitting import relevelled
+from ..solve.score import HELD, Fit
+from .ladder import Rung
+from .moves import Move
+from .progress import Progress
+
+#: A ramp with a lower ``z**2`` under the present noise is not worth a fit.
+_PROMISING = 20.0
+#: Every ramp has faded after this many samples.
+_REACH = int(5 * RAMP_SCALES[-1])
+
+
+def _likeliest(fit: Fit, signal: Array | float = 0.0) -> dict[Ramp, float]:
+    """The ramps that stand out, each with its chi-square, largest first.
+
+    They are sought in what the fit would leave without its own, and any ``signal``.
+    """
+    sampling, found = fit.setting.sampling, {}
+    own, factor = sampling.ramp_rows, Rung.fitted(fit, has_peaks=True).factor
+    values = fit.model.offsets[own] @ fit.setting.nuisance.rows[own]
+    weighed = factor.weigh(factor.whiten((values + fit.residual + signal)[None]))[0]
+    for side, edges in zip((1, -1), sampling.edges):
+        # The noise is alike at every edge, so one of them gives the weights.
+        ramps = [Ramp(edges[0], side * sampling.step * one) for one in RAMP_SCALES]
+        rows = factor.whiten(sampling.ramp_values(ramps, sampling.times))
+        weights = np.einsum("ij,ij->i", rows, rows) + TINY
+        for edge in edges:
+            times, pull = (a[edge::side][:_REACH] for a in (sampling.times, weighed))
+            ramps = [ramp._replace(edge=edge) for ramp in ramps]
+            gains = (sampling.ramp_values(ramps, times) @ pull) ** 2 / weights
+            if gains.max() > _PROMISING:
+                found[ramps[gains.argmax()]] = float(gains.max())
+    return dict(sorted(found.items(), key=lambda one: -one[1])[: HELD // values.size])
+
+
+def _with_ramps(fit: Fit, model: Model, ramps: Iterable[Ramp]) -> Model:
+    setting = fit.setting.with_ramps(tuple(sorted(ramps)))
+    return relevelled(model._replace(setting=setting), fit)
+
+
+def change_ramps(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """The ramps that a fit needs, in place of its own."""
+    sampling = fit.setting.sampling
+    key = sampling.ramps, sampling.jumps, len(fit.signals)
+    if fit.setting.may_ramp and progress.is_due(fit, "ramps", *key):
+        ramps = _likeliest(fit)
+        if set(ramps) != set(sampling.ramps):
+            yield Move(_with_ramps(fit, fit.model, ramps))
+
+
+def ramps_for_signal(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """Ramps in place of a signal that shows mostly beside the gaps."""
+    sampling = fit.setting.sampling
+    for signal in fit.signals if fit.setting.may_ramp else ():
+        if (
+            (signal.anchor
+            and signal.is_periodic)
+            or signal.frequency > sum(map(len, sampling.edges))
+        ):
+            continue
+        if ramps := _likeliest(fit, fit.values(signal)):
+            model = _with_ramps(fit, fit.model.without(signal), ramps)
+            yield Move(model, removed=signal.frequency, has_events=signal.has_dips)
