@@ -8,7 +8,7 @@ import numpy as np
 from ..components.expansion import NO_EXPANSION
 from ..components.model import SIDE_PEAKS, Model, Signal
 from ..prior import GAIN_SPREAD, GAINS, student
-from ..solve.fitting import levelled
+from ..solve.fitting import levelled, relevelled
 from ..solve.score import Fit
 from .moves import Move
 from .progress import Progress
@@ -39,9 +39,19 @@ def _without_changes(model: Model) -> Model:
     return model._replace(signals=tuple(signals)).without_lines(is_side)
 
 
+def in_proportion(model: Model, base: Fit) -> Iterator[Move]:
+    """A model with gains in proportion to its levels, unless they are so already."""
+    setting = model.setting
+    if setting.may_have_gains and np.ptp(misses := model.gain_misses()) > GAIN_SPREAD:
+        gains = setting.sample_gains * np.exp(misses)[setting.sampling.groups]
+        yield Move(relevelled(model._replace(setting=setting.with_gains(gains)), base))
+
+
 def change_gains(fit: Fit, progress: Progress) -> Iterator[Move]:
     """Another gain for each group, and for each stretch between jumps."""
     model, setting = fit.model, fit.setting
+    if progress.is_due(fit, "proportion", setting.sampling.n_groups):
+        yield from in_proportion(model, fit)
     if not (setting.may_have_gains and model.ranking()):
         return
     if (move := _rescaled(fit, model)).hope > 1:
@@ -49,7 +59,7 @@ def change_gains(fit: Fit, progress: Progress) -> Iterator[Move]:
     key = setting.sampling.n_groups, len(fit.signals), len(model.lines).bit_length()
     plain = _without_changes(model)
     has_changes = (
-        any(s.is_changing for s in fit.signals) or plain.lines is not model.lines
+        any(s.steady and s.is_changing for s in fit.signals) or plain.lines is not model.lines
     )
     if has_changes and progress.is_due(fit, "gains", *key):
         yield _rescaled(fit, plain)

@@ -14,6 +14,7 @@ from ..inputs.setting import Setting
 from ..prior import log_jump_places, log_jump_sizes
 from ..solve.fitting import fitted, held_parts, relevelled
 from ..solve.score import Fit
+from .gains import in_proportion
 from .moves import Move
 from .progress import Progress
 
@@ -182,4 +183,6 @@ def change_jumps(fit: Fit, progress: Progress) -> Iterator[Move]:
     # Offsets at every gap would also take the place of a slow continuum.
     for count in {len(places), len(places) // 2, len(places) // 4}:
         if set(places[:count]) != set(own) and (count or not places):
-            yield Move(_with_jumps(fit, places[:count]))
+            yield Move(model := _with_jumps(fit, places[:count]))
+            if count == len(places):
+                yield from in_proportion(model, fit)
