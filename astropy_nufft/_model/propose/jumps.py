@@ -4,6 +4,7 @@ Each is one more offset among the nuisance.
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -20,13 +21,15 @@ from .progress import Progress
 
 #: Each level holds for this many samples, and nights, at least.
 _SAMPLES, _NIGHTS = 10, 3
-#: The most places away from gaps that are tried in one move.
+#: The most places in a group at which a faint step is tried in one move.
 _MOST_PLACES = 12
 #: A step with a lower ``z**2`` under the present noise is not worth a fit.
 _PROMISING = 12.0
 #: The levels are compared over these shares of a group's samples: the largest over
 #: which the star's own level usually changes by under `_CLEAR` of the jump.
 _SHARES, _CLEAR = 0.5 ** np.arange(2, 7), 1 / 3
+#: A step is sharp if this share of it comes between two samples.
+_SHARP = 0.7
 #: Two steps undo each other if their sum is below this share of one.
 _UNDONE = 0.03
 #: The most values in the rows that are whitened at a time.
@@ -95,16 +98,39 @@ def _steps(fit: Fit) -> dict[int, float]:
     }
 
 
-def _is_undone(size: float, steps: dict[int, float]) -> bool:
-    """Whether another step brings the level back, as after a long eclipse."""
-    return any(abs(size + other) < _UNDONE * abs(size) for other in steps.values())
+def _lasting(fit: Fit, steps: dict[int, float]) -> list[int]:
+    """The steps after which the level stays changed, whatever other sharp ones do.
+
+    It does not if the step before or after undoes it, as in a long eclipse.
+    """
+    values, sampling = fit.without_signals, fit.setting.sampling
+    sharp = [
+        at for at in sorted(steps) if (values[at] - values[at - 1]) / steps[at] > _SHARP
+    ]
+    rest = values.copy()
+    for at in sharp:
+        rest -= steps[at] * sampling.steps([at])[0]
+    order = sorted(steps)
+    undone = {
+        at
+        for row in (order, sharp)
+        for pair in pairwise(row)
+        for at in pair
+        if abs(steps[pair[0]] + steps[pair[1]]) < _UNDONE * abs(steps[at])
+    }
+    return [
+        at
+        for at, size in steps.items()
+        if at not in undone
+        and _lasts(fit, rest + (at in sharp) * size * sampling.steps([at])[0], at, size)
+    ]
 
 
-def _lasts(fit: Fit, place: int, size: float) -> bool:
-    """Whether the level stays changed, as it does not after an eclipse or a flare."""
+def _lasts(fit: Fit, values: Array, place: int, size: float) -> bool:
+    """Whether a step in these values lasts, as that of a flare does not."""
     sampling = fit.setting.sampling
     own = sampling.members[sampling.given_groups[place]]
-    values, at = fit.without_signals[own], int(np.searchsorted(own, place))
+    values, at = values[own], int(np.searchsorted(own, place))
     for width in np.maximum(_SHARES * own.size, _SAMPLES).astype(int):
         runs = np.median(values[: own.size // width * width].reshape(-1, width), axis=1)
         if runs.size > 1 and 1.48 * np.median(np.abs(np.diff(runs))) < _CLEAR * abs(
@@ -165,15 +191,12 @@ def change_jumps(fit: Fit, progress: Progress) -> Iterator[Move]:
         return
     own, gaps = list(setting.sampling.jumps), setting.sampling.after_gaps
     steps = {at: size for at, size in _steps(fit).items() if at not in own}
-    new = [
-        at
-        for at, size in steps.items()
-        if at in gaps or (_lasts(fit, at, size) and not _is_undone(size, steps))
-    ]
+    lasting = _lasting(fit, steps)
+    new = [at for at in steps if at in gaps or at in lasting]
     # The noise that follows one offset between sectors hides the others.
     is_hidden = fit.covariance.is_red and len(gaps) < setting.y.size / 50
     trial = (
-        _spaced(setting, [*new[:_MOST_PLACES], *own, *gaps])
+        _spaced(setting, [*new, *own, *gaps])
         if new or is_hidden
         else own
     )
