@@ -45,6 +45,7 @@ GROWING: Stage = (
     curves.halve_period,
     curves.split_curve,
     wandering.change_wandering,
+    drift.follow_wandering,
     drift.let_drift,
     drift.split_drift,
     wandering.let_wander,

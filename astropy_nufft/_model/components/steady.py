@@ -23,7 +23,7 @@ SLOWEST = 0.5
 #: The harmonics beside a curve: at first, at most, and the most values in their rows.
 _FIRST_HARMONICS, _MOST_HARMONICS, _HELD = 4, 128, 2**24
 #: The most Legendre polynomials in a drift.
-_MOST_DRIFT = 20
+MOST_DRIFT = 20
 #: The most that one step changes a frequency or a phase; and a parameter of the form,
 #: as a share of its range.
 _STRIDE, _FORM_STRIDE = 0.3, 0.1
@@ -212,7 +212,7 @@ class Steady:
         if drift.order:
             own, law = places.drift, prior.DRIFT_LAW
             # A drift is slow, so it cannot make alternate cycles differ.
-            most = min(_MOST_DRIFT, int(self.frequency / 2))
+            most = min(MOST_DRIFT, int(self.frequency / 2))
             drift, occam, gain = drift.moved(step[own], variance[own], law, most)
             log_prior, promise = log_prior + occam - prior.DRIFT, promise + gain
         new = Steady(setting, curve, core, harmonics, drift, self.anchor, self.most)

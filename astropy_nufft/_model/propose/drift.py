@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..components.model import SIDE_PEAKS, Signal
+from ..components.model import SIDE_PEAKS, Signal, rough_place
+from ..noise.parameters import wandering_part
 from ..solve.fitting import settled
 from ..solve.score import Fit
 from .curves import family_of, strongest
-from .drifting import DEGREE, drifting, may_drift, seems_to_drift
+from .drifting import DEGREE, drifting, following, may_drift, seems_to_drift
 from .ladder import Rung
 from .moves import Move
 from .progress import Progress
@@ -19,6 +20,11 @@ from .progress import Progress
 _MOST_LINES, _MOST_VALUES = 16, 2**21
 #: A drift is looked at this many times, for the lines whose beats it may be.
 _LOOKS = 32
+#: Wandering signals may be one if their frequencies differ by less than this share.
+_KIN = 0.3
+#: They are followed if they have this many cycles, and a drift leaves less than this
+#: share of their variance.
+_FOLLOWED, _UNFOLLOWED = 24, 0.2
 
 
 def let_drift(fit: Fit, progress: Progress) -> Iterator[Move]:
@@ -78,3 +84,25 @@ def split_drift(fit: Fit, progress: Progress) -> Iterator[Move]:
             frequency = np.abs(steady.frequency + offsets)
             model = fit.model.without(signal).with_lines(frequency, amplitude)
             yield Move(settled(model, fit, Rung.fitted(fit).spikes))
+
+
+def follow_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """One wave that drifts, in place of a wandering signal and any that lie near it.
+
+    So a period that changes for good is one signal, however far it goes.
+    """
+    for signal in fit.signals:
+        frequency = signal.frequency
+        kin = [s for s in fit.signals if not s.steady and abs(s.frequency / frequency - 1) < _KIN]
+        if signal.steady or signal is not kin[0] or frequency < _FOLLOWED:
+            continue
+        if progress.is_due(fit, "follow", rough_place(frequency), len(kin)):
+            analytic = sum(fit.covariance.analytic(fit.terms_of(s)[0]) for s in kin)
+            steady = following(fit.setting, frequency, np.asarray(analytic))
+            left = (analytic.real - steady.values).var()
+            if left < _UNFOLLOWED * analytic.real.var():
+                model = fit.model.without(*kin).adding(Signal(steady))
+                yield Move(model, steady.frequency, frequency)
+                part = wandering_part(steady.frequency, 3, left)
+                model = fit.model.without(*kin).adding(Signal(steady, part))
+                yield Move(model, steady.frequency, frequency)

@@ -11,12 +11,14 @@ from ..components.expansion import Expansion
 from ..components.steady import (
     AMPLITUDE,
     FREQUENCY,
+    MOST_DRIFT,
     ZERO,
     Steady,
     drift_rows,
     harmonic_rows,
 )
-from ..prior import DRIFT, DRIFT_LAW
+from ..inputs.setting import Setting
+from ..prior import DRIFT, DRIFT_LAW, HARMONICS
 from ..solve.score import Fit
 
 #: A drift starts with this many Legendre polynomials.
@@ -24,6 +26,9 @@ DEGREE = 4
 #: Its start follows an envelope of this degree, held back in gaps by this share of the
 #: samples' weight.
 _ENVELOPE, _DAMPING = 12, 1e-3
+#: A drift that follows a wandering signal starts with a polynomial for this many cycles.
+#: Their roughness counts with the second figure's share of the samples' weight.
+_CYCLES_EACH, _STIFFNESS = 4, 1e-8
 #: The step in phase of a finite difference, in turns.
 _STEP = 1e-4
 
@@ -58,6 +63,13 @@ def _envelope(steady: Steady, rest: Array, times: Array) -> Array:
     return 1 + legval(2 * times, cos - 1j * sin)
 
 
+def _expansion(pairs: Array) -> Expansion:
+    """A drift with these coefficients, and a law that allows them."""
+    law = DRIFT_LAW[0].copy()
+    law[0] = math.log(math.exp(law[0]) + np.sum(pairs**2))
+    return Expansion(pairs.ravel(), law)
+
+
 def drifting(steady: Steady, rest: Array) -> Steady:
     """A signal with a drift, started from the ``rest`` that the signal leaves."""
     times = np.quantile(steady.setting.times, np.linspace(0, 1, _ENVELOPE**2))
@@ -73,7 +85,19 @@ def drifting(steady: Steady, rest: Array) -> Steady:
     core[FREQUENCY] += angle[1] / math.pi * (not steady.anchor)
     core[ZERO] -= angle[0] / math.tau
     core[AMPLITUDE] *= 1 + size[0]
-    sizes = np.c_[size[1:-1] / (1 + size[0]), -angle[2:]].ravel()
-    law = DRIFT_LAW[0].copy()
-    law[0] = math.log(math.exp(law[0]) + sizes @ sizes)
-    return replace(steady, core=core, drift=Expansion(sizes, law))
+    drift = _expansion(np.c_[size[1:-1] / (1 + size[0]), -angle[2:]])
+    return replace(steady, core=core, drift=drift)
+
+
+def following(setting: Setting, frequency: float, analytic: Array) -> Steady:
+    """A wave whose drift follows an analytic signal that is near a frequency."""
+    times, size = setting.times, np.abs(analytic)
+    angle = np.unwrap(np.angle(analytic * np.exp(-2j * np.pi * frequency * times)))
+    order = min(MOST_DRIFT, int(frequency / _CYCLES_EACH))
+    rows = legvander(2 * times, order + 1)
+    # Where no sample lies, the fit is held smooth.
+    normal = rows.T @ rows + np.diag(_STIFFNESS * times.size * np.arange(order + 2) ** 4)
+    size, angle = np.linalg.solve(normal, rows.T @ np.c_[size, angle]).T
+    first = [frequency + angle[1] / math.pi, -angle[0] / math.tau, size[0]]
+    drift = _expansion(np.c_[size[1:-1] / size[0], -angle[2:]])
+    return replace(Steady.start(setting, HARMONICS, first), drift=drift)
