@@ -25,9 +25,9 @@ from scipy.stats import t as student
 
 from astropy_nufft._interface.periodogram import star_of
 from astropy_nufft._interface.periods import listed
+from astropy_nufft._kernels.periodic import harmonic_rows
 from astropy_nufft._model import prior
 from astropy_nufft._model.components.expansion import law_basis
-from astropy_nufft._model.components.steady import harmonic_rows
 from astropy_nufft._model.curves import RATIO, WIDTH
 from astropy_nufft._model.inputs import setting
 from astropy_nufft._model.propose.curves import with_trial

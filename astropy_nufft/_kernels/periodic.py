@@ -203,3 +203,10 @@ def add_harmonics(power: Array, octave: int, out: Array, end: int) -> None:
             at += k
             total += power[np.uint64(at >> octave)]
         out[k] = total
+
+
+def harmonic_rows(phase: Array, order: int) -> Array:
+    """The cosine and the sine of each multiple of a phase in turns."""
+    rows = np.empty((2 * order, phase.size))
+    harmonics(phase, rows)
+    return rows

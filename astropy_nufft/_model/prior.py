@@ -74,7 +74,7 @@ WANDERING, DRIFT = 4.5, 4.0
 #: The odds against two lines that the span does not resolve. One that changes is far
 #: commoner, and looks the same.
 UNRESOLVED = 2.0
-#: The odds against a steady wave within the peaks of a signal that wanders.
+#: The odds against a steady wave within the peaks of a signal that changes.
 WITHIN_PEAK = 12.0
 #: The mean and the spread of the logarithm of the cycles in a coherence time, and of
 #: each wandering harmonic's variance over that of the one before.
@@ -116,8 +116,11 @@ _JUMPS_AT_GAPS, _JUMP_ELSEWHERE, _JUMP_SIZES = 3.0, 4.0, 6.0
 #: The odds against a gain for each level of a flux. A gain is in proportion to its
 #: level, give or take the second figure, since the light of other stars changes too.
 GAINS, GAIN_SPREAD = 2.0, 0.05
-#: The time scales that a ramp beside a gap may have, in steps of the cadence. Ramps have
-#: the sizes of jumps, and are as common as jumps at gaps.
+#: The odds against a pattern that repeats each night; its usual size in magnitudes; and
+#: the numbers of harmonics that it may have.
+PATTERN, PATTERN_SIZE, PATTERN_ORDERS = 4.0, 0.025, (1, 2, 4)
+#: The time scales that a ramp beside a gap may have, in steps of the cadence. Ramps
+#: have the sizes of jumps, and are as common as jumps at gaps.
 RAMP_SCALES = np.geomspace(2, 500, 24)
 
 # Bands
@@ -361,6 +364,15 @@ class Prior:
         level = self.level if self.level > self.scale else self.meaning.whole
         flux = _MAGNITUDES * size / np.maximum(level - size / 2, size / 2 + TINY)
         return np.where((amplitude < 0) & (measure is Measure.UNKNOWN), size, flux)
+
+    @cached_property
+    def usual_magnitudes(self) -> float:
+        """The unit of the model's values in magnitudes, under the likelier meaning."""
+        return float(
+            self.magnitudes(
+                np.copysign(1, self.chances.upright - self.chances.inverted)
+            )
+        )
 
     def share(self, kind: Population, amplitude: Any) -> Any:
         """A curve's share of all signals, summed over the meanings of the values."""

@@ -19,6 +19,7 @@ from .propose import (
     lines,
     noise,
     paths,
+    pattern,
     ramps,
     wandering,
 )
@@ -56,6 +57,7 @@ GROWING: Stage = (
     wandering.add_wandering,
     jumps.change_jumps,
     ramps.change_ramps,
+    pattern.change_pattern,
     noise.change_noise,
     boxes.add_transit,
 )

@@ -21,6 +21,8 @@ SAME = 0.5
 SIDE_PEAKS = 2.5
 #: A wandering part with fewer cycles in its coherence time is a hump, and has no peaks.
 HUMP = 4.0
+#: Changes too fast for a drift make side peaks this far out, for each of its polynomials.
+_TAIL = 1.5
 #: Eclipses count if they have this share of the size of the harmonics beside them.
 _SHALLOW = 0.2
 #: Wandering signals that differ by less than this share in frequency are the same.
@@ -74,6 +76,13 @@ class Signal(NamedTuple):
         return min(2 * SIDE_PEAKS + 4 * self.width, self.frequency / 4) * bool(
             self.width
         )
+
+    @property
+    def claim(self) -> float:
+        """How far from its harmonics a weak wave is more likely a part of its changes."""
+        order = self.steady.drift.order if self.steady else 0
+        drift = min(_TAIL * order, self.frequency / 4)
+        return max(drift, self.reach * (self.cycles > HUMP))
 
     @property
     def resolution(self) -> float:
@@ -217,17 +226,17 @@ class Model(NamedTuple):
         return sorted(found, reverse=True)
 
     def is_unclaimed(self, frequency: Array) -> Array:
-        """Which frequencies lie outside the peaks of the signals that wander."""
+        """Which frequencies lie outside the peaks of the signals that change."""
         is_outside = np.ones(frequency.size, bool)
-        for signal in (s for s in self.signals if s.width and s.cycles > HUMP):
+        for signal in (s for s in self.signals if s.claim):
             order = np.rint(frequency / signal.frequency).clip(1, 3)
-            is_outside &= np.abs(frequency - order * signal.frequency) > signal.reach
+            is_outside &= np.abs(frequency - order * signal.frequency) > signal.claim
         return is_outside
 
     def log_company(self, frequency: Array) -> Array:
         """What the other signals do to the prior of steady waves at these frequencies.
 
-        Waves in a wandering signal's peaks are unlikely, and so are mirror images of
+        Waves in a changing signal's peaks are unlikely, and so are mirror images of
         the side peaks of the strongest signal.
         """
         logs, sampling = (

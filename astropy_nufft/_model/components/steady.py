@@ -47,13 +47,6 @@ class Places(NamedTuple):
     harmonics: slice
 
 
-def harmonic_rows(phase: Array, order: int) -> Array:
-    """The cosine and the sine of each multiple of a phase in turns."""
-    rows = np.empty((2 * order, phase.size))
-    periodic.harmonics(phase, rows)
-    return rows
-
-
 def drift_rows(times: Array, order: int) -> tuple[Array, Array]:
     """The shapes of a drift in amplitude, and in phase. It stops outside the span.
 

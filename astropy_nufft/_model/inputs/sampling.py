@@ -13,7 +13,7 @@ import numpy as np
 
 from ..._base.config import check_size
 from ..._base.typing import ROUNDING, Array
-from ..._kernels import direct
+from ..._kernels import direct, periodic
 from ..._kernels.phase import TwoDouble, shift, to_turns
 from ..._kernels.sums import LineTransform
 from ..series.samples import Samples
@@ -39,6 +39,17 @@ class Ramp(NamedTuple):
     scale: float
 
 
+class Pattern(NamedTuple):
+    """The first harmonics of a day."""
+
+    frequency: float = 0.0
+    order: int = 0
+
+    def values(self, times: Array) -> Array:
+        """A row for each cosine and each sine."""
+        return periodic.harmonic_rows(self.frequency * times, self.order)
+
+
 class Sampling:
     """The times, groups, regressors and exposures, and what follows from them alone.
 
@@ -61,6 +72,7 @@ class Sampling:
         self.given_groups = groups
         self.jumps: Jumps = ()
         self.ramps: tuple[Ramp, ...] = ()
+        self.pattern = Pattern()
         gaps = np.diff(self.times)
         gaps = gaps[gaps > 0]
         #: The usual step between samples.
@@ -102,12 +114,16 @@ class Sampling:
 
     @property
     def ramp_rows(self) -> slice:
-        return slice(self.regressor_rows.stop, self.n_fixed)
+        return slice(self.regressor_rows.stop, self.pattern_rows.start)
+
+    @property
+    def pattern_rows(self) -> slice:
+        return slice(self.n_fixed - 2 * self.pattern.order, self.n_fixed)
 
     @property
     def n_fixed(self) -> int:
-        """The number of groups, jumps, regressors and ramps."""
-        return self.regressor_rows.stop + len(self.ramps)
+        """The number of rows for groups, jumps, regressors, ramps and the pattern."""
+        return self.regressor_rows.stop + len(self.ramps) + 2 * self.pattern.order
 
     def ramp_values(self, ramps: Sequence[Ramp], times: Array) -> Array:
         """A row for each ramp, of unit height."""

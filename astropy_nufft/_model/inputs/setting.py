@@ -14,11 +14,11 @@ import numpy as np
 from ..._base.config import check_size, conf
 from ..._base.typing import ROUNDING, Array
 from ..meaning import Meaning, Measure
-from ..prior import Prior, catalogue
+from ..prior import PATTERN_SIZE, Prior, catalogue
 from ..series.samples import Samples, group_means
 from ..series.steering import Exposure, Known
 from .bands import Bands
-from .sampling import Jumps, Ramp, Sampling, Units, sampling_of
+from .sampling import Jumps, Pattern, Ramp, Sampling, Units, sampling_of
 from .scan import Scans
 from .scatter import changing_scatter
 
@@ -38,6 +38,8 @@ TREND_DEGREE, _TREND = 2, 0.9
 CELLS = 16
 #: Samples are taken by night if their window at one cycle a day is this high.
 _NIGHTLY = 0.2
+#: The sidereal day, in days.
+_SIDEREAL = 0.9972696
 #: Differences show the scatter if this share of the samples closely follow another.
 _DENSE = 0.85
 
@@ -106,15 +108,17 @@ class Setting:
         errors = _with_scatter(self.sampling, values, self.given)
         return self if errors is self.errors else replace(self, errors=errors)
 
-    def _with_rows(self, sampling: Sampling, old: slice, rows: Array) -> "Setting":
-        """With other nuisance rows, whose prior is flat, in place of the ``old``."""
+    def _with_rows(
+        self, sampling: Sampling, old: slice, rows: Array, precision: float = 0.0
+    ) -> "Setting":
+        """With other nuisance rows in place of the ``old``."""
         rows, flat = (
             rows / self.gains[self.band] / self.sample_gains,
             np.zeros(len(rows)),
         )
         parts = (
             np.concatenate([part[: old.start], own, part[old.stop :]])
-            for part, own in zip(self.nuisance, (rows, flat, flat))
+            for part, own in zip(self.nuisance, (rows, flat, flat + precision))
         )
         return replace(self, sampling=sampling, nuisance=Nuisance(*parts))
 
@@ -128,6 +132,17 @@ class Setting:
         sampling = copy(self.sampling)
         sampling.ramps, rows = ramps, sampling.ramp_values(ramps, self.times)
         return self._with_rows(sampling, self.sampling.ramp_rows, rows)
+
+    def with_pattern(self, pattern: Pattern) -> "Setting":
+        sampling = copy(self.sampling)
+        sampling.pattern, rows = pattern, pattern.values(self.times)
+        old, precision = self.sampling.pattern_rows, self.pattern_spread**-2
+        return self._with_rows(sampling, old, rows, precision)
+
+    @cached_property
+    def pattern_spread(self) -> float:
+        """The prior's spread for each harmonic of a nightly pattern."""
+        return 1 / float(np.hypot(1, self.prior.usual_magnitudes / PATTERN_SIZE))
 
     def group_logs(self, factors: Array | float) -> Array:
         """Each group's mean logarithm of the samples' factors, less its band's mean."""
@@ -216,6 +231,11 @@ class Setting:
             frequency > _FEWEST_CYCLES and abs(self.window(frequency)) > _NIGHTLY
         )
         return frequency if is_nightly else None
+
+    @property
+    def days(self) -> tuple[float, ...]:
+        """Any `daily` frequency, and then that of the sidereal day."""
+        return (self.daily, self.daily / _SIDEREAL) if self.daily else ()
 
     def window(self, frequency: float) -> complex:
         return complex(np.exp(2j * np.pi * frequency * self.times).mean())

@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._base.typing import Array
+from ..components.expansion import NO_EXPANSION
 from ..components.model import SAME, Lines, Model, Signal
 from ..components.steady import ZERO, Anchor, Steady
 from ..curves import DELAY, RATIO, WIDTH, Kind
@@ -284,8 +285,8 @@ def tie_bands(fit: Fit, progress: Progress) -> Iterator[Move]:
 def _seen_eclipses(fit: Fit, steady: Steady) -> Array:
     """The eclipses that are seen, in half cycles from phase zero, best first."""
     halves = np.rint(2 * steady.modulation(fit.setting.times, 0)[0]).astype(int)
-    dips = steady.values - np.median(steady.cycle)
-    gains = dips * (2 * fit.residual + dips) / fit.covariance.white
+    dips = replace(steady, harmonics=NO_EXPANSION).values
+    gains = dips * (2 * fit.covariance.weighed + dips / fit.covariance.white)
     gains = np.bincount(halves - halves.min(), gains)
     return np.argsort(-gains)[: np.sum(gains > _EVENT_GAIN)] + halves.min()
 

@@ -93,7 +93,11 @@ def follow_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
     """
     for signal in fit.signals:
         frequency = signal.frequency
-        kin = [s for s in fit.signals if not s.steady and abs(s.frequency / frequency - 1) < _KIN]
+        kin = [
+            s
+            for s in fit.signals
+            if not s.steady and abs(s.frequency / frequency - 1) < _KIN
+        ]
         if signal.steady or signal is not kin[0] or frequency < _FOLLOWED:
             continue
         if progress.is_due(fit, "follow", rough_place(frequency), len(kin)):

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial.legendre import legval, legvander
 
 from ..._base.typing import Array
+from ..._kernels.periodic import harmonic_rows
 from ..components.expansion import Expansion
 from ..components.steady import (
     AMPLITUDE,
@@ -15,7 +16,6 @@ from ..components.steady import (
     ZERO,
     Steady,
     drift_rows,
-    harmonic_rows,
 )
 from ..inputs.setting import Setting
 from ..prior import DRIFT, DRIFT_LAW, HARMONICS
@@ -96,7 +96,9 @@ def following(setting: Setting, frequency: float, analytic: Array) -> Steady:
     order = min(MOST_DRIFT, int(frequency / _CYCLES_EACH))
     rows = legvander(2 * times, order + 1)
     # Where no sample lies, the fit is held smooth.
-    normal = rows.T @ rows + np.diag(_STIFFNESS * times.size * np.arange(order + 2) ** 4)
+    normal = rows.T @ rows + np.diag(
+        _STIFFNESS * times.size * np.arange(order + 2) ** 4
+    )
     size, angle = np.linalg.solve(normal, rows.T @ np.c_[size, angle]).T
     first = [frequency + angle[1] / math.pi, -angle[0] / math.tau, size[0]]
     drift = _expansion(np.c_[size[1:-1] / size[0], -angle[2:]])

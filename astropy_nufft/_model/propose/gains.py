@@ -59,7 +59,8 @@ def change_gains(fit: Fit, progress: Progress) -> Iterator[Move]:
     key = setting.sampling.n_groups, len(fit.signals), len(model.lines).bit_length()
     plain = _without_changes(model)
     has_changes = (
-        any(s.steady and s.is_changing for s in fit.signals) or plain.lines is not model.lines
+        any(s.steady and s.is_changing for s in fit.signals)
+        or plain.lines is not model.lines
     )
     if has_changes and progress.is_due(fit, "gains", *key):
         yield _rescaled(fit, plain)

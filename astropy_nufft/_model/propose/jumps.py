@@ -195,11 +195,7 @@ def change_jumps(fit: Fit, progress: Progress) -> Iterator[Move]:
     new = [at for at in steps if at in gaps or at in lasting]
     # The noise that follows one offset between sectors hides the others.
     is_hidden = fit.covariance.is_red and len(gaps) < setting.y.size / 50
-    trial = (
-        _spaced(setting, [*new, *own, *gaps])
-        if new or is_hidden
-        else own
-    )
+    trial = _spaced(setting, [*new, *own, *gaps]) if new or is_hidden else own
     places = _needed(
         fitted(_with_jumps(fit, trial), held=held_parts(fit)) if trial != own else fit
     )

@@ -6,10 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._base.typing import TINY, Array
+from ..._kernels.periodic import harmonic_rows
 from ..._kernels.screening import MOST
 from ..components.expansion import law_basis
 from ..components.model import SAME
-from ..components.steady import AMPLITUDE, harmonic_rows
+from ..components.steady import AMPLITUDE
 from ..curves import CYCLE, Curve, Kind, Population
 from ..prior import FAINTEST
 from .ladder import Rung

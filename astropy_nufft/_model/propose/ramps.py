@@ -62,10 +62,8 @@ def ramps_for_signal(fit: Fit, progress: Progress) -> Iterator[Move]:
     """Ramps in place of a signal that shows mostly beside the gaps."""
     sampling = fit.setting.sampling
     for signal in fit.signals if fit.setting.may_ramp else ():
-        if (
-            (signal.anchor
-            and signal.is_periodic)
-            or signal.frequency > sum(map(len, sampling.edges))
+        if (signal.anchor and signal.is_periodic) or signal.frequency > sum(
+            map(len, sampling.edges)
         ):
             continue
         if ramps := _likeliest(fit, fit.values(signal)):

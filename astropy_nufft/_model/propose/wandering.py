@@ -39,6 +39,8 @@ _STEADY = 200
 _BUMP_CYCLES, _BUMP_GAIN = (3, 10, 32), 9.0
 #: A continuum may hold a steady signal's changes if it has this share of its variance.
 _CHANGES = 0.003
+#: The strongest aliases of the sampling that are tried for a wandering signal.
+_ALIASES = 2
 
 
 class _Start(NamedTuple):
@@ -179,16 +181,19 @@ def _steadied(fit: Fit, signal: Signal, ledger: Ledger) -> Iterator[Move]:
 
 
 def change_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
-    """For a signal that only wanders: half or twice its period, and a steady part."""
+    """For a signal that only wanders: half or twice its period, an alias, a steady part."""
     for signal in (one for one in fit.signals if not one.steady):
         frequency = signal.frequency
         key = rough_place(frequency), signal.cycles > _STEADY
         if not progress.is_due(fit, "period", *key):
             continue
-        for factor in 0.5, 2:
-            if fit.setting.prior.slowest < factor * frequency < fit.setting.scans.top:
-                cycles = max(factor * signal.cycles, 2)
-                start = _Start(factor * frequency, fit.values(signal).var() / 2, cycles)
+        scans, prior = fit.setting.scans, fit.setting.prior
+        aliases = scans.aliases_of(np.array([frequency]), _ALIASES)
+        is_apart = (np.abs(aliases - frequency) > signal.reach) & (aliases < prior.cadence)
+        for other in frequency / 2, 2 * frequency, *aliases[is_apart & scans.has_strong_aliases]:
+            if prior.slowest < other < scans.top:
+                cycles = max(signal.cycles * other / frequency, 2)
+                start = _Start(other, fit.values(signal).var() / 2, cycles)
                 new = _with_wandering(fit.model.without(signal), start)
                 yield Move(new, start.frequency, frequency)
         yield from _steadied(fit, signal, progress.ledger)

@@ -10,8 +10,9 @@ import math
 import numpy as np
 
 from ..._base.typing import TINY, Array
+from ..._kernels.periodic import harmonic_rows
 from ..components.model import Signal
-from ..components.steady import FREQUENCY, ZERO, drift_rows, harmonic_rows
+from ..components.steady import FREQUENCY, ZERO, drift_rows
 from ..noise.parameters import ANGULAR, VARIANCES
 from ..solve.score import Fit
 from .solution import Solution

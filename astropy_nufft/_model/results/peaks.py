@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._base.typing import ROUNDING, TINY, Array
+from ..._kernels.periodic import harmonic_rows
 from ..components.model import SAME, Signal
-from ..components.steady import FREQUENCY, harmonic_rows
+from ..components.steady import FREQUENCY
 from ..series.steering import LEAST_RESPONSE
 from ..solve.lines import line_cost
 from .coherence import changes, half_width, wandering_series

@@ -5,8 +5,8 @@ import numpy as np
 from ..._base.typing import Array
 from ..inputs.setting import Setting
 
-#: The sidereal day and the year, in days.
-_SIDEREAL, _YEAR = 0.9972696, 365.2422
+#: The year, in days.
+_YEAR = 365.2422
 #: The sampling has a yearly rhythm if its window is this high there.
 _SEASONAL = 0.2
 #: The highest multiples of one cycle a day, and of one a year, that count.
@@ -20,11 +20,7 @@ def daily_rhythms(setting: Setting) -> Array:
 
     A nightly error passes for a binary at half its own frequency.
     """
-    if not setting.daily:
-        return np.zeros(0)
-    return np.outer(
-        np.arange(1, _DAILY + 0.5, 0.5), [setting.daily, setting.daily / _SIDEREAL]
-    ).ravel()
+    return np.outer(np.arange(1, _DAILY + 0.5, 0.5), setting.days).ravel()
 
 
 def rhythm_of(setting: Setting, frequency: Array, error: Array) -> Array:

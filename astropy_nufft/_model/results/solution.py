@@ -325,9 +325,9 @@ class Solution:
         return is_own & (sampling.jump_rows.start == setting.gains.size)
 
     def instrument_rows(self, times: Array, band: int) -> Array:
-        """The nuisance's rows at any times: the jumps' less their means, and the ramps'.
+        """The nuisance's rows at any times, for the jumps, the ramps and the pattern.
 
-        The other rows are zero.
+        Those of the jumps have their means taken off. The other rows are zero.
         """
         setting, sampling = self.setting, self.setting.sampling
         rows = np.zeros((len(setting.nuisance.rows), times.size))
@@ -337,6 +337,7 @@ class Solution:
         steps = (times >= sampling.jump_times[:, None]) - means[:, None]
         rows[sampling.jump_rows] = steps * self._is_own_jump(band)[:, None]
         rows[sampling.ramp_rows] = sampling.ramp_values(sampling.ramps, times)
+        rows[sampling.pattern_rows] = sampling.pattern.values(times)
         return rows / setting.gains[band]
 
     def _gain_at(self, times: Array, band: int) -> Array | float:
@@ -353,7 +354,7 @@ class Solution:
     def evaluate(self, x: TwoDouble, band: int = -1, has_jumps: bool = True) -> Array:
         """The whole fit, with the wandering signals and the continuum.
 
-        If it ``has_jumps``, it has the instrument's gains and ramps too.
+        If it ``has_jumps``, it has the instrument's gains, ramps and pattern too.
         """
         times, level, gain = self.units.times(x), self.levels[band], self.gains[band]
         values = self.at(shift(x, self.units.centre), band)

@@ -27,6 +27,8 @@ _FAR = 20.0
 JOINT = 200_000
 #: The noise is guessed anew if a move changes the residual's variance by this factor.
 _CHANGED = 1.6
+#: A start takes the noise to have this variance, to hold a pattern to its prior.
+_RIDGE = 0.1
 #: A fit that only seeks a start ends when a step promises this much for each sample.
 _ROUGH = 0.005
 
@@ -107,7 +109,10 @@ def levelled(model: Model) -> tuple[Model, Array]:
     """A model whose offsets suit its signals, by least squares; and its residual."""
     rows, rest = model.setting.nuisance.rows, model.residual()
     weighed = rows / (model.setting.stated + 1)
-    change = np.linalg.lstsq(weighed @ rows.T, weighed @ rest)[0]
+    normal, own = weighed @ rows.T, np.r_[model.setting.sampling.pattern_rows]
+    # Within a few hours of each night, a pattern's harmonics are nearly alike.
+    normal[own, own] += model.setting.nuisance.precision[own] * _RIDGE
+    change = np.linalg.lstsq(normal, weighed @ rest)[0]
     return model._replace(offsets=model.offsets + change), rest - change @ rows
 
 

@@ -203,7 +203,7 @@ def _log_prior(model: Model) -> float:
 
 
 def _instrument_score(model: Model, covariance: Covariance) -> float:
-    """The prior of the jumps, the ramps and the gains, and the gains' Occam factor."""
+    """The prior of jumps, ramps, a nightly pattern and gains; the gains' Occam factor."""
     setting, sampling, total = model.setting, model.setting.sampling, 0.0
     if jumps := set(sampling.jumps):
         at_gaps = len(jumps.intersection(gaps := sampling.after_gaps))
@@ -216,6 +216,11 @@ def _instrument_score(model: Model, covariance: Covariance) -> float:
         sizes = model.offsets[np.r_[sampling.jump_rows, sampling.ramp_rows]]
         error = math.sqrt(np.exp(model.noise.x[:2]).sum())
         total += prior.log_jump_sizes(sizes, error).sum()
+    if sampling.pattern.order:
+        own = sampling.pattern_rows
+        size = np.std(model.offsets[own] @ setting.nuisance.rows[own])
+        size *= setting.prior.usual_magnitudes / prior.PATTERN_SIZE
+        total -= prior.PATTERN + size**2 / 2
     if setting.has_gains:
         signal = covariance.factor.whiten(model.signal_values()[None].copy())[0]
         spread = np.array(prior.GAIN_SPREAD)
