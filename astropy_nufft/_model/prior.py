@@ -86,8 +86,9 @@ _OVERTONE = 10.0
 #: and so is one in velocities that keeps it for more cycles than spots do. The odds
 #: grow by the last figure for each factor of e.
 _COHERENT_SPAN, _SPOT_CYCLES, _STEADIER = 0.4, 10.0, 4.0
-#: The law of a drift's Legendre coefficients, as for `Curve.law`.
-DRIFT_LAW = np.array([[-4, 2, 0.4, 0, 0], [4, 2, 0.7, 0.5, 3]])
+#: The law of a drift's Legendre coefficients, as for `Curve.law`. The last column is
+#: for the change of shape.
+DRIFT_LAW = np.array([[-4, 2, 0.4, 0, 0, -2], [4, 2, 0.7, 0.5, 3, 3]])
 
 # Noise and levels
 

@@ -68,7 +68,9 @@ class Steady:
     #: The frequency, zero and amplitude, then the curve's form and the bands' ties.
     core: Array
     harmonics: Expansion = NO_EXPANSION
-    #: Each pair is a relative change in the amplitude, and one of the phase in radians.
+    #: Each set has a relative change in the amplitude, and one of the phase in radians.
+    #: For a curve with harmonics, two more delay the phase by its own cosine and sine,
+    #: which steepens one part of the cycle and flattens another.
     drift: Expansion = NO_EXPANSION
     anchor: Anchor | None = None
     #: A bound on the number of harmonics.
@@ -231,13 +233,23 @@ class Steady:
 
     def modulation(self, times: Array, band: Array | int) -> tuple[Array, Array]:
         """The phase and the gain at these times."""
+        return self._modulation(times, band)[:2]
+
+    def _modulation(self, times: Array, band: Array | int) -> tuple[Array, Array, Array]:
+        """The phase and the gain; and the phase's derivatives by what it was before any
+        change of shape, and by the two coefficients of that change.
+        """
         gain, lag = (each[band] for each in self.ties)
-        phase = self.frequency * times - (self.core[ZERO] + lag)
+        phase, slopes = self.frequency * times - (self.core[ZERO] + lag), np.ones((1, 1))
         if order := self.drift.order:
-            larger, later = drift_rows(times, order)
-            gain = gain * (1 + self.drift.sizes[::2] @ larger)
-            phase -= self.drift.sizes[1::2] @ later / math.tau
-        return phase, gain
+            (larger, later), sizes = drift_rows(times, order), self.drift.columns
+            gain = gain * (1 + sizes[0] @ larger)
+            phase -= sizes[1] @ later / math.tau
+            if len(sizes) > 2:
+                (a, b), (cos, sin) = sizes[2:] @ larger, periodic.harmonic_rows(phase, 1)
+                phase -= (a * cos + b * sin) / math.tau
+                slopes = np.array([1 + a * sin - b * cos, cos, sin])
+        return phase, gain, slopes
 
     def _shape(self, phase: Array) -> Array:
         is_logarithmic = self.setting.measure is Measure.MAGNITUDE
@@ -286,21 +298,25 @@ class Steady:
 
     def fill(self, times: Array, band: Array, rows: Array) -> Array:
         """The values at these times. ``rows`` gets each parameter's derivative."""
-        (phase, gain), places = self.modulation(times, band), self.places
+        (phase, gain, slopes), places = self._modulation(times, band), self.places
         shape = self._shape(phase)
         periodic.finish_signal(
             shape, phase, times, self.parameters, self.harmonics.sizes.size, rows
         )
-        values, slope = shape[:2]
+        values, slope = shape[0], shape[1]
+        if order := self.drift.order:
+            larger, later = drift_rows(times, order)
+            own = rows[places.drift].reshape(order, -1, times.size)
+            own[:, 0] = values * larger * (self.ties[0][band] / gain)
+            own[:, 2:] = larger[:, None] * (slopes[1:] * slope / -math.tau)
+            slope *= slopes[0]
+            rows[:AMPLITUDE] *= slopes[0]
+            own[:, 1] = later * (slope / -math.tau)
         if bands := self.setting.bands:
             member = band == np.arange(len(bands))[:, None]
             rows[places.ties] = np.vstack(
                 [-values * bands.colour[band], values * member, -slope * member]
             )
-        if order := self.drift.order:
-            larger, later = drift_rows(times, order)
-            rows[places.drift][::2] = values * larger * (self.ties[0][band] / gain)
-            rows[places.drift][1::2] = slope * later / -math.tau
         if bands or order:
             rows *= gain
         return values * gain

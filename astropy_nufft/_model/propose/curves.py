@@ -63,8 +63,9 @@ def with_trial(
     steady = Steady.start(setting, trial.curve, trial.first, like.anchor)
     if like.steady:
         drift = like.steady.drift
-        sizes = drift.sizes * np.tile([1, frequency / like.frequency], drift.order)
-        steady = replace(steady, drift=drift._replace(sizes=sizes))
+        # The trial had no change of shape, and may start its cycle elsewhere.
+        sizes = drift.columns.T * [1, frequency / like.frequency, 0, 0][: drift.width]
+        steady = replace(steady, drift=drift._replace(sizes=sizes.ravel()))
     if (
         like.steady
         and like.has_dips

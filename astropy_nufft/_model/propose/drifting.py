@@ -8,7 +8,7 @@ from numpy.polynomial.legendre import legval, legvander
 
 from ..._base.typing import Array
 from ..._kernels.periodic import harmonic_rows
-from ..components.expansion import Expansion
+from ..components.expansion import Expansion, law_basis
 from ..components.steady import (
     AMPLITUDE,
     FREQUENCY,
@@ -63,11 +63,14 @@ def _envelope(steady: Steady, rest: Array, times: Array) -> Array:
     return 1 + legval(2 * times, cos - 1j * sin)
 
 
-def _expansion(pairs: Array) -> Expansion:
-    """A drift with these coefficients, and a law that allows them."""
-    law = DRIFT_LAW[0].copy()
-    law[0] = math.log(math.exp(law[0]) + np.sum(pairs**2))
-    return Expansion(pairs.ravel(), law)
+def _with_drift(steady: Steady, pairs: Array) -> Steady:
+    """A signal with these changes of amplitude and phase, and a law that allows them."""
+    width = 4 if steady.harmonics.order else 2
+    law = DRIFT_LAW[0, : law_basis(1, width).size // width].copy()
+    law[0] = math.log(math.exp(law[0]) + np.sum(pairs[:, 0] ** 2))
+    law[4] = math.log(math.exp(law[0]) + np.sum(pairs[:, 1] ** 2)) - law[0]
+    sizes = np.pad(pairs, [(0, 0), (0, width - 2)]).ravel()
+    return replace(steady, drift=Expansion(sizes, law, width))
 
 
 def drifting(steady: Steady, rest: Array) -> Steady:
@@ -85,8 +88,8 @@ def drifting(steady: Steady, rest: Array) -> Steady:
     core[FREQUENCY] += angle[1] / math.pi * (not steady.anchor)
     core[ZERO] -= angle[0] / math.tau
     core[AMPLITUDE] *= 1 + size[0]
-    drift = _expansion(np.c_[size[1:-1] / (1 + size[0]), -angle[2:]])
-    return replace(steady, core=core, drift=drift)
+    pairs = np.c_[size[1:-1] / (1 + size[0]), -angle[2:]]
+    return _with_drift(replace(steady, core=core), pairs)
 
 
 def following(setting: Setting, frequency: float, analytic: Array) -> Steady:
@@ -101,5 +104,5 @@ def following(setting: Setting, frequency: float, analytic: Array) -> Steady:
     )
     size, angle = np.linalg.solve(normal, rows.T @ np.c_[size, angle]).T
     first = [frequency + angle[1] / math.pi, -angle[0] / math.tau, size[0]]
-    drift = _expansion(np.c_[size[1:-1] / size[0], -angle[2:]])
-    return replace(Steady.start(setting, HARMONICS, first), drift=drift)
+    pairs = np.c_[size[1:-1] / size[0], -angle[2:]]
+    return _with_drift(Steady.start(setting, HARMONICS, first), pairs)

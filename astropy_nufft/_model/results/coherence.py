@@ -82,7 +82,7 @@ def drift_size(signal: Signal) -> float:
         return 0.0
     drift = signal.steady.drift
     rows = drift_rows(np.linspace(-0.5, 0.5, 99), drift.order)
-    return math.hypot(*((drift.sizes[i::2] @ rows[i]).std() for i in (0, 1)))
+    return math.hypot(*((drift.columns[i] @ rows[i]).std() for i in (0, 1)))
 
 
 def changes(fit: Fit, signal: Signal) -> bool:
