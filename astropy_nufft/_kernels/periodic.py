@@ -24,16 +24,19 @@ def orbit(phase: Array, parameters: Array, unused: Array, out: Array) -> None:
     """The velocity of a Keplerian orbit, of mean zero. A circle gives a cosine.
 
     The parameters are ``e / sqrt(1 - e**2)`` times the cosine and the sine of the
-    argument of periastron, so that every value is allowed.
+    argument of periastron at phase zero, so that every value is allowed. Any third is
+    the share of a turn by which the periastron advances in each orbit.
     """
     size = max(math.hypot(parameters[0], parameters[1]), 1e-7)
     angle = math.atan2(parameters[1], parameters[0]) / _TURN
-    cos_w, sin_w = cos_sin(angle)
+    advance = parameters[2] if parameters.size > 2 else 0.0
+    cos_0, sin_0 = cos_sin(angle)
     root = 1 / math.sqrt(1 + size * size)
     e = size * root
     mean, anomaly = out[0], out[1]
     for j in range(phase.size):
-        mean[j] = phase[j] - angle - np.rint(phase[j] - angle)
+        turns = phase[j] * (1 - advance) - angle
+        mean[j] = turns - np.rint(turns)
         anomaly[j] = mean[j] + math.copysign(0.85 * e / _TURN, mean[j])
     # Halley's method, from the start of Danby (1987).
     for _ in range(3 if e < 0.5 else 5 if e < 0.95 else 9):
@@ -43,15 +46,18 @@ def orbit(phase: Array, parameters: Array, unused: Array, out: Array) -> None:
             anomaly[j] -= miss / (slope - 0.5 * miss * e * sine / slope) / _TURN
     for j in range(phase.size):
         cosine, sine = cos_sin(anomaly[j])
+        cos_w, sin_w = cos_sin(angle + advance * phase[j])
         near = 1 / (1 - e * cosine)
         cos_v, sin_v = (cosine - e) * near, root * sine * near
         fall, rate = sin_v * cos_w + cos_v * sin_w, root * near * near
         by_size = root**3 * cos_w - root * fall * sin_v * (2 + e * cos_v)
-        by_angle = (fall * (rate - 1) - e * sin_w) / size
+        by_angle = fall * (rate - 1) - e * sin_w
         out[0, j] = (cos_v + e) * cos_w - sin_v * sin_w
-        out[1, j] = -_TURN * fall * rate
-        out[2, j] = by_size * cos_w - by_angle * sin_w
-        out[3, j] = by_size * sin_w + by_angle * cos_w
+        out[1, j] = _TURN * (advance * by_angle - fall * rate)
+        out[2, j] = by_size * cos_0 - by_angle / size * sin_0
+        out[3, j] = by_size * sin_0 + by_angle / size * cos_0
+        if parameters.size > 2:
+            out[4, j] = _TURN * by_angle * phase[j]
 
 
 @kernel

@@ -36,6 +36,10 @@ OUT_OF_RANGE = 4.0
 #: Side peaks lie within this many cycles of their line, and these are the odds against
 #: their mirror images.
 MULTIPLET, ECHO = 30.0, 16.0
+#: The chance that a further wave is one sum or difference of a star's two strongest, and
+#: the factor on it for each further order. It then lies within about this many cycles.
+COMBINED, NEXT_ORDER, COMBINED_SPREAD = 0.03, 1 / 3, 0.15
+_COMBINATIONS = np.array([(m, n) for m in (1, 2, 3) for n in range(m - 4, 5 - m) if n])
 #: The odds against a smooth curve with fewer cycles than the second figure. Red noise
 #: is seldom quite as modelled, and what it leaves passes for those. Velocities have
 #: little of it, so there the figure is one.
@@ -152,6 +156,12 @@ ORBIT = Curve(
     COLOUR,
     kernel=periodic.orbit,
     form=Form(*np.outer([0, 0.3, -5, 5], np.ones(2))),
+)
+#: An orbit whose periastron turns. Two planets near a 2:1 resonance are far commoner.
+PRECESSING = replace(
+    ORBIT,
+    population=Population(0, velocity=2e-5),
+    form=Form(*np.c_[np.array(ORBIT.form), [0, 0.01, -0.1, 0.1]]),
 )
 #: Two eclipses on a circular orbit. The columns are those of `periodic.eclipses`.
 ECLIPSES = Curve(
@@ -432,6 +442,21 @@ class Prior:
         """The log density of a line's frequency and log amplitude, with its share."""
         kind = SINUSOID.population
         return self.log_frequency(kind, frequency) + self.log_amplitude(kind, amplitude)
+
+    def log_combinations(self, frequency: Array, parents: Array) -> Array:
+        """What waves' priors gain by lying at sums and differences of two frequencies.
+
+        The pulls of planets only add up.
+        """
+        miss = (frequency[:, None] - np.abs(_COMBINATIONS @ parents)) / COMBINED_SPREAD
+        shares = COMBINED * NEXT_ORDER ** (np.abs(_COMBINATIONS).sum(axis=1) - 2.0)
+        near = (
+            np.exp(-np.minimum(miss**2 / 2, 50)) @ shares * (1 - self.chances.velocity)
+        )
+        near /= COMBINED_SPREAD * math.sqrt(math.tau)
+        return np.log1p(
+            near / np.exp(self.log_frequency(SINUSOID.population, frequency))
+        )
 
     def log_wandering(self, frequency: float, cycles: float, variances: Array) -> float:
         """The log density of the frequency of a signal that only wanders, with the odds

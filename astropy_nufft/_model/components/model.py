@@ -237,7 +237,8 @@ class Model(NamedTuple):
         """What the other signals do to the prior of steady waves at these frequencies.
 
         Waves in a changing signal's peaks are unlikely, and so are mirror images of
-        the side peaks of the strongest signal.
+        the side peaks of the strongest signal. Combinations of the two strongest are
+        likely.
         """
         logs, sampling = (
             -WITHIN_PEAK * ~self.is_unclaimed(frequency),
@@ -249,7 +250,19 @@ class Model(NamedTuple):
             logs -= ECHO * (
                 is_echo & (np.abs(frequency - main.frequency) > 2 * MULTIPLET)
             )
+        if (parents := self.parents()).size == 2:
+            logs += self.setting.prior.log_combinations(frequency, parents)
         return logs
+
+    def parents(self) -> Array:
+        """The frequencies of the strongest steady wave, and of the next that is no kin."""
+        waves = [one for one in self.steady_parts if not one.curve.has_dips]
+        frequency = np.append([one.frequency for one in waves], self.lines.frequency)
+        size = np.append([one.amplitude for one in waves], self.lines.amplitude)
+        frequency = frequency[np.argsort(-np.abs(size), kind="stable")]
+        turns = frequency / frequency[:1]
+        is_apart = np.abs(turns - np.rint(turns)) * frequency[:1] > SIDE_PEAKS
+        return np.append(frequency[:1], frequency[is_apart][:1])
 
     def is_free(self, frequency: Array, slowest: float | None = None) -> Array:
         """Which frequencies a new curve may have."""

@@ -235,18 +235,26 @@ class Steady:
         """The phase and the gain at these times."""
         return self._modulation(times, band)[:2]
 
-    def _modulation(self, times: Array, band: Array | int) -> tuple[Array, Array, Array]:
+    def _modulation(
+        self, times: Array, band: Array | int
+    ) -> tuple[Array, Array, Array]:
         """The phase and the gain; and the phase's derivatives by what it was before any
         change of shape, and by the two coefficients of that change.
         """
         gain, lag = (each[band] for each in self.ties)
-        phase, slopes = self.frequency * times - (self.core[ZERO] + lag), np.ones((1, 1))
+        phase, slopes = (
+            self.frequency * times - (self.core[ZERO] + lag),
+            np.ones((1, 1)),
+        )
         if order := self.drift.order:
             (larger, later), sizes = drift_rows(times, order), self.drift.columns
             gain = gain * (1 + sizes[0] @ larger)
             phase -= sizes[1] @ later / math.tau
             if len(sizes) > 2:
-                (a, b), (cos, sin) = sizes[2:] @ larger, periodic.harmonic_rows(phase, 1)
+                (a, b), (cos, sin) = (
+                    sizes[2:] @ larger,
+                    periodic.harmonic_rows(phase, 1),
+                )
                 phase -= (a * cos + b * sin) / math.tau
                 slopes = np.array([1 + a * sin - b * cos, cos, sin])
         return phase, gain, slopes

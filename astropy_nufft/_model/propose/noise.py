@@ -66,11 +66,12 @@ def drop_changes(fit: Fit, progress: Progress) -> Iterator[Move]:
     for signal in fit.signals:
         key = round(signal.frequency), len(fit.signals), len(fit.model.lines)
         if signal.steady and signal.is_changing and progress.is_due(fit, "parts", *key):
-            steady = Signal(replace(signal.steady, drift=NO_EXPANSION))
-            is_spare = signal.width and not (signal.has_dips or signal.anchor)
-            for part in (
-                [steady, Signal(None, signal.wandering)] if is_spare else [steady]
-            ):
+            parts = [Signal(replace(signal.steady, drift=NO_EXPANSION))]
+            if signal.width and signal.steady.drift.order:
+                parts.append(Signal(signal.steady))
+            if signal.width and not (signal.has_dips or signal.anchor):
+                parts.append(Signal(None, signal.wandering))
+            for part in parts:
                 model = fit.model.without(signal).adding(part)
                 yield Move(model, signal.frequency, signal.frequency)
 

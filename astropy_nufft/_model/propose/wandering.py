@@ -150,8 +150,9 @@ def let_wander(fit: Fit, progress: Progress) -> Iterator[Move]:
             model = model._replace(noise=model.noise.less(rest))
             models = []
             if _may_be_both(fit):
-                steady = replace(steady, drift=NO_EXPANSION)
-                models.append(_with_wandering(model, _Start(frequency, rest), steady))
+                parts = [replace(steady, drift=NO_EXPANSION), steady]
+                for part in parts[: 1 + signal.is_changing]:
+                    models.append(_with_wandering(model, _Start(frequency, rest), part))
             if not signal.has_dips and (beside or rest > _SHARE**2 * own):
                 models.append(_with_wandering(model, _Start(frequency, rest + own)))
             yield from (Move(one, frequency, frequency) for one in models)
@@ -189,8 +190,14 @@ def change_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
             continue
         scans, prior = fit.setting.scans, fit.setting.prior
         aliases = scans.aliases_of(np.array([frequency]), _ALIASES)
-        is_apart = (np.abs(aliases - frequency) > signal.reach) & (aliases < prior.cadence)
-        for other in frequency / 2, 2 * frequency, *aliases[is_apart & scans.has_strong_aliases]:
+        is_apart = (np.abs(aliases - frequency) > signal.reach) & (
+            aliases < prior.cadence
+        )
+        for other in (
+            frequency / 2,
+            2 * frequency,
+            *aliases[is_apart & scans.has_strong_aliases],
+        ):
             if prior.slowest < other < scans.top:
                 cycles = max(signal.cycles * other / frequency, 2)
                 start = _Start(other, fit.values(signal).var() / 2, cycles)

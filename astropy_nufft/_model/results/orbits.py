@@ -9,6 +9,7 @@ import numpy as np
 from ..._base.typing import TINY, Array
 from ..components.model import Signal
 from ..components.steady import AMPLITUDE, FREQUENCY, ZERO, Steady
+from ..curves import Kind
 from ..prior import ORBIT
 from .exposed import draws, exposed
 from .solution import Solution
@@ -30,10 +31,13 @@ class Orbit(NamedTuple):
 
 def _as_orbit(steady: Steady) -> Steady:
     """An orbit or a sinusoid as an orbit, under the exposure."""
-    first = [*steady.core, 0, 0][:5]
+    is_orbit = steady.curve.kind is Kind.ORBIT
+    first, curve = (
+        (steady.first, steady.curve) if is_orbit else ([*steady.first, 0, 0], ORBIT)
+    )
     # Periastron takes about this share of the period.
     detail = (1 + first[3] ** 2 + first[4] ** 2) ** -1.5 / 6
-    curve = exposed(ORBIT, steady.setting, steady.frequency, detail)
+    curve = exposed(curve, steady.setting, steady.frequency, detail)
     return replace(steady, curve=curve, core=np.array(first))
 
 

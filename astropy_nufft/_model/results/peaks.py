@@ -13,7 +13,7 @@ from ..solve.lines import line_cost
 from .coherence import changes, half_width, wandering_series
 from .listing import Listing
 from .periods import mean_rows
-from .relations import is_noise
+from .relations import is_noise, parents
 from .solution import Solution, harmonic_count
 
 #: The most harmonics of one signal that are listed.
@@ -213,12 +213,18 @@ def _one_for_each_harmonic(listing: Listing, found: Sinusoids) -> Sinusoids:
     ranks = np.argsort(found.frequency)
     gaps = np.diff(found.frequency[ranks], prepend=-np.inf, append=np.inf)
     apart = np.minimum(gaps[1:], gaps[:-1])[ranks.argsort()]
-    for index, signal in enumerate(solution.fit.signals):
+    parent = parents(solution)
+    for own, signal in enumerate(solution.fit.signals):
         if not (signal.width and changes(solution.fit, signal)):
             continue
-        base, width = signal.frequency, half_width(solution.fit, signal)
+        # One that only follows a stronger signal's changes has that one's harmonics.
+        width, index = half_width(solution.fit, signal), parent[own]
+        base = solution.frequencies[index]
         order = np.maximum(np.rint(found.frequency / base), 1)
         miss = np.abs(found.frequency - order * base)
+        width += (
+            np.abs(signal.frequency - base * np.rint(signal.frequency / base)) / _WIDTHS
+        )
         is_inside = miss < np.minimum(
             _WIDTHS * np.maximum(order / 2, 1) * width + 1, base / 3
         )
