@@ -33,7 +33,7 @@ def _refitted(model: Model, base: Fit) -> Fit:
 
 
 def _in_white_noise(fit: Fit) -> Fit:
-    noise = fit.model.noise.white(fit.residual[fit.covariance.chance < 0.5])
+    noise = fit.model.noise.white(fit.residual[fit.covariance.chance < 0.5]).gaussian()
     return scored(fit.model._replace(noise=noise), fit.freedom, 2, held_parts(fit))
 
 
@@ -46,7 +46,7 @@ def _mended(fit: Fit) -> Fit:
 
 
 def _grown(start: Fit, is_white: bool, patience: float = _BEHIND) -> Fit:
-    """The best fit on a path that adds lines, whether or not each is significant.
+    """The best fit on a path that adds lines, whether or not it beats the start.
 
     If it ``is_white``, they are chosen as if the continuum were made of lines. The path
     ends when it has fallen further than ``patience`` behind its best.
@@ -71,8 +71,8 @@ def _grown(start: Fit, is_white: bool, patience: float = _BEHIND) -> Fit:
                 best.evidence - patience,
                 held_parts(guide),
             )
-        best = max(best, fit, key=lambda one: one.score)
-        if fit.score < best.score - patience:
+        best = fit if best is start or fit.score > best.score else best
+        if fit.score < max(best.score, start.score) - patience:
             break
     return best
 
