@@ -85,9 +85,6 @@ STAGES = (
     LOOKING_AHEAD,
 )
 
-#: The stages that finish a move which is only a start, if it trails by less than this.
-_STEADY = MENDING, (curves.change_curve, curves.gather_harmonics, lines.add_line)
-_NEAR = 30.0
 #: A move must gain this much more than the score may be out.
 _LEAST_GAIN = 0.2
 #: A fit is left rough once it is sure to trail the best by this much.
@@ -110,8 +107,6 @@ def _offers(fit: Fit, stage: Stage, progress: Progress) -> list[Offer]:
         for move in (m for m in proposer(fit, progress) if m.hope > least):
             goal = fit.evidence + progress.lead + least
             new = fitted(adapted(move.model, fit), goal, held)
-            if move.is_start and new.score > fit.score - _NEAR:
-                new = _climb(polished(new, bool(held)), _STEADY, Ledger())
             offers.append(Offer(move, new, progress.trial))
             progress.added += [move.added] * bool(
                 new.score > fit.score and move.added > 0

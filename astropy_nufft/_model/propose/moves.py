@@ -17,5 +17,3 @@ class Move(NamedTuple):
     has_events: bool = False
     #: The most that it can be expected to gain, if the proposer has an estimate.
     hope: float = math.inf
-    #: Whether it is only a start, which further steady signals may have to finish.
-    is_start: bool = False

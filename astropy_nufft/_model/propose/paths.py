@@ -98,7 +98,7 @@ def resolve_changes(fit: Fit, progress: Progress) -> Iterator[Move]:
                 # One line alone is another period for the signal.
                 added = new.lines.frequency[len(model.lines) :]
                 pair = (added[0], signal.frequency) if added.size == 1 else ()
-                yield Move(new, *pair, is_start=added.size > 1)
+                yield Move(new, *pair)
 
 
 def add_hidden_lines(fit: Fit, progress: Progress) -> Iterator[Move]:

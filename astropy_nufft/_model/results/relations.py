@@ -53,7 +53,8 @@ def _parts_of(solution: Solution, index: int, widths: Array, dips: Array) -> Arr
     reach = np.minimum(reach, np.where(order <= 3, np.inf, 2 * SIDE_PEAKS))
     reach = np.maximum(reach, signal.reach * (signal.cycles > HUMP))
     is_faint = size < _FAINT * size[index]
-    reach = np.maximum(reach, is_faint * _side_peak_reach(solution, signal))
+    side = _side_peak_reach(solution, signal)
+    reach = np.maximum(reach, np.where(is_faint, side, min(side, SAME)))
     # Steady eclipses have a row at any period, unless they are a sharp curve's own.
     reach = np.where(dips > 0, 4 * dips * _is_sharp(signal), reach)
     return (miss < reach) & (size < size[index])
