@@ -10,6 +10,9 @@ import numpy as np
 from .._base.typing import Array
 from .jit import kernel, reordering_kernel
 
+#: The highest gain is sought in blocks of this many.
+_BLOCK = 512
+
 
 @kernel
 def _join(old: Array, new: Array, start: int, head: int, tail: int, size: int) -> None:
@@ -59,9 +62,17 @@ def best_folds(
             pull, weight = old[j + j], old[j + j + np.uint64(1)]
             gain = pull * pull / weight - (cost if pull < zero else zero)
             new[j] = gain if weight >= least else zero
-        best, top = 0, np.float32(0)
-        for j in range(rows * period):
-            if new[j] > top:
-                best, top = j, new[j]
-        out[place, 0], out[place, 2] = top, best % period
+        # Floats above zero are in the order of their bits, whose maximum vectorises.
+        bits, top, best = new.view(np.int32), np.int32(0), 0
+        for start in range(0, rows * period, _BLOCK):
+            most = top
+            for j in range(
+                np.uint64(start), np.uint64(min(start + _BLOCK, rows * period))
+            ):
+                most = max(most, bits[j])
+            if most > top:
+                best, top = start, most
+        while top and bits[best] != top:
+            best += 1
+        out[place, 0], out[place, 2] = max(new[best], zero), best % period
         out[place, 1] = period + best // period / max(rows - 1, 1)

@@ -213,3 +213,13 @@ def dip_evidence(
             for i in range(len(rows)):
                 for k in range(count):
                     bins[i, k] = bins[i, 2 * k] + bins[i, 2 * k + 1]
+
+
+@reordering_kernel
+def mark_first(frequency: Array, apart: float, out: Array) -> None:
+    """Whether each frequency lies this far from all those before it."""
+    for i in range(frequency.size):
+        near = 0
+        for j in range(i):
+            near += abs(frequency[i] - frequency[j]) < apart
+        out[i] = not near

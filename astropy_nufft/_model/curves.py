@@ -77,7 +77,7 @@ class Curve:
     #: Whether a template is that of eclipsing binaries.
     is_binary: bool = False
 
-    @property
+    @cached_property
     def has_dips(self) -> bool:
         return self.kind in (Kind.ECLIPSES, Kind.EVENT)
 

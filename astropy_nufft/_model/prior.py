@@ -368,13 +368,15 @@ class Prior:
         If their meaning is unknown, a positive amplitude is taken as one of flux, and a
         negative one as one of magnitudes.
         """
-        size, measure = np.abs(amplitude) * self.scale, self.meaning.measure
+        size, measure = abs(amplitude) * self.scale, self.meaning.measure
         if measure is Measure.MAGNITUDE:
             return size * self.meaning.step
         # A flux from which a reference was taken has no level to compare with.
         level = self.level if self.level > self.scale else self.meaning.whole
         flux = _MAGNITUDES * size / np.maximum(level - size / 2, size / 2 + TINY)
-        return np.where((amplitude < 0) & (measure is Measure.UNKNOWN), size, flux)
+        return (
+            np.where(amplitude < 0, size, flux) if measure is Measure.UNKNOWN else flux
+        )
 
     @cached_property
     def usual_magnitudes(self) -> float:
@@ -388,7 +390,7 @@ class Prior:
     def share(self, kind: Population, amplitude: Any) -> Any:
         """A curve's share of all signals, summed over the meanings of the values."""
         upright, inverted, velocity, other = self.chances
-        along = np.where(amplitude > 0, upright, inverted)
+        along = inverted + (upright - inverted) * (amplitude > 0)
         light = along * kind.light + (upright + inverted - along) * kind.inverted
         return light + velocity * kind.velocity + other * kind.other
 

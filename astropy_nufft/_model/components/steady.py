@@ -169,14 +169,14 @@ class Steady:
     def room(self) -> Array:
         """Rows for the least and the most by which one step may change the core."""
         form, own = self.curve.form, self.places.form
-        room = np.outer([-np.inf, np.inf], np.ones(self.core.size))
-        room[:, own] = form.lower - self.form, form.upper - self.form
+        room, stride = np.empty((2, self.core.size)), np.full(self.core.size, np.inf)
+        room[0], room[1] = -np.inf, np.inf
+        room[0, own], room[1, own] = form.lower, form.upper
         if not self.anchor:
-            room[:, FREQUENCY] = np.r_[SLOWEST, self.setting.nyquist] - self.frequency
-        stride = np.full(self.core.size, np.inf)
+            room[:, FREQUENCY] = SLOWEST, self.setting.nyquist
         stride[:AMPLITUDE] = min(_STRIDE, self.half_duration)
         stride[own] = np.minimum(_FORM_STRIDE * (form.upper - form.lower), 0.5)
-        return room.clip(-stride, stride)
+        return np.minimum(np.maximum(room - self.core, -stride), stride)
 
     def moved(self, step: Array, variance: Array) -> tuple["Steady", float, float]:
         """Take a step, given the posterior's variance.

@@ -2,13 +2,14 @@
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 
 import numpy as np
 
 from ..._base.typing import TINY, Array
 from ..._kernels import screening
 from ..components.steady import AMPLITUDE, ZERO, Steady
-from ..curves import DELAY, RADIUS, RATIO, WIDTH, Curve
+from ..curves import DELAY, RADIUS, RATIO, WIDTH, Curve, Population
 from ..prior import ECLIPSES, HARMONICS, TRANSIT, Prior, student
 from .ladder import Rung
 from .matching import Trial, log_evidence
@@ -25,6 +26,7 @@ _PARTIAL, _TOTAL = (1.5, 2.1), (1.0, 1.45)
 _SHARPNESS = 4.0
 #: The parameters that tell the kinds of eclipses apart, and their errors in a trial.
 _TELLING = {WIDTH: 0.2, RATIO: 0.06, DELAY: 0.002}
+_ERRORS = np.array(list(_TELLING.values()))
 #: Minus the log Occam factor of a dip's width and profile.
 OCCAM = 2.0
 #: A second dip within this many bins of phase 1/2 is taken to lie there.
@@ -71,23 +73,27 @@ def dip_scores(rung: Rung, frequency: Array) -> Array:
     return _binned(rung, frequency)[0]
 
 
+@lru_cache(maxsize=8)
+def _kinds(curves: tuple[Curve, ...]) -> tuple[list[Curve], Population, Array, Array]:
+    """Those with eclipses; their populations; the means and spreads that tell them apart."""
+    kinds = [curve for curve in curves if curve.has_dips]
+    forms = np.array([curve.form[:2] for curve in kinds])[..., list(_TELLING)]
+    population = Population(*np.transpose([curve.population for curve in kinds]))
+    return kinds, population, forms[:, 0], np.hypot(forms[:, 1], _ERRORS)
+
+
 def likeliest_curve(prior: Prior, first: list[float]) -> tuple[Curve, float]:
     """The kind of eclipses that best suits some parameters, and its log prior."""
     (frequency, _, depth), form = (
         first[: AMPLITUDE + 1],
         np.array(first[AMPLITUDE + 1 :]),
     )
-    found, own = [], list(_TELLING)
-    for curve in (curve for curve in prior.curves if curve.has_dips):
-        errors = np.array(list(_TELLING.values()))
-        spread = np.hypot(curve.form.spread[own], errors)
-        precision, logs = student((curve.form.mean - form)[own], spread**-2)
-        total = (logs + np.log(precision * errors**2) / 2).sum()
-        total += prior.log_frequency(curve.population, frequency)
-        found.append(
-            (curve, float(total + prior.log_amplitude(curve.population, depth)))
-        )
-    return max(found, key=lambda pair: pair[1])
+    curves, population, mean, spread = _kinds(tuple(prior.curves))
+    precision, logs = student(mean - form[list(_TELLING)], spread**-2)
+    totals = (logs + np.log(precision * _ERRORS**2) / 2).sum(axis=1)
+    totals += prior.log_frequency(population, frequency)
+    totals += prior.log_amplitude(population, depth)
+    return curves[totals.argmax()], float(totals.max())
 
 
 def profiles(half_width: float) -> Array:

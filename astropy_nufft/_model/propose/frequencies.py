@@ -31,8 +31,9 @@ _PROFILES /= _PROFILES.sum(axis=1, keepdims=True)
 def distinct(frequency: Array, scores: Array, count: int, apart: float = SAME) -> Array:
     """The places of the best frequencies that differ from each other, best first."""
     order = np.argsort(-scores, kind="stable")[: 12 * count]
-    is_near = np.abs(frequency[order, None] - frequency[order]) < apart
-    return order[~np.tril(is_near, -1).any(axis=1)][:count]
+    is_first = np.empty(order.size, bool)
+    screening.mark_first(frequency[order], apart, is_first)
+    return order[is_first][:count]
 
 
 def is_skewed(rung: Rung) -> bool:

@@ -49,7 +49,7 @@ def _grown(start: Fit, is_white: bool, patience: float = _BEHIND) -> Fit:
     """The best fit on a path that adds lines, whether or not it beats the start.
 
     If it ``is_white``, they are chosen as if the continuum were made of lines. The path
-    ends when it has fallen further than ``patience`` behind its best.
+    may fall as far as ``patience`` behind its best, and less far once it has gained.
     """
     best = fit = start
     guide = _in_white_noise(start) if is_white else start
@@ -72,7 +72,8 @@ def _grown(start: Fit, is_white: bool, patience: float = _BEHIND) -> Fit:
                 held_parts(guide),
             )
         best = fit if best is start or fit.score > best.score else best
-        if fit.score < max(best.score, start.score) - patience:
+        gain = max(best.score - start.score, 0)
+        if fit.score < start.score + gain - max(patience - gain, _BEHIND / 2):
             break
     return best
 
@@ -87,7 +88,7 @@ def resolve_changes(fit: Fit, progress: Progress) -> Iterator[Move]:
         steady = signal.steady
         is_plain = not (steady and steady.harmonics.order)
         is_minor = fit.covariance.continuum > fit.values(signal).var() / 2
-        is_doubtful = (is_plain and signal.is_changing) or is_minor
+        is_doubtful = signal.is_changing if is_plain else is_minor
         key = rough_place(signal.frequency), (is_broad := signal.width > NARROWEST)
         if is_doubtful and progress.is_due(fit, "resolve", *key):
             model = fit.model.without(signal)

@@ -183,12 +183,14 @@ def _log_prior(model: Model) -> float:
     total = -prior.CORRELATED * (noise.has_nights + bool(noise.n_terms))
     for rank, one in enumerate(model.ranking()):
         total += float(setting.prior.log_rank(one.population, one.amplitude, rank == 0))
-    waves = [
-        s.frequency for s in model.signals if not (s.width or s.has_dips or s.anchor)
-    ]
-    total += model.log_company(
-        np.append(waves, model.lines.frequency[~model.lines.is_known])
-    ).sum()
+    if len(model.signals) + len(model.lines) > 1:
+        waves = [
+            s.frequency
+            for s in model.signals
+            if not (s.width or s.has_dips or s.anchor)
+        ]
+        lines = model.lines.frequency[~model.lines.is_known]
+        total += model.log_company(np.append(waves, lines)).sum()
     for signal in model.signals:
         total -= setting.prior.least * (not signal.anchor)
         total -= prior.WANDERING * (signal.wandering is not None)
@@ -249,7 +251,7 @@ def scored(model: Model, freedom: float, noise_steps: int, held: Shares) -> Fit:
     precision[:fixed], logs = prior.student(pull[:fixed], nuisance.precision)
     residual = setting.y - model.offsets @ nuisance.rows - lines.values
     residual -= sum(one.values for one in model.steady_parts if one in held)
-    log_priors, room = {}, np.outer([-np.inf, np.inf], np.ones(end))
+    log_priors, room = {}, np.full((2, end), [[-np.inf], [np.inf]])
     for steady, own in places.items():
         residual -= steady.fill(setting.times, setting.band, rows[own])
         pull[own], precision[own], log_priors[steady] = steady.gaussian()
