@@ -13,10 +13,11 @@ import numpy as np
 from ..._base.typing import TINY, Array
 from ..._kernels.folding import best_folds
 from ..._kernels.threads import in_pieces
+from ..components.model import SAME
 from ..inputs.setting import Setting
 from ..prior import TRANSIT
 from ..solve.score import Fit
-from .curves import with_trial
+from .curves import is_detailed, with_trial
 from .dips import OCCAM, best_profile, profiles
 from .ladder import Rung
 from .matching import Trial
@@ -158,10 +159,13 @@ def add_transit(fit: Fit, progress: Progress) -> Iterator[Move]:
 
     in_pieces(fold, durations.size, _FOLD_COST * np.sum(1 / durations))
     folds.sort(reverse=True)
+    # A detailed wave holds any dip that keeps step with it, and `split_curve` tells.
+    detailed = [one.frequency for one in fit.signals if is_detailed(one)]
     for box in folds:
         if box.score < max(folds[0].score, least) - _MARGIN or len(boxes) == _KEPT:
             return
-        if not any(_is_repeat(box, other) for other in boxes):
+        is_held = any(abs(1 / box.period - one) < SAME for one in detailed)
+        if not (is_held or any(_is_repeat(box, other) for other in boxes)):
             boxes.append(box)
             trial = _trial(rung, events.refined(box))
             yield Move(with_trial(fit.model, rung, trial), added=trial.frequency)

@@ -260,13 +260,21 @@ def _is_even(steady: Steady) -> bool:
     return steady.harmonics.order > _DETAILED and bool(odd < _SLIGHT * even)
 
 
+def is_detailed(signal: Signal) -> bool:
+    """Whether a signal is a wave with harmonics enough to follow a dip."""
+    steady = signal.steady
+    return bool(steady and not signal.has_dips and steady.harmonics.order > 4 * _SMOOTH)
+
+
 def split_curve(fit: Fit, progress: Progress) -> Iterator[Move]:
     """A smooth wave and eclipses in step with it, in place of a wave with a dip."""
     for signal in fit.signals if fit.setting.prior.has_eclipses else ():
         steady, frequency = signal.steady, signal.frequency
-        if not steady or signal.has_dips or steady.harmonics.order <= 4 * _SMOOTH:
-            continue
-        if progress.is_due(fit, "split", round(frequency)):
+        if (
+            steady
+            and is_detailed(signal)
+            and progress.is_due(fit, "split", round(frequency))
+        ):
             sizes = steady.harmonics.sizes[: 2 * _SMOOTH]
             smooth = replace(steady, harmonics=steady.harmonics._replace(sizes=sizes))
             rung = Rung.fitted(fit, narrow := steady.values - smooth.values)

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..components.model import SIDE_PEAKS, Signal, rough_place
-from ..noise.parameters import wandering_part
 from ..solve.fitting import settled
 from ..solve.score import Fit
 from .curves import family_of, strongest
@@ -106,7 +105,4 @@ def follow_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
             left = (analytic.real - steady.values).var()
             if left < _UNFOLLOWED * analytic.real.var():
                 model = fit.model.without(*kin).adding(Signal(steady))
-                yield Move(model, steady.frequency, frequency)
-                part = wandering_part(steady.frequency, 3, left)
-                model = fit.model.without(*kin).adding(Signal(steady, part))
                 yield Move(model, steady.frequency, frequency)

@@ -85,6 +85,10 @@ class Ledger:
         """Take note of a round that the first offer has won."""
         best, removed = offers[0], offers[0].move.removed
         self._absences = ()
+        resolved, reach = best.move.resolved, _reach(base, best.move.resolved)
+        self._others = tuple(
+            r for r in self._others if not abs(r.of - resolved) < reach
+        )
         apart = [o for o in offers if not abs(o.move.removed - removed) < SAME]
         self.note_refusals(base, [o for o in apart if o.fit.score < base.score])
         if not best.move.added > 0:

@@ -15,5 +15,7 @@ class Move(NamedTuple):
     removed: float = math.nan
     #: Whether single events take the place of all of the signal that it removes.
     has_events: bool = False
+    #: The frequency of a signal that it resolves into several.
+    resolved: float = math.nan
     #: The most that it can be expected to gain, if the proposer has an estimate.
     hope: float = math.inf

@@ -99,7 +99,7 @@ def resolve_changes(fit: Fit, progress: Progress) -> Iterator[Move]:
                 # One line alone is another period for the signal.
                 added = new.lines.frequency[len(model.lines) :]
                 pair = (added[0], signal.frequency) if added.size == 1 else ()
-                yield Move(new, *pair)
+                yield Move(new, *pair) if pair else Move(new, resolved=signal.frequency)
 
 
 def add_hidden_lines(fit: Fit, progress: Progress) -> Iterator[Move]:

@@ -33,7 +33,10 @@ class Listing:
     @cached_property
     def rhythms(self) -> Array:
         """The name of any rhythm of the sampling that a frequency matches."""
-        names = rhythm_of(self.solution.setting, self.solution.frequencies, self.errors)
+        solution, order = self.solution, self.solution.leading
+        names = rhythm_of(
+            solution.setting, order * solution.frequencies, order * self.errors
+        )
         return np.where(self.solution.is_known, "", names)
 
     @cached_property

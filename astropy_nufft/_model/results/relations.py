@@ -54,7 +54,7 @@ def _parts_of(solution: Solution, index: int, widths: Array, dips: Array) -> Arr
     reach = np.maximum(reach, signal.reach * (signal.cycles > HUMP))
     is_faint = size < _FAINT * size[index]
     side = _side_peak_reach(solution, signal)
-    reach = np.maximum(reach, np.where(is_faint, side, min(side, SAME)))
+    reach = np.maximum(reach, np.where(is_faint, side, min(side, SAME) * (order == 1)))
     # Steady eclipses have a row at any period, unless they are a sharp curve's own.
     reach = np.where(dips > 0, 4 * dips * _is_sharp(signal), reach)
     return (miss < reach) & (size < size[index])
@@ -105,7 +105,8 @@ def is_noise(solution: Solution) -> Array:
         elif not signal.steady:
             cycles[index] = min(signal.frequency, signal.cycles + 1)
         is_envelope[index] = signal.is_envelope and solution.fit.model.has_structure
-    apart = np.abs(daily_rhythms(setting) - frequency[:, None]).min(1, initial=np.inf)
+    apart = daily_rhythms(setting) - (solution.leading * frequency)[:, None]
+    apart = np.abs(apart).min(axis=1, initial=np.inf)
     # Spots change the mean light by as much as they modulate it.
     rival = solution.variances * np.where(cycles < HUMP, 1, _SLOW_SHARE)
     size = solution.variances * np.where(apart < reach, _SLOW_SHARE, 1)

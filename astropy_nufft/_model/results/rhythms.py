@@ -16,11 +16,8 @@ _TOLERANCE = 0.1, 0.5
 
 
 def daily_rhythms(setting: Setting) -> Array:
-    """Multiples of one cycle in a solar and in a sidereal day, and their halves.
-
-    A nightly error passes for a binary at half its own frequency.
-    """
-    return np.outer(np.arange(1, _DAILY + 0.5, 0.5), setting.days).ravel()
+    """Multiples of one cycle in a solar and in a sidereal day."""
+    return np.outer(np.arange(1, _DAILY + 1), setting.days).ravel()
 
 
 def rhythm_of(setting: Setting, frequency: Array, error: Array) -> Array:

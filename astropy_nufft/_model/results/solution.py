@@ -17,7 +17,7 @@ from ..inputs.sampling import Units
 from ..inputs.setting import Errors, Setting, trend_rows
 from ..noise.continuum import Continuum
 from ..noise.outliers import outliers
-from ..noise.parameters import Noise
+from ..noise.parameters import VARIANCES, Noise
 from ..prior import NARROWEST
 from ..search import Found
 from ..series.samples import group_means
@@ -100,6 +100,23 @@ class Solution:
         return np.r_[
             [s.frequency for s in self.fit.signals], self.fit.model.lines.frequency
         ]
+
+    @cached_property
+    def leading(self) -> Array:
+        """The order of each signal's strongest harmonic, of the first two.
+
+        A nightly error can pass for a binary, whose second is the stronger.
+        """
+        sizes = (
+            np.abs(s.steady.series[:2]) if s.steady else s.wandering[VARIANCES][:2]  # type: ignore[index]
+            for s in self.fit.signals
+        )
+        return (
+            1
+            + np.r_[
+                [one.argmax() for one in sizes], np.zeros(len(self.fit.model.lines))
+            ]
+        )
 
     @cached_property
     def is_known(self) -> Array:

@@ -187,7 +187,7 @@ def _log_prior(model: Model) -> float:
         waves = [
             s.frequency
             for s in model.signals
-            if not (s.width or s.has_dips or s.anchor)
+            if not (s.is_changing or s.has_dips or s.anchor)
         ]
         lines = model.lines.frequency[~model.lines.is_known]
         total += model.log_company(np.append(waves, lines)).sum()
