@@ -158,7 +158,7 @@ def template(phase: Array, form: Array, series: Array, out: Array) -> None:
 @kernel
 def harmonics(phase: Array, out: Array) -> None:
     """Fill the rows with the cosine and the sine of each multiple of the phase."""
-    for j in range(phase.size):
+    for j in range(phase.size if len(out) else 0):
         out[0, j], out[1, j] = cos_sin(phase[j])
     for row in range(2, len(out), 2):
         for j in range(phase.size):
