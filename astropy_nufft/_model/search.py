@@ -48,6 +48,7 @@ GROWING: Stage = (
     curves.split_curve,
     orbits.let_precess,
     wandering.change_wandering,
+    wandering.join_wandering,
     drift.follow_wandering,
     drift.let_drift,
     drift.split_drift,

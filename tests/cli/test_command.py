@@ -312,9 +312,9 @@ def test_published_period(run, data_dir, pattern, period, harmonics, options):
 
 
 def test_the_mirrors_of_a_steady_cadence_are_no_rivals(run, data_dir):
-    status, out, err = run(*data_dir.glob("1_mission/ktwo*"), "--format", "csv")
+    status, out, _ = run(*data_dir.glob("1_mission/ktwo*"), "--format", "csv")
     assert status == 0
-    assert "no alias fits nearly as well" in err
+    assert max(float(row["alias"] or 0) for row in rows(out)) < 24.4
     assert min(column(out, "probability")[:2]) > 0.99
 
 

@@ -47,7 +47,13 @@ def span(periodogram):
         ("4_rv/HD69830_2006.dat", None, (1e-4, 0.9), [8.667, 31.56, 197]),
         ("4_rv/GJ_876_HIRES_Pub-2017.rdb", None, (1e-4, 0.9), [61.087, 30.0766]),
         ("4_rv/164922_fixed.txt", None, (1e-4, 0.9), [1207, 75.74, 12.458, 41.763]),
-        ("2_pulsators/TUCas_2453500_2453850.tsv", "V", (0.01, 10), [2.1394136, 1.5183]),
+        # The fundamental's first harmonic is about as strong as the overtone.
+        (
+            "2_pulsators/TUCas_2453500_2453850.tsv",
+            "V",
+            (0.01, 10),
+            [2.1394136, 1.5183, 2.1394136 / 2],
+        ),
         ("3_survey/LINEAR_11375941.csv", None, (0.01, 24), [2.58014 / 24]),
     ],
 )

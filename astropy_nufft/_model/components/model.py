@@ -233,6 +233,15 @@ class Model(NamedTuple):
             is_outside &= np.abs(frequency - order * signal.frequency) > signal.claim
         return is_outside
 
+    def is_echo(self, frequency: Array) -> Array:
+        """Which frequencies are mirror images of the strongest signal's side peaks."""
+        sampling = self.setting.sampling
+        for main in self.ranking()[: math.isfinite(sampling.cadence)]:
+            folded = sampling.fold(np.append(frequency, main.frequency))
+            is_near = np.abs(folded[:-1] - folded[-1]) < MULTIPLET
+            return is_near & (np.abs(frequency - main.frequency) > 2 * MULTIPLET)
+        return np.zeros(frequency.size, bool)
+
     def log_company(self, frequency: Array) -> Array:
         """What the other signals do to the prior of steady waves at these frequencies.
 
@@ -240,16 +249,9 @@ class Model(NamedTuple):
         the side peaks of the strongest signal. Combinations of the two strongest are
         likely.
         """
-        logs, sampling = (
-            -WITHIN_PEAK * ~self.is_unclaimed(frequency),
-            self.setting.sampling,
+        logs = -WITHIN_PEAK * ~self.is_unclaimed(frequency) - ECHO * self.is_echo(
+            frequency
         )
-        for main in self.ranking()[: math.isfinite(sampling.cadence)]:
-            folded = sampling.fold(np.append(frequency, main.frequency))
-            is_echo = np.abs(folded[:-1] - folded[-1]) < MULTIPLET
-            logs -= ECHO * (
-                is_echo & (np.abs(frequency - main.frequency) > 2 * MULTIPLET)
-            )
         if (parents := self.parents()).size == 2:
             logs += self.setting.prior.log_combinations(frequency, parents)
         return logs

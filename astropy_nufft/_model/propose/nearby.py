@@ -11,7 +11,7 @@ import numpy as np
 from ..._base.typing import Array
 from ..components.model import SAME
 from ..inputs.setting import PRECISION
-from ..prior import ECHO, LINE_VARIANCE
+from ..prior import LINE_VARIANCE
 from ..solve.columns import pair_products
 from ..solve.parts import Part
 from ..solve.score import Fit
@@ -165,7 +165,7 @@ def _swaps(fit: Fit, near: Nearby, least: float) -> Swaps:
     is_alias = change + near.part.losses[:, None] > 2 * near.additions()
     # The strongest line's mirror images can follow its changes as its side peaks do.
     is_main = near.lines[:, None] == np.abs(model.lines.amplitude).argmax()
-    is_alias &= is_main | (model.log_company(new) > -ECHO)
+    is_alias &= is_main | ~model.is_echo(new)
     is_free = ~model.lines.is_known[near.lines, None]
     at = rows, columns = np.nonzero(is_alias & is_free & (gain > least))
     doubt = mirror_doubt(fit, new[columns], near.part.sizes[rows])

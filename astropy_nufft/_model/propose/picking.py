@@ -4,7 +4,7 @@ import numpy as np
 
 from ..._base.typing import TINY, Array
 from ..inputs.scan import OVERSAMPLING, highest_peaks
-from ..prior import ECHO, NARROWEST
+from ..prior import NARROWEST
 from ..solve.lines import LOWEST, line_cost
 from ..solve.score import Fit
 from .mirrors import mirror_doubt
@@ -54,7 +54,7 @@ def _candidates(fit: Fit, share: float, most: int, reach: float) -> Array:
     frequency, z = np.r_[LOWEST, frequency.clip(LOWEST, reach)], np.r_[fit.scan[1], z]
     size = np.sqrt(4 * z / fit.covariance.line_response(frequency))
     cost = line_cost(prior, frequency, z, size) + prior.least
-    cost -= (company := fit.model.log_company(frequency))
+    cost -= fit.model.log_company(frequency)
     weight = 1 - mirror_doubt(fit, frequency, 2 * z) / (z + TINY)
     level = _levels(fit, frequency) if fit.lines.is_window else np.ones(z.size)
     if fit.model.has_structure:
@@ -63,7 +63,7 @@ def _candidates(fit: Fit, share: float, most: int, reach: float) -> Array:
         level = np.maximum(np.median(near, axis=1) / np.log(2), level)
     is_high = z > (1 - _HIDDEN) * share * cost * level
     # A line's mirror images can follow its changes as well as its side peaks do.
-    is_high &= company > -ECHO
+    is_high &= ~fit.model.is_echo(frequency)
     order = np.argsort(cost - z * weight / level, kind="stable")
     order = order[is_high[order]]
     # Of a line and its mirror images, the one that the prior favours is tried.

@@ -14,7 +14,6 @@ from ..components.steady import Steady
 from ..inputs.scan import OVERSAMPLING, highest_peaks
 from ..meaning import Measure
 from ..noise.parameters import wandering_part
-from ..prior import ECHO
 from ..solve.score import Fit
 from .curves import strongest, with_trial
 from .frequencies import refined
@@ -117,7 +116,7 @@ def add_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
     least = max(_BUMP_GAIN, repeats * (progress.lead - OUTDONE))
     for start in _continuum_peaks(fit) + _bumps(fit, least):
         is_new = all(abs(start.frequency / one - 1) > APART for one in taken)
-        is_new &= fit.model.log_company(np.array([start.frequency]))[0] > -ECHO
+        is_new &= not fit.model.is_echo(np.array([start.frequency]))[0]
         if is_new and progress.is_due(fit, "wander", rough_place(start.frequency)):
             taken.append(start.frequency)
             model = fit.model._replace(noise=fit.model.noise.less(2 * start.variance))
@@ -204,3 +203,14 @@ def change_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
                 new = _with_wandering(fit.model.without(signal), start)
                 yield Move(new, start.frequency, frequency)
         yield from _steadied(fit, signal, progress.ledger)
+
+
+def join_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """One wandering signal, in place of two that are not `APART`."""
+    pair = [one for one in fit.signals if one.width and not (one.has_dips or one.anchor)]
+    if len(pair) == 2 and abs(math.log(pair[0].frequency / pair[1].frequency)) < APART:
+        sizes, frequency = np.array([(fit.values(s).var(), s.frequency) for s in pair]).T
+        cycles = min(one.cycles for one in pair) / 2
+        start = _Start(np.average(frequency, weights=sizes), sizes.sum(), cycles)
+        new = _with_wandering(fit.model.without(*pair), start)
+        yield Move(new, start.frequency, frequency[sizes.argmax()])

@@ -203,6 +203,18 @@ def _of_signal(listing: Listing, index: int) -> Sinusoids:
     ).take((z > _SEEN) | (order == main + 1))
 
 
+def _wandering_widths(solution: Solution) -> dict[int, float]:
+    """The half width of each signal that wanders, or has a part that does."""
+    fit, widths = solution.fit, dict[int, float]()
+    for signal, parent in zip(fit.signals, parents(solution)):
+        if signal.width and changes(fit, signal):
+            base = solution.frequencies[parent]
+            miss = abs(signal.frequency - base * round(signal.frequency / base))
+            own = half_width(fit, signal) + miss / _WIDTHS
+            widths[parent] = max(widths.get(parent, 0), own)
+    return widths
+
+
 def _one_for_each_harmonic(listing: Listing, found: Sinusoids) -> Sinusoids:
     """A wandering signal's harmonics take in the weaker entries within their peaks.
 
@@ -213,25 +225,17 @@ def _one_for_each_harmonic(listing: Listing, found: Sinusoids) -> Sinusoids:
     ranks = np.argsort(found.frequency)
     gaps = np.diff(found.frequency[ranks], prepend=-np.inf, append=np.inf)
     apart = np.minimum(gaps[1:], gaps[:-1])[ranks.argsort()]
-    parent = parents(solution)
-    for own, signal in enumerate(solution.fit.signals):
-        if not (signal.width and changes(solution.fit, signal)):
-            continue
-        # One that only follows a stronger signal's changes has that one's harmonics.
-        width, index = half_width(solution.fit, signal), parent[own]
+    for index, width in _wandering_widths(solution).items():
         base = solution.frequencies[index]
         order = np.maximum(np.rint(found.frequency / base), 1)
         miss = np.abs(found.frequency - order * base)
-        width += (
-            np.abs(signal.frequency - base * np.rint(signal.frequency / base)) / _WIDTHS
-        )
         is_inside = miss < np.minimum(
             _WIDTHS * np.maximum(order / 2, 1) * width + 1, base / 3
         )
         is_weak = size < np.sqrt(2 * solution.variances[index]) * solution.scale / order
         # A steady mode stands alone, where a wandering signal makes a cluster.
         is_inside &= is_free & (
-            is_weak & (np.minimum(apart, miss) < _RESOLVED) | ~found.is_steady
+            is_weak & (np.minimum(apart, miss - order * width) < _RESOLVED) | ~found.is_steady
         )
         for k in np.unique(order[is_inside & (order <= 2 * _RESOLVED)]):
             members = np.flatnonzero(is_inside & (order == k))
