@@ -18,7 +18,7 @@ from .._survey.run import run
 from .._survey.scope import Settings
 from . import example
 from .arguments import PROGRAM, parse
-from .notes import jump_notes, name_of, reading_notes, regressor_notes, summary
+from .notes import instrument_notes, name_of, reading_notes, regressor_notes, summary
 from .output import write_plot, write_residuals, write_table
 from .streams import discard_output, note
 
@@ -148,7 +148,7 @@ def _report(
     notes = [f"Warning: {text}" for text in outcome.warnings]
     if not is_brief:
         read = [example.DESCRIPTION] if args.example else reading_notes(outcome)
-        notes = [*read, *regressor_notes(outcome), *jump_notes(outcome), *notes]
+        notes = [*read, *regressor_notes(outcome), *instrument_notes(outcome), *notes]
         if args.format != "table" or args.output:
             notes.append(summary(outcome, args.search))
     for text in notes:

@@ -55,9 +55,18 @@ def _date(time: Any, decimals: int = 3) -> str:
     return f"{time.value:.{decimals}f} {unit_text(time.unit)}"
 
 
-def jump_notes(outcome: Outcome) -> list[str]:
-    times = [_date(jump["time"]) for jump in outcome.fit.get("jumps", ())]
-    return [f"The level jumps at {listing(times, 6)}."] * bool(times)
+def instrument_notes(outcome: Outcome) -> list[str]:
+    """What the fit took off as the instrument's."""
+    fit, notes = outcome.fit, []
+    for key, words in (
+        ("jumps", "The level jumps at"),
+        ("ramps", "Ramps were fitted at"),
+    ):
+        if times := [_date(one["time"]) for one in fit.get(key, ())]:
+            notes.append(f"{words} {listing(times, 6)}.")
+    if "nightly_rms" in fit:
+        notes.append("A pattern that repeats each night was taken off.")
+    return notes
 
 
 def summary(outcome: Outcome, search: str) -> str:

@@ -40,4 +40,6 @@ class FalseAlarms:
     def level(self, chance: Array, if_white: Array) -> Array:
         """The power that has this chance, given Astropy's value for it."""
         height = mean_square_of(if_white, *self._white)
-        return normalise(np.fmax(self._red.height(chance), height), *self._whole)
+        # No peak explains more than the total, though red noise could be as high.
+        red = np.minimum(self._red.height(chance), self._whole[0])
+        return normalise(np.fmax(red, height), *self._whole)

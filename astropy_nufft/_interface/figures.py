@@ -17,7 +17,7 @@ from .._model.results.periods import main_dip, period_of
 from .._model.results.precision import Levels
 from .._records.arrays import difference_unit
 from .._records.figures import Curve, Fold, Page, Peaks, PowerPlot
-from .jumps import jump_offsets
+from .instrument import jump_offsets
 from .periods import Limits, listed
 from .star import Star
 

@@ -201,7 +201,11 @@ class LombScargleMethods(State):
         maximum_frequency: Number | None = None,
         method_kwds: dict[str, Any] | None = None,
     ) -> Numbers:
-        """The inverse of `false_alarm_probability`: the power that has this chance."""
+        """The inverse of `false_alarm_probability`: the power that has this chance.
+
+        If red noise makes up nearly all the variance, no power may be as rare. The
+        result is then the highest that there can be: one, in the standard normalisation.
+        """
         grid = self._independent_grid(
             samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency
         )

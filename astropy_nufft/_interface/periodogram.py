@@ -207,7 +207,8 @@ class ToeplitzPeriodogram(ChangeMethods):
         frequency : float or `~astropy.units.Quantity`, optional
             With it, this is LombScargle's fit at that one frequency. Without it,
             this is the whole reconstruction, free of any taper, group offsets,
-            regressors and exposure. It has the data's jumps, unless there are groups.
+            regressors and exposure. It has any ramps and nightly pattern, and the data's
+            jumps and gains unless there are groups.
         """
         if frequency is not None:
             values = self._lomb_scargle().model(as_time(t), frequency)
@@ -306,7 +307,8 @@ class ToeplitzPeriodogram(ChangeMethods):
 
             ``meta`` holds ``origin`` (the first time), ``stop_reason``, the range,
             counts of samples, copies, outliers, jumps and fitted lines, and
-            ``residual_rms``. Any ``jumps`` each have a ``time``, ``size`` and ``error``.
+            ``residual_rms``. Any ``jumps``, ``ramps`` and ``nightly_rms`` tell
+            what was put down to the :doc:`instrument </instrument>`.
             With regressors, ``regressors`` holds each one's ``coefficient`` and
             ``error``.
 

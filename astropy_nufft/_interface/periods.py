@@ -12,7 +12,7 @@ from .._model.results.listing import Listing
 from .._model.results.periods import Period, period_of
 from .._model.results.solution import Solution
 from .._records.arrays import difference_unit, with_unit
-from .jumps import jump_meta
+from .instrument import instrument_meta
 from .star import Star
 from .steering import coefficients
 
@@ -71,7 +71,7 @@ def fit_meta(
         meta["regressors"] = coefficients(
             star.regressors, values / solution.units.regressors, star.unit
         )
-    return meta | {"n_copies": star.samples.n_copies} | jump_meta(star, solution)
+    return meta | {"n_copies": star.samples.n_copies} | instrument_meta(star, solution)
 
 
 def period_meta(

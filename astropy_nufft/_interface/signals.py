@@ -67,7 +67,7 @@ class SignalMethods(PowerMethods):
             With several bands, ``peak_to_peak`` is their mean, and columns such as
             ``peak_to_peak_g`` come before the last three. ``meta`` holds ``stop_reason``, the
             range, counts of samples, copies, outliers, jumps and fitted signals,
-            ``residual_rms``, and any ``jumps``, as for `peaks`.
+            ``residual_rms``, and the instrument's terms, as for `peaks`.
         """  # noqa: E501
         limits = self._star.limits(minimum_frequency, maximum_frequency)
         most = None if max_periods is None else count(max_periods, "max_periods")

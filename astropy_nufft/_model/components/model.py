@@ -226,11 +226,12 @@ class Model(NamedTuple):
         return sorted(found, reverse=True)
 
     def is_unclaimed(self, frequency: Array) -> Array:
-        """Which frequencies lie outside the peaks of the signals that change."""
+        """Which frequencies lie outside the peaks of other signals that change."""
         is_outside = np.ones(frequency.size, bool)
         for signal in (s for s in self.signals if s.claim):
             order = np.rint(frequency / signal.frequency).clip(1, 3)
-            is_outside &= np.abs(frequency - order * signal.frequency) > signal.claim
+            miss = np.abs(frequency - order * signal.frequency)
+            is_outside &= (miss > signal.claim) | (frequency == signal.frequency)
         return is_outside
 
     def is_echo(self, frequency: Array) -> Array:
@@ -281,6 +282,11 @@ class Model(NamedTuple):
         """The data less the nuisance, the steady parts and the lines."""
         setting = self.setting
         return setting.y - self.offsets @ setting.nuisance.rows - self.signal_values()
+
+    def pattern_size(self) -> float:
+        """The standard deviation of the nightly pattern at the samples."""
+        own = self.setting.sampling.pattern_rows
+        return float(np.std(self.offsets[own] @ self.setting.nuisance.rows[own]))
 
     def gain_misses(self) -> Array:
         """How far each group's log gain falls short of that which its level suggests.

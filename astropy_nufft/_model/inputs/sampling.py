@@ -102,11 +102,15 @@ class Sampling:
         return slice(self.n_groups - len(self.jumps), self.n_groups)
 
     @property
+    def before_jumps(self) -> list[int]:
+        """The last sample of its group before each jump."""
+        groups = self.given_groups
+        return [np.flatnonzero(groups[:at] == groups[at])[-1] for at in self.jumps]
+
+    @property
     def jump_times(self) -> Array:
         """Halfway between the samples on either side of each jump."""
-        groups, times = self.given_groups, self.times
-        last = [np.flatnonzero(groups[:at] == groups[at])[-1] for at in self.jumps]
-        return (times[last] + times[list(self.jumps)]) / 2
+        return (self.times[self.before_jumps] + self.times[list(self.jumps)]) / 2
 
     @property
     def regressor_rows(self) -> slice:

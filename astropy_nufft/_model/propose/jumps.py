@@ -184,10 +184,7 @@ def _needed(fit: Fit) -> list[int]:
 def change_jumps(fit: Fit, progress: Progress) -> Iterator[Move]:
     """The jumps that a fit needs, among its own, its gaps and its lasting steps."""
     setting = fit.setting
-    if not (
-        setting.may_jump
-        and progress.is_due(fit, "jumps", len(setting.sampling.jumps), len(fit.signals))
-    ):
+    if not (setting.may_jump and progress.is_due(fit, "jumps", len(fit.signals))):
         return
     own, gaps = list(setting.sampling.jumps), setting.sampling.after_gaps
     steps = {at: size for at, size in _steps(fit).items() if at not in own}

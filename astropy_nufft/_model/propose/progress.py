@@ -39,8 +39,9 @@ class Progress:
     def is_due(self, fit: Fit, *key: Hashable) -> bool:
         """Whether a trial is new, or last failed on a much poorer fit.
 
-        If so, it counts as made.
+        If so, it counts as made. Other jumps, ramps or patterns make every trial new.
         """
+        key = *key, fit.model.offsets.size
         gain = fit.score - self._scores.get(key, -math.inf)
         if is_due := gain > _RETRY + _RETRY_EACH * fit.residual.size:
             self.trial, self._scores[key] = key, fit.score

@@ -20,27 +20,39 @@ _PROMISING = 20.0
 _REACH = int(5 * RAMP_SCALES[-1])
 
 
-def _likeliest(fit: Fit, signal: Array | float = 0.0) -> dict[Ramp, float]:
-    """The ramps that stand out, each with its chi-square, largest first.
+def _likeliest(fit: Fit, signal: Array | float = 0.0) -> list[Ramp]:
+    """The ramps that stand out, each after the larger ones have been taken off.
 
     They are sought in what the fit would leave without its own, and any ``signal``.
     """
-    sampling, found = fit.setting.sampling, {}
+    sampling, found = fit.setting.sampling, list[Ramp]()
     own, factor = sampling.ramp_rows, Rung.fitted(fit, has_peaks=True).factor
     values = fit.model.offsets[own] @ fit.setting.nuisance.rows[own]
     weighed = factor.weigh(factor.whiten((values + fit.residual + signal)[None]))[0]
-    for side, edges in zip((1, -1), sampling.edges):
-        # The noise is alike at every edge, so one of them gives the weights.
-        ramps = [Ramp(edges[0], side * sampling.step * one) for one in RAMP_SCALES]
-        rows = factor.whiten(sampling.ramp_values(ramps, sampling.times))
-        weights = np.einsum("ij,ij->i", rows, rows) + TINY
-        for edge in edges:
-            times, pull = (a[edge::side][:_REACH] for a in (sampling.times, weighed))
-            ramps = [ramp._replace(edge=edge) for ramp in ramps]
-            gains = (sampling.ramp_values(ramps, times) @ pull) ** 2 / weights
-            if gains.max() > _PROMISING:
-                found[ramps[gains.argmax()]] = float(gains.max())
-    return dict(sorted(found.items(), key=lambda one: -one[1])[: HELD // values.size])
+    scales, weights = sampling.step * RAMP_SCALES, {}
+
+    def best(side: int, edge: int) -> tuple[float, Ramp]:
+        ramps = [Ramp(edge, side * scale) for scale in scales]
+        if side not in weights:
+            # The noise is alike at every edge, so one of them gives the weights.
+            rows = factor.whiten(sampling.ramp_values(ramps, sampling.times))
+            weights[side] = np.einsum("ij,ij->i", rows, rows) + TINY
+        times, pull = (a[edge::side][:_REACH] for a in (sampling.times, weighed))
+        gains = (sampling.ramp_values(ramps, times) @ pull) ** 2 / weights[side]
+        return gains.max(), ramps[gains.argmax()]
+
+    edges = [(side, at) for side, row in zip((1, -1), sampling.edges) for at in row]
+    ranks = sorted(((best(*edge)[0], edge) for edge in edges), reverse=True)
+    for edge in [edge for gain, edge in ranks if gain > _PROMISING][
+        : HELD // values.size
+    ]:
+        gain, ramp = best(*edge)
+        if gain > _PROMISING:
+            row = sampling.ramp_values([ramp], sampling.times)
+            pull, row = row[0] @ weighed, factor.whiten(row)
+            weighed -= pull / (row[0] @ row[0]) * factor.weigh(row)[0]
+            found.append(ramp)
+    return found
 
 
 def _with_ramps(fit: Fit, model: Model, ramps: Iterable[Ramp]) -> Model:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -206,11 +207,15 @@ def change_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
 
 
 def join_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
-    """One wandering signal, in place of two that are not `APART`."""
-    pair = [one for one in fit.signals if one.width and not (one.has_dips or one.anchor)]
-    if len(pair) == 2 and abs(math.log(pair[0].frequency / pair[1].frequency)) < APART:
-        sizes, frequency = np.array([(fit.values(s).var(), s.frequency) for s in pair]).T
-        cycles = min(one.cycles for one in pair) / 2
-        start = _Start(np.average(frequency, weights=sizes), sizes.sum(), cycles)
-        new = _with_wandering(fit.model.without(*pair), start)
-        yield Move(new, start.frequency, frequency[sizes.argmax()])
+    """One wandering signal, in place of two waves that change and are not `APART`."""
+    waves = [s for s in fit.signals if s.is_changing and not (s.has_dips or s.anchor)]
+    for pair in combinations(waves, 2):
+        frequency, cycles = np.array([(s.frequency, s.cycles) for s in pair]).T
+        is_near = np.ptp(np.log(frequency)) < APART and cycles.min() < math.inf
+        if is_near and progress.is_due(fit, "join", *np.rint(frequency)):
+            sizes = np.array([fit.values(s).var() for s in pair])
+            start = _Start(
+                np.average(frequency, weights=sizes), sizes.sum(), cycles.min() / 2
+            )
+            new = _with_wandering(fit.model.without(*pair), start)
+            yield Move(new, start.frequency, frequency[sizes.argmax()])

@@ -19,6 +19,8 @@ _MODULATED = 0.05
 _SLOW_SHARE = 4.0
 #: A wandering signal's peaks reach this many half widths.
 _WIDTHS = 3.0
+#: Spots that change smoothly may need a second signal that changes, within this many.
+_WINGS = 20.0
 #: The most lines whose side peaks are sought.
 _PARENT_LINES = 30
 #: A curve is sharp if its harmonics above the second are this share of its largest.
@@ -52,6 +54,11 @@ def _parts_of(solution: Solution, index: int, widths: Array, dips: Array) -> Arr
     reach = _WIDTHS * (widths + widths[index] * np.sqrt(order))
     reach = np.minimum(reach, np.where(order <= 3, np.inf, 2 * SIDE_PEAKS))
     reach = np.maximum(reach, signal.reach * (signal.cycles > HUMP))
+    if not signal.steady:
+        own = [one.is_changing for one in solution.fit.signals]
+        is_changing = np.pad(own, (0, size.size - len(own)))
+        wings = min(_WINGS * signal.width, APART * signal.frequency)
+        reach = np.maximum(reach, is_changing * wings)
     is_faint = size < _FAINT * size[index]
     side = _side_peak_reach(solution, signal)
     reach = np.maximum(reach, np.where(is_faint, side, min(side, SAME) * (order == 1)))

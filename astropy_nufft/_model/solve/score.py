@@ -187,7 +187,7 @@ def _log_prior(model: Model) -> float:
         waves = [
             s.frequency
             for s in model.signals
-            if not (s.is_changing or s.has_dips or s.anchor)
+            if not (s.width or s.has_dips or s.anchor)
         ]
         lines = model.lines.frequency[~model.lines.is_known]
         total += model.log_company(np.append(waves, lines)).sum()
@@ -219,9 +219,9 @@ def _instrument_score(model: Model, covariance: Covariance) -> float:
         error = math.sqrt(np.exp(model.noise.x[:2]).sum())
         total += prior.log_jump_sizes(sizes, error).sum()
     if sampling.pattern.order:
-        own = sampling.pattern_rows
-        size = np.std(model.offsets[own] @ setting.nuisance.rows[own])
-        size *= setting.prior.usual_magnitudes / prior.PATTERN_SIZE
+        size = (
+            model.pattern_size() * setting.prior.usual_magnitudes / prior.PATTERN_SIZE
+        )
         total -= prior.PATTERN + size**2 / 2
     if setting.has_gains:
         signal = covariance.factor.whiten(model.signal_values()[None].copy())[0]
