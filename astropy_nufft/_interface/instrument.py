@@ -56,8 +56,8 @@ def _ramps(star: Star, solution: Solution) -> list[dict[str, Any]]:
 def instrument_meta(star: Star, solution: Solution) -> dict[str, Any]:
     """The number of jumps, and any jumps, ramps and nightly pattern."""
     jumps, ramps = _jumps(star, solution), _ramps(star, solution)
-    meta = {"jumps": jumps, "ramps": ramps}
-    meta = {"n_jumps": len(jumps)} | {key: one for key, one in meta.items() if one}
+    meta: dict[str, Any] = {"n_jumps": len(jumps)}
+    meta |= {key: one for key, one in (("jumps", jumps), ("ramps", ramps)) if one}
     if size := solution.fit.model.pattern_size() * solution.scale:
         meta["nightly_rms"] = with_unit(size, difference_unit(star.unit))
     return meta

@@ -204,7 +204,7 @@ class LombScargleMethods(State):
         """The inverse of `false_alarm_probability`: the power that has this chance.
 
         If red noise makes up nearly all the variance, no power may be as rare. The
-        result is then the highest that there can be: one, in the standard normalisation.
+        result is then the highest that there can be, such as one for ``"standard"``.
         """
         grid = self._independent_grid(
             samples_per_peak, nyquist_factor, minimum_frequency, maximum_frequency

@@ -207,8 +207,8 @@ class ToeplitzPeriodogram(ChangeMethods):
         frequency : float or `~astropy.units.Quantity`, optional
             With it, this is LombScargle's fit at that one frequency. Without it,
             this is the whole reconstruction, free of any taper, group offsets,
-            regressors and exposure. It has any ramps and nightly pattern, and the data's
-            jumps and gains unless there are groups.
+            regressors and exposure. It has any ramps and nightly pattern, and the
+            data's jumps and gains unless there are groups.
         """
         if frequency is not None:
             values = self._lomb_scargle().model(as_time(t), frequency)

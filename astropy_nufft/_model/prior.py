@@ -36,8 +36,8 @@ OUT_OF_RANGE = 4.0
 #: Side peaks lie within this many cycles of their line, and these are the odds against
 #: their mirror images.
 MULTIPLET, ECHO = 30.0, 16.0
-#: The chance that a further wave is one sum or difference of a star's two strongest, and
-#: the factor on it for each further order. It then lies within about this many cycles.
+#: The chance that a further wave is one sum or difference of a star's two strongest,
+#: the factor on that for each further order, and the cycles by which it may miss.
 COMBINED, NEXT_ORDER, COMBINED_SPREAD = 0.03, 1 / 3, 0.15
 _COMBINATIONS = np.array([(m, n) for m in (1, 2, 3) for n in range(m - 4, 5 - m) if n])
 #: The odds against a smooth curve with fewer cycles than the second figure. Red noise

@@ -21,7 +21,7 @@ SAME = 0.5
 SIDE_PEAKS = 2.5
 #: A wandering part with fewer cycles in its coherence time is a hump, and has no peaks.
 HUMP = 4.0
-#: Changes too fast for a drift make side peaks this far out, for each of its polynomials.
+#: Changes too fast for a drift make side peaks this far out, for each of its terms.
 _TAIL = 1.5
 #: Eclipses count if they have this share of the size of the harmonics beside them.
 _SHALLOW = 0.2
@@ -79,7 +79,7 @@ class Signal(NamedTuple):
 
     @property
     def claim(self) -> float:
-        """How far from its harmonics a weak wave is more likely a part of its changes."""
+        """How far from its harmonics a weak wave is likely a part of its changes."""
         order = self.steady.drift.order if self.steady else 0
         drift = min(_TAIL * order, self.frequency / 4)
         return max(drift, self.reach * (self.cycles > HUMP))
@@ -258,7 +258,7 @@ class Model(NamedTuple):
         return logs
 
     def parents(self) -> Array:
-        """The frequencies of the strongest steady wave, and of the next that is no kin."""
+        """The frequencies of the two strongest waves, other than harmonics."""
         waves = [one for one in self.steady_parts if not one.curve.has_dips]
         frequency = np.append([one.frequency for one in waves], self.lines.frequency)
         size = np.append([one.amplitude for one in waves], self.lines.amplitude)

@@ -75,7 +75,7 @@ def dip_scores(rung: Rung, frequency: Array) -> Array:
 
 @lru_cache(maxsize=8)
 def _kinds(curves: tuple[Curve, ...]) -> tuple[list[Curve], Population, Array, Array]:
-    """Those with eclipses; their populations; the means and spreads that tell them apart."""
+    """The curves with eclipses, their populations, and their priors on `_TELLING`."""
     kinds = [curve for curve in curves if curve.has_dips]
     forms = np.array([curve.form[:2] for curve in kinds])[..., list(_TELLING)]
     population = Population(*np.transpose([curve.population for curve in kinds]))

@@ -100,8 +100,10 @@ def follow_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
         if signal.steady or signal is not kin[0] or frequency < _FOLLOWED:
             continue
         if progress.is_due(fit, "follow", rough_place(frequency), len(kin)):
-            analytic = sum(fit.covariance.analytic(fit.terms_of(s)[0]) for s in kin)
-            steady = following(fit.setting, frequency, np.asarray(analytic))
+            analytic = np.sum(
+                [fit.covariance.analytic(fit.terms_of(s)[0]) for s in kin], axis=0
+            )
+            steady = following(fit.setting, frequency, analytic)
             left = (analytic.real - steady.values).var()
             if left < _UNFOLLOWED * analytic.real.var():
                 model = fit.model.without(*kin).adding(Signal(steady))

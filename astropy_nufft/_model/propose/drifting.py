@@ -26,8 +26,8 @@ DEGREE = 4
 #: Its start follows an envelope of this degree, held back in gaps by this share of the
 #: samples' weight.
 _ENVELOPE, _DAMPING = 12, 1e-3
-#: A drift that follows a wandering signal starts with a polynomial for this many cycles.
-#: Their roughness counts with the second figure's share of the samples' weight.
+#: A drift that follows a wandering signal starts with one term for this many cycles.
+#: Its roughness counts with the second figure's share of the samples' weight.
 _CYCLES_EACH, _STIFFNESS = 4, 1e-8
 #: The step in phase of a finite difference, in turns.
 _STEP = 1e-4
@@ -64,7 +64,7 @@ def _envelope(steady: Steady, rest: Array, times: Array) -> Array:
 
 
 def _with_drift(steady: Steady, pairs: Array) -> Steady:
-    """A signal with these changes of amplitude and phase, and a law that allows them."""
+    """A signal with these drifts of amplitude and phase, and a law that allows them."""
     width = 4 if steady.harmonics.order else 2
     law = DRIFT_LAW[0, : law_basis(1, width).size // width].copy()
     law[0] = math.log(math.exp(law[0]) + np.sum(pairs[:, 0] ** 2))

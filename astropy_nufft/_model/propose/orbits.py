@@ -13,7 +13,7 @@ from .curves import strongest
 from .moves import Move
 from .progress import Progress
 
-#: The periastron turns by less than this in one orbit, and the eccentricity is below this.
+#: The highest advance of the periastron in turns per orbit, and eccentricity.
 _FASTEST, _ECCENTRICITY = 0.04, 0.7
 
 

@@ -16,7 +16,7 @@ from .progress import Progress
 
 
 def _is_daily(frequency: Array, day: float) -> Array:
-    """Which frequencies may be the pattern's. It can pass for a binary at half its own."""
+    """Which frequencies a nightly pattern may cause: multiples of half a day's."""
     order = np.maximum(np.rint(2 * frequency / day), 1) / 2
     return np.abs(frequency - order * day) < min(SIDE_PEAKS, day / 20)
 
@@ -35,7 +35,7 @@ def _without_daily(model: Model, day: float) -> Model:
 
 
 def _likeliest(fit: Fit, values: Array, day: float) -> tuple[float, Pattern]:
-    """About the gain in score from the best pattern in some values, and that pattern."""
+    """About the gain in score from the best pattern in some values, and the pattern."""
     setting, factor = fit.setting, fit.covariance.factor
     rows = (
         Pattern(day, max(PATTERN_ORDERS)).values(setting.times) * setting.pattern_spread
@@ -49,16 +49,16 @@ def _likeliest(fit: Fit, values: Array, day: float) -> tuple[float, Pattern]:
 
 
 def change_pattern(fit: Fit, progress: Progress) -> Iterator[Move]:
-    """A pattern in solar or in sidereal time, in place of any signals that it explains."""
+    """A pattern in solar or sidereal time, in place of any signals that it explains."""
     setting, sampling = fit.setting, fit.setting.sampling
     if not (setting.days and setting.may_jump) or setting.measure is Measure.VELOCITY:
         return
-    own, offers = sampling.pattern_rows, []
+    own, offers = sampling.pattern_rows, list[tuple[float, Pattern, Model]]()
     for day in setting.days:
         model = _without_daily(fit.model, day)
         values = model.residual() + model.offsets[own] @ setting.nuisance.rows[own]
-        offers.append((*_likeliest(fit, values, day), len(offers), model))
-    gain, pattern, _, model = max(offers)
+        offers.append((*_likeliest(fit, values, day), model))
+    gain, pattern, model = max(offers, key=lambda offer: offer[0])
     gone = np.setdiff1d(fit.model.frequencies, model.frequencies)
     pattern = pattern if gain > 0 else Pattern()
     is_new = pattern != sampling.pattern or (gone.size and pattern.order)

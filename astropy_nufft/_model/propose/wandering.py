@@ -182,7 +182,7 @@ def _steadied(fit: Fit, signal: Signal, ledger: Ledger) -> Iterator[Move]:
 
 
 def change_wandering(fit: Fit, progress: Progress) -> Iterator[Move]:
-    """For a signal that only wanders: half or twice its period, an alias, a steady part."""
+    """Another period or a steady part, for a signal that only wanders."""
     for signal in (one for one in fit.signals if not one.steady):
         frequency = signal.frequency
         key = rough_place(frequency), signal.cycles > _STEADY

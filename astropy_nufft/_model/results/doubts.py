@@ -63,7 +63,7 @@ def _cancelling(solution: Solution) -> str:
     return bool(power.size > 1 and power.sum() > _CANCELLING) * (
         "The lines are larger than the data and cancel each other at the samples, so "
         "their amplitudes mean little. Search to a higher frequency, or remove any "
-        "trend that repeats each night."
+        "trends within the nights."
     )
 
 

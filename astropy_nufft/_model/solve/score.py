@@ -205,7 +205,7 @@ def _log_prior(model: Model) -> float:
 
 
 def _instrument_score(model: Model, covariance: Covariance) -> float:
-    """The prior of jumps, ramps, a nightly pattern and gains; the gains' Occam factor."""
+    """The log prior of the instrument's terms, with the gains' Occam factor."""
     setting, sampling, total = model.setting, model.setting.sampling, 0.0
     if jumps := set(sampling.jumps):
         at_gaps = len(jumps.intersection(gaps := sampling.after_gaps))
