@@ -30,8 +30,9 @@ _PROMISING = 12.0
 _SHARES, _CLEAR = 0.5 ** np.arange(2, 7), 1 / 3
 #: A step is sharp if this share of it comes between two samples.
 _SHARP = 0.7
-#: Two steps undo each other if their sum is below this share of one.
-_UNDONE = 0.03
+#: Two steps undo each other if their sum is below this share of one. A level has
+#: come back if it is within the second.
+_UNDONE, _RETURNED = 0.03, 0.1
 #: The most values in the rows that are whitened at a time.
 _HELD = 2**20
 
@@ -101,7 +102,8 @@ def _steps(fit: Fit) -> dict[int, float]:
 def _lasting(fit: Fit, steps: dict[int, float]) -> list[int]:
     """The steps after which the level stays changed, whatever other sharp ones do.
 
-    It does not if the step before or after undoes it, as in a long eclipse.
+    It does not if the step before or after undoes it, as in a long eclipse; or if it
+    has come back by the next one, as in a sawtooth.
     """
     values, sampling = fit.without_signals, fit.setting.sampling
     sharp = [
@@ -118,6 +120,9 @@ def _lasting(fit: Fit, steps: dict[int, float]) -> list[int]:
         for at in pair
         if abs(steps[pair[0]] + steps[pair[1]]) < _UNDONE * abs(steps[at])
     }
+    for pair in pairwise(sharp):
+        first, last = (np.median(values[max(at - JUMP, 0) : at]) for at in pair)
+        undone |= {at for at in pair if abs(last - first) < _RETURNED * abs(steps[at])}
     return [
         at
         for at, size in steps.items()
@@ -197,8 +202,10 @@ def change_jumps(fit: Fit, progress: Progress) -> Iterator[Move]:
         fitted(_with_jumps(fit, trial), held=held_parts(fit)) if trial != own else fit
     )
     # Offsets at every gap would also take the place of a slow continuum.
-    for count in {len(places), len(places) // 2, len(places) // 4}:
-        if set(places[:count]) != set(own) and (count or not places):
-            yield Move(model := _with_jumps(fit, places[:count]))
-            if count == len(places):
+    choices = [places[: len(places) // share] for share in (1, 2, 4)]
+    choices.append(_spaced(setting, [*own, *lasting]))
+    for choice in {frozenset(one) for one in choices} - {frozenset(own)}:
+        if choice or not places:
+            yield Move(model := _with_jumps(fit, list(choice)))
+            if len(choice) == len(places):
                 yield from in_proportion(model, fit)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._base.typing import TINY, Array
 from ..components.model import SAME
+from ..prior import FALSE_ALARM
 from ..solve.score import Fit
 from .moves import Move
 
@@ -53,6 +54,17 @@ def _change(base: Fit, fit: Fit) -> Array:
     return values / (np.linalg.norm(values) + TINY)
 
 
+def _spared(fit: Fit) -> float:
+    """What each signal is spared in the score by a threshold that is lenient."""
+    prior = fit.setting.prior
+    return prior.log_bayes_factor(FALSE_ALARM) - prior.least
+
+
+def _worth(fit: Fit) -> float:
+    """The score under the usual threshold."""
+    return fit.score - fit.model.frequencies.size * _spared(fit)
+
+
 class Ledger:
     """The comparisons of each signal with its rivals. Offers come best first."""
 
@@ -60,6 +72,10 @@ class Ledger:
         self._others: tuple[Rival, ...] = ()
         #: These hold only for the latest signals, since each may make another needless.
         self._absences: tuple[Rival, ...] = ()
+        #: Each move's new signals, with the `_worth` of the fit before it; and that of the
+        #: latest fit. Signals that only gain together are no surer than all of them are.
+        self._arrivals: tuple[tuple[Array, float], ...] = ()
+        self._worth = -math.inf
 
     def note_estimates(self, rivals: Iterable[Rival]) -> None:
         """Take note of rivals that are too far behind to be worth a fit."""
@@ -81,10 +97,27 @@ class Ledger:
                 behind -= base.setting.prior.log_slack * offer.move.has_events
                 self._absences += (Rival(removed, math.nan, behind),)
 
+    def _note_arrivals(self, base: Fit, offer: Offer) -> None:
+        """Take note of a move's new signals. An alias keeps its signal's record."""
+        count, removed = len(base.model.lines), offer.move.removed
+        if removed > 0 and offer.move.added > 0:
+            self._arrivals += tuple(
+                (np.array([offer.frequency]), worth)
+                for added, worth in self._arrivals
+                if np.abs(added - removed).min() < SAME
+            )
+        elif offer.move.added > 0:
+            self._arrivals += ((np.array([offer.frequency]), _worth(base)),)
+        elif len(offer.fit.model.lines) > count and len(offer.fit.signals) == len(
+            base.signals
+        ):
+            self._arrivals += ((offer.fit.model.lines.frequency[count:], _worth(base)),)
+
     def note_choice(self, base: Fit, offers: list[Offer]) -> None:
         """Take note of a round that the first offer has won."""
         best, removed = offers[0], offers[0].move.removed
-        self._absences = ()
+        self._absences, self._worth = (), _worth(best.fit)
+        self._note_arrivals(base, best)
         resolved, reach = best.move.resolved, _reach(base, best.move.resolved)
         self._others = tuple(
             r for r in self._others if not abs(r.of - resolved) < reach
@@ -117,7 +150,12 @@ class Ledger:
         """How far behind the best model without a signal is, or inf if untried."""
         reach = _reach(fit, frequency)
         own = (r.behind for r in self._absences if abs(r.of - frequency) < reach)
-        return min(own, default=math.inf)
+        together = (
+            self._worth - worth + _spared(fit)
+            for added, worth in self._arrivals
+            if np.abs(added - frequency).min() < reach
+        )
+        return min((*own, *together), default=math.inf)
 
     def others(self, fit: Fit, frequency: float) -> list[Rival]:
         """The other frequencies that a signal may have, closest rival first."""
