@@ -8,23 +8,23 @@ import numpy as np
 from ..components.expansion import NO_EXPANSION
 from ..components.model import SIDE_PEAKS, Model, Signal
 from ..prior import GAIN_SPREAD, GAINS, student
-from ..solve.fitting import levelled, relevelled
+from ..solve.fitting import relevelled
 from ..solve.score import Fit
 from .moves import Move
 from .progress import Progress
 
 
-def _rescaled(fit: Fit, model: Model) -> Move:
-    """The likeliest gains for a model's steady signals, under the fit's noise."""
+def _rescaled(fit: Fit, model: Model) -> Iterator[Move]:
+    """The likeliest gains for a model's steady signals, unless it has them already."""
     setting, groups, rest = fit.setting, fit.setting.sampling.groups, model.residual()
     rows = fit.covariance.factor.whiten(np.array([model.signal_values(), rest]))
     weight, side = (np.bincount(groups, rows[0] * row) for row in rows)
     pull = model.gain_misses()
     precision = student(pull, np.array(GAIN_SPREAD**-2))[0]
     change = (side + precision * pull) / (weight + precision)
-    new = setting.with_gains(setting.sample_gains * np.exp(change.clip(-1, 1))[groups])
-    hope = (weight + precision) @ change**2 - GAINS * (not setting.has_gains)
-    return Move(levelled(model._replace(setting=new))[0], hope=hope)
+    if (weight + precision) @ change**2 - GAINS * (not setting.has_gains) > 1:
+        gains = setting.sample_gains * np.exp(change.clip(-1, 1))[groups]
+        yield Move(relevelled(model._replace(setting=setting.with_gains(gains)), fit))
 
 
 def _without_changes(model: Model) -> Model:
@@ -54,8 +54,7 @@ def change_gains(fit: Fit, progress: Progress) -> Iterator[Move]:
         yield from in_proportion(model, fit)
     if not (setting.may_have_gains and model.ranking()):
         return
-    if (move := _rescaled(fit, model)).hope > 1:
-        yield move
+    yield from _rescaled(fit, model)
     key = setting.sampling.n_groups, len(fit.signals), len(model.lines).bit_length()
     plain = _without_changes(model)
     has_changes = (
@@ -63,4 +62,4 @@ def change_gains(fit: Fit, progress: Progress) -> Iterator[Move]:
         or plain.lines is not model.lines
     )
     if has_changes and progress.is_due(fit, "gains", *key):
-        yield _rescaled(fit, plain)
+        yield from _rescaled(fit, plain)

@@ -132,8 +132,10 @@ def adapted(model: Model, base: Fit) -> Model:
     """A changed model, with offsets and a noise that suit what it leaves.
 
     Noise that is far too high would keep the signal, and noise that is far too low
-    would make outliers of it.
+    would make outliers of it. A model with another setting comes with both.
     """
+    if model.setting is not base.setting:
+        return model
     rest, before = model.residual(), base.residual.var()
     if 1 / _CHANGED < np.mean(rest**2) / (np.mean(base.residual**2) + TINY) < _CHANGED:
         return model
