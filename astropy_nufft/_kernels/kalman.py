@@ -31,8 +31,6 @@ TAIL_WIDTH = 3.0
 _LASTS, _DRIFT = 0.5, 0.1
 #: An offset that lasts for this many samples is a jump.
 JUMP = 6
-#: The log odds against an offset that lasts so long. They favour a jump that is fitted.
-_UNFITTED = 6.0
 #: White variance is at least this share of the terms', so that rounding cannot show.
 _RANGE = 1e-10
 #: A sample whose stated variance is this high has been set aside. It is no part of the
@@ -205,7 +203,7 @@ def run(
             store(work, at, load(work, at) - jump)
             precision, weight, streak = one / (variance + jump), 1.0, 0
             inverse, product = 1 / (1 / inverse + jump), product * (1 + size)
-            variance, chance, total = variance + jump, 0.0, total - _UNFITTED
+            variance, chance = variance + jump, 0.0
         root = math.sqrt(weight * inverse)
         out[0, n], out[1, n], out[2, n] = root, innovation * root, chance
         store(slopes, 2 * n, (miss - innovation) * (root / _DELTA))

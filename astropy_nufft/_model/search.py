@@ -153,6 +153,7 @@ def search(setting: Setting, stages: tuple[Stage, ...] = STAGES) -> Found:
     """
     ledger = Ledger()
     fit = _climb(polished(first_fit(setting), False), stages, ledger)
+    fit = jumps.with_followed(fit)
     last = _best_move(fit, (noise.white_noise,), Progress())
     return Found(last, ledger, last.score - fit.score)
 

@@ -68,18 +68,20 @@ def _steepest(fit: Fit, own: Array) -> list[int]:
     return places
 
 
-def _steps(fit: Fit) -> dict[int, float]:
-    """The sizes of the steps that stand out in the fit's noise, best first.
-
-    The filter follows a large one after a few outliers, and so hides it.
-    """
-    covariance, sampling, values = fit.covariance, fit.setting.sampling, fit.residual
-    edges = np.diff(covariance.chance > 0.5, prepend=False, append=False)
+def _followed(fit: Fit) -> dict[int, float]:
+    """The sizes of the steps that the filter follows, each after a few outliers."""
+    edges = np.diff(fit.covariance.chance > 0.5, prepend=False, append=False)
     starts, stops = np.flatnonzero(edges).reshape(-1, 2).T
     starts = starts[(stops - starts >= JUMP - 1) & (starts >= JUMP)]
-    near = values.take(starts[:, None] + np.arange(-JUMP, JUMP), mode="clip")
+    near = fit.residual.take(starts[:, None] + np.arange(-JUMP, JUMP), mode="clip")
     sizes = np.diff(np.median(near.reshape(-1, 2, JUMP), axis=2))[:, 0]
-    steps = list(zip(1e6 + np.abs(sizes), starts.tolist(), sizes))
+    return dict(zip(starts.tolist(), sizes))
+
+
+def _steps(fit: Fit) -> dict[int, float]:
+    """The sizes of the steps that the filter hides or that stand out, best first."""
+    covariance, sampling, values = fit.covariance, fit.setting.sampling, fit.residual
+    steps = [(1e6 + abs(size), at, size) for at, size in _followed(fit).items()]
     places = sampling.after_gaps + [
         at for own in sampling.members for at in _steepest(fit, own)
     ]
@@ -209,3 +211,15 @@ def change_jumps(fit: Fit, progress: Progress) -> Iterator[Move]:
             yield Move(model := _with_jumps(fit, list(choice)))
             if len(choice) == len(places):
                 yield from in_proportion(model, fit)
+
+
+def with_followed(fit: Fit) -> Fit:
+    """The fit with an offset for each lasting step that its filter follows.
+
+    Under heavy tails the two may score alike, but Gaussian noise can follow no step.
+    """
+    own, steps = list(fit.setting.sampling.jumps), _followed(fit)
+    steps = {at: size for at, size in steps.items() if size and at not in own}
+    places = _spaced(fit.setting, [*own, *_lasting(fit, steps)])
+    is_new = fit.setting.may_jump and len(places) > len(own)
+    return fitted(_with_jumps(fit, places)) if is_new else fit
