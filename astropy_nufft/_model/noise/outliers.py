@@ -30,7 +30,7 @@ def outliers(covariance: Covariance, values: Array) -> Array:
             continue
         before = [0] if follows_gap[start] else values[max(start - JUMP, 0) : start]
         level, end = np.median(before), stop + min(_LONGEST, values.size // 10)
-        offset = (values[stop:end] - level) * np.sign(values[start] - level)
+        offset = (values[stop:end] - level) * np.sign(covariance.residual[start])
         least = np.where(
             follows_gap[:-1][stop:end],
             _FAR * spread[stop:end],
