@@ -72,8 +72,8 @@ class Ledger:
         self._others: tuple[Rival, ...] = ()
         #: These hold only for the latest signals, since each may make another needless.
         self._absences: tuple[Rival, ...] = ()
-        #: Each move's new signals, with the `_worth` of the fit before it; and that of the
-        #: latest fit. Signals that only gain together are no surer than all of them are.
+        #: Each move's new signals with the `_worth` of the fit before it, and that of
+        #: the latest fit. Signals that only gain together are no surer than that.
         self._arrivals: tuple[tuple[Array, float], ...] = ()
         self._worth = -math.inf
 

@@ -13,7 +13,7 @@ from ..solve.lines import line_cost
 from .coherence import changes, half_width, wandering_series
 from .listing import Listing
 from .periods import mean_rows
-from .relations import is_noise, parents
+from .relations import is_daily_alias, is_noise, parents
 from .solution import Solution, harmonic_count
 
 #: The most harmonics of one signal that are listed.
@@ -274,17 +274,17 @@ def _before_exposure(solution: Solution, found: Sinusoids) -> Sinusoids:
 def sinusoids_of(listing: Listing) -> Sinusoids:
     """Every sinusoid in the samples' units, with phases at the first sample.
 
-    Events and mere humps of the continuum have none.
+    Events, mere humps of the continuum and daily aliases of a signal have none.
     """
     solution, span = listing.solution, listing.solution.span
+    is_hump, is_listed = is_noise(solution), ~is_daily_alias(solution)
     parts = [
-        _of_signal(listing, index)
-        for index, (signal, is_hump) in enumerate(
-            zip(solution.fit.signals, is_noise(solution))
-        )
-        if signal.is_periodic and (signal.steady or not is_hump)
+        _of_signal(listing, i)
+        for i, signal in enumerate(solution.fit.signals)
+        if is_listed[i] and signal.is_periodic and (signal.steady or not is_hump[i])
     ]
-    found = Sinusoids(*map(np.concatenate, zip(_of_lines(listing), *parts)))
+    lines = _of_lines(listing).take(is_listed[len(solution.fit.signals) :])
+    found = Sinusoids(*map(np.concatenate, zip(lines, *parts)))
     found = _before_exposure(solution, _one_for_each_harmonic(listing, found))
     # The first sample is half a span, or pi radians a cycle, before time zero.
     turn = np.exp(-1j * np.pi * found.frequency / (1 + ROUNDING))

@@ -21,6 +21,9 @@ _SLOW_SHARE = 4.0
 _WIDTHS = 3.0
 #: Spots that change smoothly may need a second signal that changes, within this many.
 _WINGS = 20.0
+#: This many harmonics have daily aliases, this many on each side. A signal must lie
+#: within the second figure of one, in cycles a day, since few do so by chance.
+_ALIASED, _CHANCE = 3, 1e-3
 #: The most lines whose side peaks are sought.
 _PARENT_LINES = 30
 #: A curve is sharp if its harmonics above the second are this share of its largest.
@@ -65,6 +68,29 @@ def _parts_of(solution: Solution, index: int, widths: Array, dips: Array) -> Arr
     # Steady eclipses have a row at any period, unless they are a sharp curve's own.
     reach = np.where(dips > 0, 4 * dips * _is_sharp(signal), reach)
     return (miss < reach) & (size < size[index])
+
+
+def is_daily_alias(solution: Solution) -> Array:
+    """Which signals are faint, and at daily aliases of the strongest one's harmonics.
+
+    Observers at other longitudes differ, so a signal's size follows the hour. Those
+    aliases then remain, however well the signal is fitted.
+    """
+    setting, size, frequency = (
+        solution.setting,
+        solution.variances,
+        solution.frequencies,
+    )
+    if not (setting.daily and size.size):
+        return np.zeros(size.size, bool)
+    main = solution.signal(int(size.argmax()))
+    reach = max(_side_peak_reach(solution, main), main.reach)
+    orders = np.arange(1, _ALIASED + 1)
+    offsets = np.outer(np.r_[orders, -orders], setting.days).ravel()
+    aliases = np.abs(main.frequency * orders[:, None] + offsets).ravel()
+    miss = np.abs(frequency[:, None] - aliases).min(axis=1)
+    is_near = miss < min(reach, _CHANCE * setting.daily)
+    return is_near & (size < _FAINT * size.max()) & ~solution.is_known
 
 
 def parents(solution: Solution) -> Array:
@@ -127,9 +153,8 @@ def is_noise(solution: Solution) -> Array:
 def independent(solution: Solution, error: Array) -> list[int]:
     """The signals that follow from no stronger ones, strongest first."""
     size, is_known = solution.variances, solution.is_known
-    own = np.flatnonzero(
-        (parents(solution) == np.arange(size.size)) & ~is_noise(solution)
-    )
+    is_own = (parents(solution) == np.arange(size.size)) & ~is_daily_alias(solution)
+    own = np.flatnonzero(is_own & ~is_noise(solution))
     # A known frequency is a signal's own, even if a harmonic is the stronger.
     own = own[np.lexsort((-size[own], ~is_known[own]))]
     curves = (solution.signal(index).steady for index in own[:1])

@@ -89,6 +89,16 @@ def test_a_wandering_signal_has_no_alias_beside_it(rng):
         assert_allclose(table["period"].value, [period], rtol=0.03)
 
 
+def test_observers_at_two_longitudes_make_no_second_mode(rng):
+    t, is_east = survey_times(rng, 2000, 20_000), rng.random(2000) < 0.4
+    t = t + 0.45 * is_east
+    phase = 2 * np.pi * t / 10.73 + 6 * (t / 20_000) ** 2
+    y = (0.4 * np.sin(phase) + 0.1 * np.sin(2 * phase)) * (1 - 0.3 * is_east)
+    cepheid = star(rng, t, y, 0.08)
+    assert_allclose(cepheid.periods()["period"].value, [10.73], rtol=1e-3)
+    assert_allclose(cepheid.peaks()["frequency"].value * 10.73, [1, 2], rtol=1e-3)
+
+
 def test_an_orbit_that_precesses_is_one_planet(rng):
     t = np.sort(rng.uniform(0, 3000, 200))
     omega = 1 - 2 * np.pi * t / 2500
