@@ -235,8 +235,7 @@ def _one_for_each_harmonic(listing: Listing, found: Sinusoids) -> Sinusoids:
         is_weak = size < np.sqrt(2 * solution.variances[index]) * solution.scale / order
         # A steady mode stands alone, where a wandering signal makes a cluster.
         is_inside &= is_free & (
-            is_weak & (np.minimum(apart, miss - order * width) < _RESOLVED)
-            | ~found.is_steady
+            is_weak & (np.minimum(apart, miss) < _RESOLVED) | ~found.is_steady
         )
         for k in np.unique(order[is_inside & (order <= 2 * _RESOLVED)]):
             members = np.flatnonzero(is_inside & (order == k))
