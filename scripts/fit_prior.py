@@ -29,7 +29,7 @@ from astropy_nufft._kernels.periodic import harmonic_rows
 from astropy_nufft._model import prior
 from astropy_nufft._model.components.expansion import law_basis
 from astropy_nufft._model.curves import RATIO, WIDTH
-from astropy_nufft._model.inputs import setting
+from astropy_nufft._model.inputs import request
 from astropy_nufft._model.propose.curves import with_trial
 from astropy_nufft._model.propose.dips import eclipse_trial
 from astropy_nufft._model.propose.frequencies import refined, wave_scores
@@ -104,7 +104,7 @@ def fold_of(row):
 
 def with_table(table):
     fitted_prior = prior.Catalogue.of(table)
-    return patch.object(setting, "catalogue", lambda: fitted_prior)
+    return patch.object(request, "catalogue", lambda: fitted_prior)
 
 
 def _best_at(noise, period, tolerance):
@@ -125,7 +125,7 @@ def measure(survey, index):
     warnings.simplefilter("ignore")
     with with_table(NOTHING):
         light = star_of(catalogues.periodogram_of(curve)).curve
-        own = light._setting(setting.Request(0, 20, None, 0.01))
+        own = light._setting(request.Request(0, 20, None, 0.01))
     tolerance = row["tolerance"][0] if "tolerance" in row.colnames else 0
     fits = _best_at(first_fit(own), row["period"][0], tolerance)
     kind = str(row["class"][0]) if "class" in row.colnames else ""

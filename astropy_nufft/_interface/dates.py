@@ -7,7 +7,7 @@ import numpy as np
 from astropy.time import Time, TimeDelta
 
 from .._base.typing import Array
-from .._model.inputs.setting import default_top
+from .._model.inputs.request import default_top
 from .._model.series.samples import Samples
 from .._records.arrays import numbers
 

@@ -10,7 +10,7 @@ from .._base.exceptions import SingularSamplingError
 from .._base.typing import Array
 from .exact import trust
 from .exact.linear import LinearFit, fit_linear
-from .inputs.setting import widest_band
+from .inputs.request import widest_band
 from .series.grid import choose_grid
 from .series.options import Options
 from .series.samples import Samples

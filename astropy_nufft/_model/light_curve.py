@@ -16,7 +16,8 @@ from .._kernels.sums import fourier_sums
 from .exact.linear import LinearFit, fit_linear
 from .fitting import line_band, try_exact
 from .inputs.bands import Bands
-from .inputs.setting import Request, Setting, default_top, setting_of, widest_band
+from .inputs.request import Request, default_top, setting_of, widest_band
+from .inputs.setting import Setting
 from .meaning import Meaning, Measure
 from .prior import FALSE_ALARM
 from .restoration.building import Restorer, centred_times

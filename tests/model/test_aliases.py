@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from astropy_nufft import ToeplitzPeriodogram
 from astropy_nufft._model import prior
-from astropy_nufft._model.inputs import setting
+from astropy_nufft._model.inputs import request
 from tests.simulate import nightly
 from tests.stochastic import ambiguous
 
@@ -14,7 +14,7 @@ from tests.stochastic import ambiguous
 def test_the_probability_is_that_of_a_dense_posterior(monkeypatch):
     """With one line in white noise, Bayes' theorem can be summed on a fine grid."""
     untempered = prior.catalogue()._replace(temperature=1e9)
-    monkeypatch.setattr(setting, "catalogue", lambda: untempered)
+    monkeypatch.setattr(request, "catalogue", lambda: untempered)
     for seed in range(6):
         t, y, _, top = ambiguous(np.random.default_rng(seed), "one a night")
         peak = ToeplitzPeriodogram(t, y, 1.0).peaks(None, top)[0]

@@ -11,7 +11,7 @@ from astropy_nufft import ToeplitzPeriodogram
 from astropy_nufft._model import prior
 from astropy_nufft._model.components.model import Signal
 from astropy_nufft._model.components.steady import Steady
-from astropy_nufft._model.inputs.setting import Request, setting_of
+from astropy_nufft._model.inputs.request import Request, setting_of
 from astropy_nufft._model.solve.fitting import fitted
 from astropy_nufft._model.solve.start import first_fit
 from tests.periodic import orbit

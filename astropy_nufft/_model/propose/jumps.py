@@ -33,7 +33,7 @@ _SHARP = 0.7
 #: Two steps undo each other if their sum is below this share of one. A level has
 #: come back if it is within the second.
 _UNDONE, _RETURNED = 0.03, 0.1
-#: A jump that is fitted and one that the filter follows score alike, to this much.
+#: Jumps that are fitted and those that the filter follows score alike, to this much.
 _ALIKE = 12.0
 #: The most values in the rows that are whitened at a time.
 _HELD = 2**20
@@ -223,7 +223,7 @@ def with_followed(fit: Fit) -> Fit:
     own, steps = list(fit.setting.sampling.jumps), _followed(fit)
     steps = {at: size for at, size in steps.items() if size and at not in own}
     places = _spaced(fit.setting, [*own, *_lasting(fit, steps)])
-    if not (fit.setting.may_jump and (count := len(places) - len(own))):
+    if not (fit.setting.may_jump and len(places) > len(own)):
         return fit
     new = fitted(_with_jumps(fit, places))
-    return new if new.score > fit.score - _ALIKE * count else fit
+    return new if new.score > fit.score - _ALIKE else fit

@@ -42,9 +42,10 @@ def _likeliest(fit: Fit, values: Array, day: float) -> tuple[float, Pattern]:
     )
     rows = factor.whiten(np.vstack([np.ones(values.size), rows, values]))
     rows = rows[1:] - np.outer(rows[1:] @ rows[0], rows[0]) / (rows[0] @ rows[0])
-    root = np.linalg.cholesky(rows[:-1] @ rows[:-1].T + np.eye(len(rows) - 1))
-    along = np.linalg.solve(root, rows[:-1] @ rows[-1])
-    gains = np.cumsum(along**2 / 2 - np.log(root.diagonal()))[1::2] - PATTERN
+    # The harmonics are nearly alike, so their normal matrix would lose its rank.
+    basis, root = np.linalg.qr(np.vstack([rows[:-1].T, np.eye(len(rows) - 1)]))
+    along = rows[-1] @ basis[: values.size]
+    gains = np.cumsum(along**2 / 2 - np.log(np.abs(root.diagonal())))[1::2] - PATTERN
     return max((gains[order - 1], Pattern(day, order)) for order in PATTERN_ORDERS)
 
 
