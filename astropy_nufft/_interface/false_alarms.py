@@ -16,7 +16,7 @@ from .star import Star
 
 
 class FalseAlarms:
-    """For one range of frequencies, and one normalisation of the power."""
+    """A star's false alarms, in one range of frequencies and one normalisation."""
 
     def __init__(
         self, star: Star, lowest: float, highest: float, normalization: str

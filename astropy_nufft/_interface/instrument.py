@@ -16,7 +16,7 @@ def jump_offsets(solution: Solution) -> Array:
 
 
 def _sizes(star: Star, values: Array) -> list[dict[str, Any]]:
-    """From rows of sizes and of errors."""
+    """Each term's size and error with their unit, from a row of each."""
     unit = difference_unit(star.unit)
     return [
         {"size": with_unit(float(size), unit), "error": with_unit(float(error), unit)}

@@ -104,7 +104,9 @@ class Setting:
     def _with_rows(
         self, sampling: Sampling, old: slice, rows: Array, precision: float = 0.0
     ) -> "Setting":
-        """With other nuisance rows in place of the ``old``."""
+        """This setting on a new ``sampling``, whose nuisance has ``rows`` in place of
+        the slice ``old``. The prior on their factors has this ``precision``.
+        """
         rows, flat = (
             rows / self.gains[self.band] / self.sample_gains,
             np.zeros(len(rows)),
@@ -116,7 +118,7 @@ class Setting:
         return replace(self, sampling=sampling, nuisance=Nuisance(*parts))
 
     def with_jumps(self, jumps: Jumps) -> "Setting":
-        """In the same units, so that its scores compare with this one's."""
+        """This setting with other jumps, in the same units so that scores compare."""
         sampling = self.sampling.with_jumps(jumps)
         new = self._with_rows(sampling, self.sampling.jump_rows, sampling.steps(jumps))
         return new.with_gains(self.sample_gains) if self.has_gains else new
@@ -145,9 +147,10 @@ class Setting:
         return group_means(logs, even, groups)
 
     def with_gains(self, gains: Array | float) -> "Setting":
-        """With these gains, made even within each group.
+        """This setting, with its values and errors divided by other gains.
 
-        Their product is kept at one, so that its scores compare with this one's.
+        ``gains`` has one for each sample, and is averaged within each group. Their
+        product is kept at one, so that scores under the two settings compare.
         """
         gains = np.exp(self.group_logs(gains))[self.sampling.groups]
         ratio, rows = self.sample_gains / gains, self.nuisance.rows.copy()

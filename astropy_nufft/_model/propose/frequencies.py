@@ -28,12 +28,17 @@ _PROFILES = np.array([(_ORDER < 4) * _ORDER**-4, _ORDER**-2])
 _PROFILES /= _PROFILES.sum(axis=1, keepdims=True)
 
 
+def first_of_each(frequency: Array, apart: float) -> Array:
+    """Which frequencies lie this far from all those before them."""
+    is_first = np.empty(frequency.size, bool)
+    screening.mark_first(np.array(frequency, float), float(apart), is_first)
+    return is_first
+
+
 def distinct(frequency: Array, scores: Array, count: int, apart: float = SAME) -> Array:
     """The places of the best frequencies that differ from each other, best first."""
     order = np.argsort(-scores, kind="stable")[: 12 * count]
-    is_first = np.empty(order.size, bool)
-    screening.mark_first(frequency[order], apart, is_first)
-    return order[is_first][:count]
+    return order[first_of_each(frequency[order], apart)][:count]
 
 
 def is_skewed(rung: Rung) -> bool:

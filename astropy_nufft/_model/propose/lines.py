@@ -13,6 +13,7 @@ from ..components.model import SAME, SIDE_PEAKS, Model
 from ..noise.continuum import support
 from ..solve.lines import line_cost
 from ..solve.score import Fit
+from .frequencies import first_of_each
 from .moves import Move
 from .nearby import Picks, Swaps, alias_swaps
 from .picking import most_lines, new_lines
@@ -100,7 +101,7 @@ def swap_aliases(
     doubt = swaps.doubt + caution * (swaps.doubt > 0)
     new, gain = swaps.frequency[best], (swaps.gain - doubt)[best]
     # Two lines cannot both move to one alias.
-    is_first = ~np.tril(np.abs(new[:, None] - new) < 1, -1).any(axis=1)
+    is_first = first_of_each(new, 1)
     clear = best[is_first & (gain > _SWAP_ERROR)]
     if clear.size > 1 and progress.is_due(
         fit, "swaps", *swaps.frequency[clear].round()

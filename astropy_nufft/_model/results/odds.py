@@ -9,6 +9,7 @@ from ..._base.typing import ROUNDING, Array
 from ..components.model import SAME
 from ..noise.continuum import support
 from ..prior import OUT_OF_RANGE
+from ..propose.frequencies import first_of_each
 from ..propose.lines import log_bayes_factors
 from ..propose.nearby import Swaps, alias_swaps
 from .solution import Solution
@@ -74,7 +75,7 @@ def _rivals(solution: Solution, index: int, swaps: Swaps) -> Rivals:
         level = solution.continuum.level(np.array([frequency]))[0]
         found += zip(swaps.frequency[own], -swaps.gain[own] / level)
     others, behind = np.reshape(found, (-1, 2)).T
-    is_first = ~np.tril(np.abs(others[:, None] - others) < SAME, -1).any(axis=1)
+    is_first = first_of_each(others, SAME)
     order = np.flatnonzero(is_first)[np.argsort(behind[is_first], kind="stable")]
     temperature = fit.setting.prior.catalogue.temperature
     return Rivals(others[order], rival_probabilities(behind[order], temperature))

@@ -16,7 +16,10 @@ _STEPS = 1000
 
 
 class RedPeaks:
-    """For a range of frequencies. A height is the mean square that a peak explains."""
+    """The highest peaks that a solution's red noise gives in a range of frequencies.
+
+    A peak's height is the mean square that it explains.
+    """
 
     def __init__(self, solution: Solution, lowest: float, highest: float) -> None:
         continuum, covariance = solution.continuum, solution.fit.covariance
@@ -39,7 +42,7 @@ class RedPeaks:
         )
 
     def chance(self, height: Array) -> Array:
-        """That of any peak so high."""
+        """The chance that red noise alone gives a peak of this height."""
         z = np.maximum(height, 0)[..., None] / self._mean
         count = np.trapezoid(np.sqrt(z) * np.exp(-z), self._cycles)
         single = np.exp(-z.min(axis=-1))
