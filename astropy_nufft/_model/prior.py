@@ -131,7 +131,8 @@ RAMP_SCALES = np.geomspace(2, 500, 24)
 # Bands
 
 #: The scatter of a band's log amplitude about the trend with wavelength, and that where
-#: wavelengths are unknown. The scatter of its phase, in turns.
+#: wavelengths are unknown. The scatter of its phase: in turns, or for eclipses in
+#: their duration.
 BAND_GAIN, BLIND_GAIN, BAND_LAG = 0.035, 0.25, 0.004
 #: The power of the wavelength that amplitudes fall with: for any star, for a
 #: catalogued pulsator, and for eclipses, which are grey.
@@ -200,11 +201,13 @@ TRANSIT = _with_form(
 #: One dip or peak that does not repeat: a single transit, or the instrument's doing.
 EVENT = _with_form(
     TRANSIT,
-    {WIDTH: (-6, 1.5), RATIO: (0, 1e-9)},
+    {RADIUS: (-1, 1), WIDTH: (-6, 1.5), RATIO: (0, 1e-9)},
     kind=Kind.EVENT,
     population=Population(0.15, 0.05, other=0.05, smooth=0),
     law=None,
 )
+#: The share of stars that dip again and again, and the mean number of their events.
+_DIPPERS, _DIPS = 0.05, 10.0
 
 
 class Catalogue(NamedTuple):
@@ -471,6 +474,16 @@ class Prior:
         against = _STEADIER * max(math.log(cycles / most), 0)
         against += _OVERTONE * (variances.max() - variances[0]) ** 2
         return float(self.log_frequency(HARMONICS.population, frequency)) - against
+
+
+def log_events(count: int) -> float:
+    """What the prior of a number of events gains, since some stars have many.
+
+    Each event's own prior lets it lie anywhere in two spans, and it lies in one.
+    """
+    many = math.lgamma(count + 1) - math.log1p(_DIPS) + math.log(_DIPPERS)
+    many += count * math.log(_DIPS / (1 + _DIPS) / EVENT.population.light)
+    return (float(np.logaddexp(0, many)) + count * math.log(2)) * bool(count)
 
 
 def log_jump_sizes(size: Array, noise: float) -> Array:

@@ -14,6 +14,7 @@ from .propose import (
     boxes,
     curves,
     drift,
+    events,
     gains,
     jumps,
     lines,
@@ -22,6 +23,7 @@ from .propose import (
     paths,
     pattern,
     ramps,
+    uneven,
     wandering,
 )
 from .propose.ledger import Ledger, Offer
@@ -52,6 +54,7 @@ GROWING: Stage = (
     drift.follow_wandering,
     drift.let_drift,
     drift.split_drift,
+    uneven.let_eclipses_differ,
     wandering.let_wander,
     noise.drop_changes,
     curves.add_curve,
@@ -66,7 +69,7 @@ GROWING: Stage = (
 )
 DOUBTING: Stage = (
     noise.drop_signal,
-    curves.single_events,
+    events.single_events,
     ramps.ramps_for_signal,
     noise.add_structure,
     lines.swap_mirrors,
@@ -75,6 +78,7 @@ LOOKING_AHEAD: Stage = (
     paths.resolve_changes,
     paths.add_hidden_lines,
     paths.regrow_aliases,
+    uneven.add_uneven_eclipses,
 )
 #: Proposers in one stage compete. A stage is asked only when those before it have
 #: nothing to gain, so the cheap come first and the costly last.

@@ -47,3 +47,11 @@ def test_another_signal_is_never_named_as_an_alias():
     peaks = ToeplitzPeriodogram(t, rng.normal(y, 0.1)).peaks()
     assert_allclose(peaks["frequency"], [6.3, 7.3], atol=1e-3)
     assert np.isnan(peaks["alias"]).all() and (peaks["probability"] > 0.99).all()
+
+
+def test_a_steady_cadence_within_nights_hides_no_daily_alias(rng):
+    t = (np.array([[0.02], [4.05], [6.01]]) + np.linspace(0, 0.08, 50)).ravel()
+    y = 4 * np.sin(2 * np.pi * 6.58 * t) + rng.normal(size=t.size)
+    (peak,) = ToeplitzPeriodogram(t, y, 1.0).peaks(None, 40)
+    steps = abs(peak["alias"] - peak["frequency"]) / 0.5
+    assert peak["probability"] < 0.95 and abs(steps - round(steps)) < 0.2

@@ -156,7 +156,8 @@ class Steady:
         precision[places.form] = curve.form.spread**-2
         if bands := setting.bands:
             pull[places.ties.start] += curve.colour[0]
-            spreads = curve.colour[1], bands.spread, prior.BAND_LAG
+            lag = prior.BAND_LAG * 2 * self.half_duration
+            spreads = curve.colour[1], bands.spread, lag
             precision[places.ties] = (
                 np.repeat(spreads, (1, len(bands), len(bands))) ** -2
             )
@@ -299,6 +300,11 @@ class Steady:
     def series(self) -> Array:
         """The complex amplitudes of the mean cycle's harmonics, from the first up."""
         return np.fft.rfft(self.cycle)[1:] * (2 / self.cycle.size)
+
+    @property
+    def is_uneven(self) -> bool:
+        """Whether its drift is fast enough to make each cycle differ from the next."""
+        return self.drift.order > self.frequency
 
     @property
     def is_periodic(self) -> bool:

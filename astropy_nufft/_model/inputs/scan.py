@@ -18,6 +18,9 @@ OVERSAMPLING = 3
 _DEPTH = 1e-7
 #: The most aliases of the sampling that are listed, and the least power of one.
 _ALIASES, _FAINTEST = 48, 0.05
+#: An alias counts for this share, for each octave of its offset. Else those of the
+#: cadence within nights would crowd out the daily ones.
+_FURTHER = 0.97
 #: Within this many cycles, the window's peaks are mere sidelobes of a long gap.
 _SIDELOBES = 3.0
 
@@ -92,8 +95,16 @@ class Scans:
 
     @cached_property
     def aliases(self) -> tuple[Array, Array]:
-        """The offsets at which the sampling repeats a line, and with how much power."""
-        return highest_peaks(self.window, _ALIASES, _FAINTEST)
+        """The offsets at which the sampling repeats a line, and with how much power.
+
+        The likeliest come first. Of two that are about as strong, that is the nearer.
+        """
+        octaves = np.arange(self.window.size.bit_length())
+        tilt = np.repeat((_FURTHER**octaves).astype(np.float32), 2**octaves)
+        tilted = self.window * tilt[: self.window.size]
+        offsets, heights = highest_peaks(tilted, _ALIASES, _FAINTEST * tilt[-1])
+        heights = heights / tilt[np.rint(offsets * OVERSAMPLING).astype(int)]
+        return offsets[heights > _FAINTEST], heights[heights > _FAINTEST]
 
     @cached_property
     def has_strong_aliases(self) -> bool:

@@ -7,12 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..._base.typing import Array
-from ..components.expansion import NO_EXPANSION
 from ..components.model import SAME, Lines, Model, Signal
-from ..components.steady import ZERO, Anchor, Steady
-from ..curves import DELAY, RATIO, WIDTH, Kind
-from ..prior import EVENT
-from ..solve.fitting import gaussian_fit, restored, roughness, settled
+from ..components.steady import ZERO, Steady
+from ..curves import Kind
+from ..solve.fitting import gaussian_fit, restored, roughness
 from ..solve.score import Fit
 from .dips import eclipse_trial, likeliest_curve, other_profile
 from .drifting import drifting, may_drift, seems_to_drift
@@ -39,10 +37,6 @@ _SMOOTH = 3
 #: A wave with more harmonics than the first figure has details that no trial matches.
 #: It is tried at half its period if the odd ones are below this share of the even ones.
 _DETAILED, _SLIGHT = 8, 0.1
-#: Eclipses are tried as single events if this few gain this much chi-square.
-_MOST_EVENTS, _EVENT_GAIN = 4, 6.0
-#: An event is a dip of this frequency, which does not come again within the span.
-_ONCE = 0.5
 
 
 def with_trial(
@@ -201,7 +195,8 @@ def change_curve(fit: Fit, progress: Progress) -> Iterator[Move]:
             abs(steady.amplitude) / 2 if signal.has_dips else np.inf
         )
         kin = model.lines.take(family_of(frequency / 2, model.lines) & is_small)
-        if not progress.is_due(fit, "curve", round(frequency), len(kin)):
+        key = round(frequency), len(kin), steady.is_uneven
+        if not progress.is_due(fit, "curve", *key):
             continue
         rung = Rung.fitted(fit, steady.values + kin.values)
         for trial in _revisions(rung, steady, model, progress):
@@ -289,36 +284,3 @@ def tie_bands(fit: Fit, progress: Progress) -> Iterator[Move]:
     """Amplitudes and phases of their own in each band, for the lines."""
     if fit.setting.bands and len(fit.model.lines):
         yield Move(fit.model.with_lines_as_signals())
-
-
-def _seen_eclipses(fit: Fit, steady: Steady) -> Array:
-    """The eclipses that are seen, in half cycles from phase zero, best first."""
-    halves = np.rint(2 * steady.modulation(fit.setting.times, 0)[0]).astype(int)
-    dips = replace(steady, harmonics=NO_EXPANSION).values
-    gains = dips * (2 * fit.covariance.weighed + dips / fit.covariance.white)
-    gains = np.bincount(halves - halves.min(), gains)
-    return np.argsort(-gains)[: np.sum(gains > _EVENT_GAIN)] + halves.min()
-
-
-def _as_event(steady: Steady, half: int) -> Signal:
-    form = np.r_[steady.form[:RATIO], EVENT.form.mean[RATIO:]]
-    form[WIDTH] += math.log(_ONCE / steady.frequency)
-    turns = half / 2 + half % 2 * steady.form[DELAY] + steady.core[ZERO]
-    depth = steady.amplitude * steady.form[RATIO] ** (half % 2)
-    first = [_ONCE, _ONCE * turns / steady.frequency, depth, *form]
-    return Signal(Steady.start(steady.setting, EVENT, first, Anchor(_ONCE, 0)))
-
-
-def single_events(fit: Fit, progress: Progress) -> Iterator[Move]:
-    """Events that do not repeat, in place of a few eclipses."""
-    for signal in fit.signals:
-        if not (steady := signal.steady) or steady.curve.kind is not Kind.ECLIPSES:
-            continue
-        if 0 < (seen := _seen_eclipses(fit, steady)).size <= _MOST_EVENTS:
-            spikes = Rung.fitted(fit, steady.values).spikes
-            # The lesser eclipses may pass for outliers, and so need no event.
-            for count in range(1, seen.size + 1):
-                events = (_as_event(steady, half) for half in seen[:count])
-                model = settled(fit.model.without(signal).adding(*events), fit, spikes)
-                is_whole = count == seen.size
-                yield Move(model, removed=signal.frequency, has_events=is_whole)

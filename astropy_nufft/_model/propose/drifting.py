@@ -29,6 +29,9 @@ _ENVELOPE, _DAMPING = 12, 1e-3
 #: A drift that follows a wandering signal starts with one term for this many cycles.
 #: Its roughness counts with the second figure's share of the samples' weight.
 _CYCLES_EACH, _STIFFNESS = 4, 1e-8
+#: Eclipses that each differ start with this scatter, as a share of their depth and of
+#: their duration.
+_JITTER = 0.3
 #: The step in phase of a finite difference, in turns.
 _STEP = 1e-4
 
@@ -106,3 +109,11 @@ def following(setting: Setting, frequency: float, analytic: Array) -> Steady:
     first = [frequency + angle[1] / math.pi, -angle[0] / math.tau, size[0]]
     pairs = np.c_[size[1:-1] / size[0], -angle[2:]]
     return _with_drift(Steady.start(setting, HARMONICS, first), pairs)
+
+
+def jittering(steady: Steady, order: int) -> Steady:
+    """Eclipses with a drift of this order, whose law lets each differ from the next."""
+    # White jitter gives Legendre's coefficients a variance in proportion to the order.
+    timing = 2 * math.log(math.tau * steady.half_duration)
+    law = np.array([2 * math.log(_JITTER / order), -1, 0, 0, timing])
+    return replace(steady, drift=Expansion(np.zeros(2 * order), law))

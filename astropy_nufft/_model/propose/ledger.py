@@ -46,6 +46,11 @@ def _reach(fit: Fit, frequency: float) -> float:
     return min((signal.resolution for signal in near), default=SAME)
 
 
+def _count_near(fit: Fit, frequency: float) -> int:
+    """How many of a fit's signals are at a frequency."""
+    return int(np.sum(np.abs(fit.model.frequencies - frequency) <= SAME / 2))
+
+
 def _change(base: Fit, fit: Fit) -> Array:
     """What a move adds to the signals at the samples, weighted and of unit norm."""
     values, white = base.without_signals - fit.without_signals, base.covariance.white
@@ -92,7 +97,7 @@ class Ledger:
             removed, behind = offer.move.removed, base.score - offer.fit.score
             if offer.move.added > 0:
                 self._others += (Rival(removed, offer.frequency, abs(behind)),)
-            elif (np.abs(offer.fit.model.frequencies - removed) > SAME / 2).all():
+            elif _count_near(offer.fit, removed) < max(_count_near(base, removed), 1):
                 # Single events are as strong as the signal, so they get no slack.
                 behind -= base.setting.prior.log_slack * offer.move.has_events
                 self._absences += (Rival(removed, math.nan, behind),)

@@ -64,7 +64,10 @@ def _parts_of(solution: Solution, index: int, widths: Array, dips: Array) -> Arr
         reach = np.maximum(reach, is_changing * wings)
     is_faint = size < _FAINT * size[index]
     side = _side_peak_reach(solution, signal)
-    reach = np.maximum(reach, np.where(is_faint, side, min(side, SAME) * (order == 1)))
+    # A drift moves each harmonic's phase by its order, which spreads the side peaks.
+    spread = np.minimum(side * order ** (signal.is_changing / 2), signal.frequency / 4)
+    near = min(side, SAME) * (order == 1)
+    reach = np.maximum(reach, np.where(is_faint, spread, near))
     # Steady eclipses have a row at any period, unless they are a sharp curve's own.
     reach = np.where(dips > 0, 4 * dips * _is_sharp(signal), reach)
     return (miss < reach) & (size < size[index])

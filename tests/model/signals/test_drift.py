@@ -108,3 +108,13 @@ def test_an_orbit_that_precesses_is_one_planet(rng):
     assert_allclose(table["period"].value, [30.2], rtol=1e-4)
     assert_allclose(table["eccentricity"], [0.27], atol=0.02)
     assert_allclose(table["semi_amplitude"].value, [80], atol=1)
+
+
+@pytest.mark.slow
+def test_side_peaks_of_high_harmonics_have_no_row(rng):
+    t = np.arange(0, 54, 1 / 48)
+    swing = np.sin(2 * np.pi * t / 19 + [[0], [1]])
+    phase, order = 2 * np.pi * t / 0.587 + 0.3 * swing[1], np.arange(1, 8)[:, None]
+    sizes = 0.5 * 0.55**order * (1 + 0.25 * swing[0]) ** (0.5 + order / 2)
+    y = -(sizes * np.sin(order * phase)).sum(axis=0)
+    assert_allclose(star(rng, t, y, 0.002).periods()["period"].value, [0.587], 1e-3)

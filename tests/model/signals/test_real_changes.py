@@ -6,7 +6,11 @@ import pytest
 from astropy.time import Time
 from numpy.testing import assert_allclose
 
-from astropy_nufft import ToeplitzPeriodogram, read_light_curve
+from astropy_nufft import (
+    ToeplitzPeriodogram,
+    ToeplitzPeriodogramMultiband,
+    read_light_curve,
+)
 
 
 @pytest.fixture
@@ -69,3 +73,10 @@ def test_tu_cas_has_two_modes_and_their_combinations(load):
     )
     assert np.abs(found - modes.sum()).min() < 2e-3
     assert np.abs(found[:, None] - modes @ factors).min(axis=1).max() < 3e-3
+
+
+def test_the_debris_of_ztf_j0139_makes_no_eclipsing_binary(data_dir):
+    (path,) = data_dir.glob("*/ztf_J0139_lc_dr19.csv")
+    curve = read_light_curve(path, band="all")
+    table = ToeplitzPeriodogramMultiband.from_timeseries(curve).periods()
+    assert "eclipses" not in table["shape"]

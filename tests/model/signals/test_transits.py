@@ -116,3 +116,25 @@ def test_the_three_planets_of_k2_136(data_dir):
     (curve,) = (curve for row, curve in stars if "247589423" in row["id"][0])
     table = catalogues.periodogram_of(curve).eclipses()
     assert_allclose(np.sort(table["period"].value), [7.9753, 17.3071, 25.575], 1e-3)
+
+
+def test_irregular_dips_have_no_period(rng):
+    t, listed = np.arange(0, 27, 1 / 48), 0
+    for _ in range(4):
+        middle = rng.uniform(0, 27, 8)
+        width, depth = np.exp(rng.normal([[-2.6], [-1.4]], 0.4, (2, 8)))
+        y = np.exp(-(((t[:, None] - middle) / width) ** 2) / 2) @ depth
+        star = ToeplitzPeriodogram(*periodic.in_mag(t, rng.normal(y, 0.01), 0.01))
+        listed += len(star.periods())
+    assert listed == 0
+
+
+@pytest.mark.parametrize("change", ["depth", "time"])
+def test_transits_that_each_differ_are_one_planet(rng, change):
+    t, period = np.arange(0, 100, 1 / 48), 2.83
+    cycle = np.rint((t - 1) / period).astype(int)
+    late = 0.03 * np.sin(2 * np.pi * cycle / 5.3) * (change == "time")
+    depth = 0.012 * (1 + rng.uniform(-0.7, 0.7, 40)[cycle] * (change == "depth"))
+    y = 1 - depth * trapezoid(t - late, period, 1, 0.13) + rng.normal(0, 3e-4, t.size)
+    table = ToeplitzPeriodogram(t * u.day, y * u.one, 3e-4).periods()
+    assert_allclose(table["period"].value, [period], rtol=1e-3)
