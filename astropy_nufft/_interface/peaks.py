@@ -100,7 +100,9 @@ def peak_table(
     listing, samples = star.curve.listing(*limits, threshold, most), star.samples
     found, rows = _rows(star, listing, limits, threshold)
     if threshold == 1 and not rows.size and listing.solution.continuum.exists:
-        listing = listing.with_candidate
+        listing = listing.with_candidate(
+            lambda other: _rows(star, other, limits, threshold)[1].size
+        )
         found, rows = _rows(star, listing, limits, threshold)
     solution, (lowest, highest) = listing.solution, _range(star, listing, limits)
     reason, count = stop_reason(solution, "line"), found.frequency.size

@@ -47,8 +47,8 @@ def listed(
         return [i for i in listing.independent if is_listed[i]]
 
     listing = star.curve.listing(*limits, threshold, most)
-    if threshold == 1 and not rows(listing) and rows(listing.with_candidate):
-        listing = listing.with_candidate
+    if threshold == 1 and not rows(listing):
+        listing = listing.with_candidate(rows)
     return listing, rows(listing)
 
 

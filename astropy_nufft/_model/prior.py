@@ -477,7 +477,7 @@ class Prior:
 
 
 def log_events(count: int) -> float:
-    """What the prior of a number of events gains, since some stars have many.
+    """What the prior of a number of like events gains, since some stars have many.
 
     Each event's own prior lets it lie anywhere in two spans, and it lies in one.
     """

@@ -1,7 +1,7 @@
 """The one loop: take the best move that any proposer offers, until none gains."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
@@ -169,20 +169,18 @@ def search_at(setting: Setting, frequency: float) -> Found:
     return search(setting, stages)
 
 
-def one_more(found: Found) -> Found:
-    """The best model with one more signal, however far short of significance."""
-    fit, progress, ledger = found.fit, Progress(), copy(found.ledger)
+def one_more(found: Found) -> Iterator[Found]:
+    """The models with one more signal, however far short of significance, best first."""
+    fit, progress, prior = found.fit, Progress(), found.fit.setting.prior
     progress.lead = -math.inf
     stage = curves.add_curve, lines.add_line, wandering.add_wandering, boxes.add_transit
-    prior = fit.setting.prior
     offers = [
         offer
-        for offer in _offers(fit, stage, progress)
+        for offer in _offers(fit, () if fit.is_exact else stage, progress)
         if max(prior.slowest, prior.lowest) <= offer.move.added <= prior.top
     ]
-    if fit.is_exact or not offers:
-        return found
-    ledger.note_choice(fit, offers)
-    new = _climb(offers[0].fit, ((curves.change_curve,),), ledger)
-    ledger.note_absence(Offer(offers[0].move, new, None), fit)
-    return Found(new, ledger)
+    for place, offer in enumerate(offers):
+        (ledger := copy(found.ledger)).note_choice(fit, offers[place:])
+        new = _climb(offer.fit, ((curves.change_curve,),), ledger)
+        ledger.note_absence(Offer(offer.move, new, None), fit)
+        yield Found(new, ledger)

@@ -99,12 +99,12 @@ class Scans:
 
         The likeliest come first. Of two that are about as strong, that is the nearer.
         """
-        octaves = np.arange(self.window.size.bit_length())
-        tilt = np.repeat((_FURTHER**octaves).astype(np.float32), 2**octaves)
-        tilted = self.window * tilt[: self.window.size]
-        offsets, heights = highest_peaks(tilted, _ALIASES, _FAINTEST * tilt[-1])
-        heights = heights / tilt[np.rint(offsets * OVERSAMPLING).astype(int)]
-        return offsets[heights > _FAINTEST], heights[heights > _FAINTEST]
+        ends = self.window.size >> np.arange(0, self.window.size.bit_length() - 4, 4)
+        parts = (self.window[:end] for end in (*ends[1:], None))
+        found = np.hstack([highest_peaks(one, _ALIASES, _FAINTEST) for one in parts])
+        offsets, heights = np.unique(found, axis=1)
+        order = np.argsort(-heights * _FURTHER ** np.log2(offsets))[:_ALIASES]
+        return offsets[order], heights[order]
 
     @cached_property
     def has_strong_aliases(self) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Hashable, Iterable
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +45,11 @@ def _reach(fit: Fit, frequency: float) -> float:
     """How near to a frequency another must be to count as the same signal's."""
     near = (s for s in fit.signals if abs(s.frequency - frequency) < SAME + 3 * s.width)
     return min((signal.resolution for signal in near), default=SAME)
+
+
+def _nearest(frequencies: Array, others: Array) -> Array:
+    """The place among some frequencies of the one nearest to each of some others."""
+    return np.abs(others[:, None] - frequencies).argmin(axis=1)
 
 
 def _count_near(fit: Fit, frequency: float) -> int:
@@ -118,11 +124,23 @@ class Ledger:
         ):
             self._arrivals += ((offer.fit.model.lines.frequency[count:], _worth(base)),)
 
+    def _forget_merged(self, base: Fit, offer: Offer) -> None:
+        """Forget the rivals of each signal that a move merges into its neighbour."""
+        before, after = base.model.frequencies, offer.fit.model.frequencies
+        if 0 < after.size < before.size:
+            of = np.array([rival.of for rival in self._others])
+            heir = after[_nearest(after, of)]
+            own = _nearest(before, of)
+            is_kept = _nearest(before, heir) == own
+            is_kept |= before[own] == offer.move.removed
+            self._others = tuple(compress(self._others, is_kept))
+
     def note_choice(self, base: Fit, offers: list[Offer]) -> None:
         """Take note of a round that the first offer has won."""
         best, removed = offers[0], offers[0].move.removed
         self._absences, self._worth = (), _worth(best.fit)
         self._note_arrivals(base, best)
+        self._forget_merged(base, best)
         resolved, reach = best.move.resolved, _reach(base, best.move.resolved)
         self._others = tuple(
             r for r in self._others if not abs(r.of - resolved) < reach
@@ -165,7 +183,9 @@ class Ledger:
     def others(self, fit: Fit, frequency: float) -> list[Rival]:
         """The other frequencies that a signal may have, closest rival first."""
         reach, taken, kept = _reach(fit, frequency), [frequency], []
-        own = (rival for rival in self._others if abs(rival.of - frequency) < reach)
+        every = np.append(frequency, fit.model.frequencies)
+        near = [rival for rival in self._others if abs(rival.of - frequency) < reach]
+        own = compress(near, _nearest(every, np.array([one.of for one in near])) == 0)
         for rival in sorted(own, key=lambda rival: rival.behind):
             if np.abs(np.subtract(taken, rival.frequency)).min() > reach:
                 taken.append(rival.frequency)

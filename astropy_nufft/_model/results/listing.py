@@ -1,5 +1,6 @@
 """A solution with what every table says of its signals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -54,7 +55,7 @@ class Listing:
         """The signals that are a star's own, strongest first."""
         return independent(self.solution, self.errors)
 
-    @cached_property
-    def with_candidate(self) -> "Listing":
-        """The listing with the best signal that the search refused, if there is one."""
-        return Listing(Solution.of(one_more(self.solution.found)))
+    def with_candidate(self, has_rows: Callable[["Listing"], object]) -> "Listing":
+        """The listing with the best refused signal that gives a table a row, if any."""
+        others = (Listing(Solution.of(one)) for one in one_more(self.solution.found))
+        return next(filter(has_rows, others), self)

@@ -181,7 +181,8 @@ def _log_prior(model: Model) -> float:
     """The terms of the prior that belong to no steady part or line."""
     setting, noise = model.setting, model.noise
     total = -prior.CORRELATED * (noise.has_nights + bool(noise.n_terms))
-    total += prior.log_events(sum(not one.is_periodic for one in model.signals))
+    is_dip = [one.amplitude > 0 for one in model.steady_parts if not one.is_periodic]
+    total += sum(prior.log_events(is_dip.count(sign)) for sign in (True, False))
     for rank, one in enumerate(model.ranking()):
         total += float(setting.prior.log_rank(one.population, one.amplitude, rank == 0))
     if len(model.signals) + len(model.lines) > 1:
