@@ -140,13 +140,13 @@ class Ledger:
         best, removed = offers[0], offers[0].move.removed
         self._absences, self._worth = (), _worth(best.fit)
         self._note_arrivals(base, best)
-        self._forget_merged(base, best)
         resolved, reach = best.move.resolved, _reach(base, best.move.resolved)
         self._others = tuple(
             r for r in self._others if not abs(r.of - resolved) < reach
         )
         apart = [o for o in offers if not abs(o.move.removed - removed) < SAME]
         self.note_refusals(base, [o for o in apart if o.fit.score < base.score])
+        self._forget_merged(base, best)
         if not best.move.added > 0:
             return
         own, gain = best.frequency, best.fit.score - base.score
