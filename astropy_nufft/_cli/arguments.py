@@ -22,6 +22,8 @@ _SEARCHES = {
     "orbits": "the Keplerian elements of radial velocities",
     "eclipses": "the depths and durations of eclipses and transits",
     "minima": "the time of each minimum; --plot then draws the O-C",
+    "maxima": "the time of each maximum, likewise",
+    "track": "the main signal's period, amplitude and phase through time",
 }
 _EPILOG = """\
 With no --max-frequency, the search covers five times the mean Nyquist frequency,
@@ -35,6 +37,7 @@ examples:
   astropy-nufft star.fits --max-frequency "5000 uHz" --plot star.png
   astropy-nufft binary.csv --periods --plot binary.png
   astropy-nufft velocities.csv --orbits
+  astropy-nufft algol.csv --minima --predict 2027-01-09 2027-01-16
   astropy-nufft survey/*.csv --band g --max-peaks 3 --output peaks.csv
   astropy-nufft ztf/ --id-column objectid --periods --output-dir results
 """
@@ -94,6 +97,14 @@ def _parser() -> _Parser:
     for name, text in _SEARCHES.items():
         add(f"--{name}", dest="search", action="store_const", const=name, help=text)
 
+    add = parser.add_argument_group(
+        "timing",
+        "With --minima or --maxima. A time is a Julian date, or as 2027-01-09.",
+    ).add_argument
+    add("--period", metavar="P", help="the period of your own ephemeris")
+    add("--epoch", metavar="TIME", help="its cycle zero")
+    add("--predict", metavar=("START", "STOP"), nargs=2, help="list those that are due")
+
     add = parser.add_argument_group("steering").add_argument
     add("--known", metavar="F,F...", help="frequencies to hold, or a table of peaks")
     add(
@@ -123,6 +134,7 @@ def parse(argv: Sequence[str] | None) -> tuple[argparse.Namespace, Request]:
     args = parser.parse_intermixed_args(argv)
     try:
         _check_inputs(args)
+        _check_timing(args)
         _check_format(args)
         _check_outputs(args)
         request = Request(
@@ -132,6 +144,9 @@ def parse(argv: Sequence[str] | None) -> tuple[argparse.Namespace, Request]:
             known=read_known(args.known),
             regressors=split(args.regressors),
             exposure=read_exposure(args.exposure),
+            period=args.period,
+            epoch=args.epoch,
+            **dict(zip(("start", "stop"), args.predict or ())),
             search=args.search,
             wants_candidate=True,
             **{name: getattr(args, name) for name in READING},
@@ -147,6 +162,14 @@ def _check_inputs(args: argparse.Namespace) -> None:
     reading = (getattr(args, name) for name in (*READING, "id_column"))
     if args.example and (args.files or any(reading)):
         raise ValueError("--example takes no FILE and no options for reading one")
+
+
+def _check_timing(args: argparse.Namespace) -> None:
+    for name in "period", "epoch", "predict":
+        if getattr(args, name) and args.search not in ("minima", "maxima"):
+            raise ValueError(f"--{name} needs --minima or --maxima")
+    if args.predict:
+        args.search = f"predict_{args.search}"
 
 
 def _check_format(args: argparse.Namespace) -> None:

@@ -51,6 +51,9 @@ _HEADINGS = {
     "secondary_phase": "its phase",
     "n_events": "events",
     "o_minus_c": "O-C",
+    "period_change": "dP/dt",
+    "depth_fraction": "of the light",
+    "secondary_depth_fraction": "secondary's",
 }
 
 
@@ -159,6 +162,8 @@ def _cell(name: str, record: dict[str, Any]) -> str:
         return ""
     if error := record.get("time_error" if name == "o_minus_c" else f"{name}_error"):
         return concise(value, error)
+    if name == "time":
+        return f"{value:.10g}"
     if name == "false_alarm_probability":
         return f"{value:.0e}" if value >= 1e-99 else "<1e-99"
     if name in ("peak_to_peak", "coherence_time"):

@@ -15,6 +15,10 @@ _NONE = {
     "orbits": "no significant orbit",
     "eclipses": "no significant eclipses",
     "minima": "no minimum that can be timed",
+    "maxima": "no maximum that can be timed",
+    "predict_minima": "no minimum in that range",
+    "predict_maxima": "no maximum in that range",
+    "track": "no segment that can be measured",
 }
 
 
@@ -99,9 +103,13 @@ def summary(outcome: Outcome, search: str) -> str:
         .replace("maximum_frequency", "--max-frequency"),
     ]
     rows = [dict(zip(COLUMNS[search], row)) for row in outcome.rows]
-    if rows and search == "minima":
+    if rows and "cycle" in COLUMNS[search]:
         epoch, period = _date(fit["epoch"], 6), _date(fit["period"], 9)
-        parts.append(f"O-C is against {epoch} + {period} x cycle")
+        what = "O-C is against" if "o_minus_c" in COLUMNS[search] else "cycles count as"
+        parts.append(f"{what} {epoch} + {period} x cycle")
+    elif rows and search == "track":
+        length = _amount(fit["segment"].value, outcome.time_unit, 3)
+        parts.append(f"each segment lasts {length}, and shares half with the next")
     elif rows:
         parts.append((_rivals if is_periods else _aliases)(rows))
     if is_periods and outcome.rows and outcome.time_scale:

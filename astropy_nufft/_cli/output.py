@@ -20,6 +20,7 @@ from .._survey.curve import Outcome
 from .._survey.inputs import Survey
 from .._survey.request import Request
 from .._survey.table import Stack
+from .._survey.timing import extrema_of, track_of
 from . import example, formats
 from .notes import name_of, summary
 from .steering import RESIDUAL_FORMATS, residual_table
@@ -108,12 +109,14 @@ def _page(request: Request, periodogram: Any, table: QTable, title: str) -> Any:
 def write_plot(
     args: Namespace, request: Request, outcome: Outcome, periodogram: Any, table: QTable
 ) -> None:
-    from .._plotting.page import draw_minima
+    from .._plotting.page import draw_extrema, draw_track
 
     name = Path(outcome.file).name if outcome.file else example.NAME
     title = one_line(outcome.reading.get("object") or name)
-    if request.search == "minima":
-        figure = draw_minima(table, title)
+    if request.is_timing:
+        figure = draw_extrema(extrema_of(star_of(periodogram), request)[0], title)
+    elif request.search == "track":
+        figure = draw_track(track_of(star_of(periodogram), request)[0], title)
     else:
         figure = _page(request, periodogram, table, title)
     with _writing(args.plot, args.overwrite) as path:

@@ -1,4 +1,4 @@
-"""The tables of orbits, eclipses and minima."""
+"""The tables of orbits and of eclipses."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,10 +9,8 @@ from astropy.table import QTable
 
 from .._model.curves import Kind
 from .._model.meaning import Measure
-from .._model.prior import FALSE_ALARM
 from .._model.results.eclipses import Eclipse, eclipse_of, with_discs
 from .._model.results.listing import Listing
-from .._model.results.minima import Minima, minima_of
 from .._model.results.orbits import Orbit, keplerian, orbit_of
 from .._model.results.periods import main_dip
 from .._records.arrays import difference_unit, with_unit
@@ -64,8 +62,8 @@ def _as_velocities(
 def check_light(star: Star) -> None:
     if star.unit is not None and difference_unit(star.unit).is_equivalent(_NOT_LIGHT):
         raise ValueError(
-            f"Eclipses and minima are those of light, but y is in {star.unit}. Give "
-            "fluxes or magnitudes. For radial velocities, use orbits()."
+            f"Eclipses, minima and maxima are those of light, but y is in {star.unit}. "
+            "Give fluxes or magnitudes. For radial velocities, use orbits()."
         )
 
 
@@ -92,7 +90,7 @@ def eclipse_table(star: Star, limits: Limits, threshold: float) -> tuple[QTable,
     places = [i for i in places if main_dip(listing.solution.signal(i))]
     solution = with_discs(listing.solution, places)
     time, depth = star.coordinate.unit, difference_unit(star.unit)
-    units = time, ..., depth, time, depth, None
+    units = time, ..., depth, time, depth, None, None, None
     rows = [eclipse_of(solution, i) for i in places]
     columns = _columns(star, rows, dict(zip(Eclipse._fields, units)))
     columns["n_events"] = np.array([row.n_events for row in rows], int)
@@ -100,37 +98,3 @@ def eclipse_table(star: Star, limits: Limits, threshold: float) -> tuple[QTable,
     return QTable(columns, meta=period_meta(star, listing, limits)), period_doubt(
         listing, places
     )
-
-
-def _timed(
-    star: Star, limits: Limits, frequency: float | None
-) -> tuple[Minima, dict[str, Any], str]:
-    if frequency is not None:
-        listing = star.curve.listing_at(frequency)
-        meta = period_meta(star, listing, limits, "the frequency was given")
-        return minima_of(listing.solution, 0), meta, ""
-    listing, places = listed(star, limits, FALSE_ALARM)
-    meta, solution = period_meta(star, listing, limits), listing.solution
-    if not places:
-        return Minima(np.nan, 0.0, np.zeros(0, int), *np.zeros((2, 0))), meta, ""
-    # A binary's eclipses are wanted, even if its spots or pulsation are stronger.
-    first = next((i for i in places if main_dip(solution.signal(i))), places[0])
-    return minima_of(solution, first), meta, period_doubt(listing, [first])
-
-
-def minima_table(
-    star: Star, limits: Limits, frequency: float | None
-) -> tuple[QTable, str]:
-    """The table, and any doubt about it."""
-    check_light(star)
-    (period, epoch, cycle, delay, error), meta, doubt = _timed(star, limits, frequency)
-    unit = star.coordinate.unit
-    columns = {
-        "cycle": cycle,
-        "time": star.time(epoch + cycle * period + delay),
-        "time_error": with_unit(error, unit),
-        "o_minus_c": with_unit(delay, unit),
-    }
-    if np.isfinite(period):
-        meta = {"period": with_unit(period, unit), "epoch": star.time(epoch)} | meta
-    return QTable(columns, meta=meta), doubt

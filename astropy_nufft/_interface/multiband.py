@@ -20,8 +20,8 @@ from .._records.choices import choose, count, probability
 from .._records.coordinate import as_time, stack
 from .._records.measure import meaning_of
 from .bands import colours
+from .changes import ChangeMethods
 from .data import dropping_quietly, read_labels
-from .fits import FitMethods
 from .options import prepare_options
 from .peaks import peak_table
 from .power import NORMALIZATIONS
@@ -38,7 +38,7 @@ def _codes(labels: Any, size: int, name: str) -> tuple[Array, Array]:
     return distinct, np.where(missing, np.nan, codes)
 
 
-class ToeplitzPeriodogramMultiband(FitMethods):
+class ToeplitzPeriodogramMultiband(ChangeMethods):
     """A periodogram of one star in several bands, without the aliases of the sampling.
 
     It is called like `~astropy.timeseries.LombScargleMultiband`. The bands share each
@@ -244,7 +244,7 @@ class ToeplitzPeriodogramMultiband(FitMethods):
         is_grid: bool = False,
     ) -> tuple[Any, str]:
         choose(method, "method", self.available_methods)
-        choose(sb_method, "sb_method", FitMethods.available_methods)
+        choose(sb_method, "sb_method", ChangeMethods.available_methods)
         if not (self.nterms_base or self.nterms_band):
             raise ValueError("nterms_base and nterms_band are both 0. Raise one.")
         return self._power(frequency, normalization, "auto", None, is_grid)

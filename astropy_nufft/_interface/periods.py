@@ -7,6 +7,7 @@ from astropy.table import QTable
 
 from .._model.prior import FALSE_ALARM
 from .._model.results.doubts import doubt, sampling_doubt, stop_reason
+from .._model.results.ephemeris import period_change
 from .._model.results.folding import Folding, fold
 from .._model.results.listing import Listing
 from .._model.results.periods import Period, period_of
@@ -128,6 +129,8 @@ def period_table(
     columns["coherence_time"] = with_unit(rows["coherence_time"], time)
     columns["epoch_error"] = with_unit(rows["epoch_error"], time)
     columns["shape"] = np.array([period.shape for period in periods], "U8")
+    changes = np.reshape([period_change(listing.solution, i) for i in places], (-1, 2))
+    columns["period_change"], columns["period_change_error"] = changes.T
     table = QTable(columns, meta=period_meta(star, listing, limits, reason))
     return table, period_doubt(listing, places, len(places) == most)
 

@@ -1,18 +1,13 @@
 """The periodogram's methods for periodic signals of any shape."""
 
-from typing import TYPE_CHECKING, Any
-
 from astropy.table import QTable
 
 from .._base.exceptions import pass_on
 from .._records.choices import count, probability
-from .elements import eclipse_table, minima_table
+from .elements import eclipse_table
 from .periods import fold_table, period_table
 from .power import PowerMethods
 from .types import Number
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 class SignalMethods(PowerMethods):
@@ -63,9 +58,11 @@ class SignalMethods(PowerMethods):
             - ``epoch_error``: the standard error of the epoch.
             - ``shape``: ``"wave"``, ``"eclipses"`` or ``"orbit"``. It describes the
               curve, and does not classify the star.
+            - ``period_change`` and its error: the mean dP/dt over the span, which has
+              no unit. For a steady star it is a limit.
 
             With several bands, ``peak_to_peak`` is their mean, and columns such as
-            ``peak_to_peak_g`` come before the last three. ``meta`` holds ``stop_reason``, the
+            ``peak_to_peak_g`` come after ``rival_probability``. ``meta`` holds ``stop_reason``, the
             range, counts of samples, copies, outliers, jumps and fitted signals,
             ``residual_rms``, and the instrument's terms, as for `peaks`.
         """  # noqa: E501
@@ -127,7 +124,7 @@ class SignalMethods(PowerMethods):
         Returns
         -------
         `~astropy.table.QTable`
-            A row for each signal with dips. The first six each have an ``_error``.
+            A row for each signal with dips. The first eight each have an ``_error``.
 
             - ``period``, and ``epoch``: the middle of a primary eclipse.
             - ``depth``: the light that is hidden at that moment, in the unit of ``y``.
@@ -137,6 +134,8 @@ class SignalMethods(PowerMethods):
             - ``secondary_depth``, and ``secondary_phase`` in turns after the primary.
               If no second eclipse shows, the phase is NaN, and the depth is that
               measured halfway between the primaries.
+            - ``depth_fraction``, ``secondary_depth_fraction``: the depths as shares of
+              the light. They are NaN if neither the unit nor the level of ``y`` tells.
             - ``n_events``: how many primary eclipses hold a sample.
             - ``false_alarm_probability``, ``probability``: as in `periods`.
         """
@@ -144,45 +143,3 @@ class SignalMethods(PowerMethods):
         table, doubt = eclipse_table(self._star, limits, probability(threshold))
         pass_on(doubt)
         return table
-
-    def _minima(self, frequency: Any) -> tuple[QTable, str]:
-        if frequency is not None:
-            frequency = self._coordinate.frequency(frequency, "frequency")
-        return minima_table(self._star, (None, None), frequency)
-
-    def minima(self, frequency: Number | None = None) -> QTable:
-        """The time of each primary minimum, and its O-C.
-
-        The mean cycle is shifted to fit each, under the star's own noise. Each minimum
-        may have its own level and depth.
-
-        Parameters
-        ----------
-        frequency : float or `~astropy.units.Quantity`, optional
-            That of the ephemeris. By default it is the first row of ``periods()`` that
-            has eclipses, or else the first row.
-
-        Returns
-        -------
-        `~astropy.table.QTable`
-            A row for each minimum that has five samples, on both of its flanks.
-
-            - ``cycle``: the whole periods since the epoch.
-            - ``time`` and ``time_error``.
-            - ``o_minus_c``: ``time - (epoch + cycle * period)``, positive if late.
-
-            ``meta`` holds that ``epoch`` and ``period``, and the entries of `periods`.
-        """
-        table, doubt = self._minima(frequency)
-        pass_on(doubt)
-        return table
-
-    def plot_minima(
-        self, frequency: Number | None = None, ax: "Axes | None" = None
-    ) -> "Axes":
-        """Draw the O-C of `minima` against the cycle, on pyplot's axes by default."""
-        from .._plotting.changes import plot_minima
-
-        table, doubt = self._minima(frequency)
-        pass_on(doubt)
-        return plot_minima(table, ax)

@@ -70,6 +70,9 @@ SECOND_STAR = 3.0
 #: At a period of a day or a year, or a fraction of one, systematic errors are as likely
 #: a cause as the star.
 SYSTEMATIC = 0.5
+#: The share of series whose runs were timed to catch eclipses; the share of those runs
+#: that do; and the standard errors of depth that eclipses need for anyone to plan so.
+WATCHED, CAUGHT, PLAIN_TO_SEE = 0.03, 0.8, 20.0
 
 # Changes
 
@@ -90,6 +93,11 @@ _OVERTONE = 10.0
 #: and so is one in velocities that keeps it for more cycles than spots do. The odds
 #: grow by the last figure for each factor of e.
 _COHERENT_SPAN, _SPOT_CYCLES, _STEADIER = 0.4, 10.0, 4.0
+#: The odds against each random part of an O-C: a jitter, or a random walk.
+UNEVEN_TIMING = 2.0
+#: Stars' dP/dt is usually this times the square of their period in days: about 2 s in
+#: a century for an RR Lyrae star, and 10 s a year for a Cepheid (Turner et al. 2006).
+PERIOD_CHANGE = 3e-9
 #: The law of a drift's Legendre coefficients, as for `Curve.law`. The last column is
 #: for the change of shape.
 DRIFT_LAW = np.array([[-4, 2, 0.4, 0, 0, -2], [4, 2, 0.7, 0.5, 3, 3]])

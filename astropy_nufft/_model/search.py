@@ -47,6 +47,7 @@ GROWING: Stage = (
     curves.change_curve,
     curves.gather_harmonics,
     curves.halve_period,
+    curves.lengthen_period,
     curves.split_curve,
     orbits.let_precess,
     wandering.change_wandering,
@@ -170,7 +171,7 @@ def search_at(setting: Setting, frequency: float) -> Found:
 
 
 def one_more(found: Found) -> Iterator[Found]:
-    """The models with one more signal, however far short of significance, best first."""
+    """The models with one more signal, however short of significance, best first."""
     fit, progress, prior = found.fit, Progress(), found.fit.setting.prior
     progress.lead = -math.inf
     stage = curves.add_curve, lines.add_line, wandering.add_wandering, boxes.add_transit

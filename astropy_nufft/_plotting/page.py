@@ -7,12 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import astropy.units as u
 import numpy as np
-from astropy.table import QTable
 
 from .._base.typing import Array
-from .._records.figures import Fold, Page, Peaks
+from .._records.figures import Fold, Page, Peaks, TimingPlot, TrackPlot
 from . import axes
-from .changes import plot_minima
+from .changes import plot_extrema, plot_track
 from .curves import draw_curve
 from .periodogram import draw_curves
 
@@ -309,7 +308,8 @@ def _draw_folded(ax: Any, page: Page) -> None:
 
 def _finish(ax: Any) -> None:
     """Style one panel directly, since changing rcParams would reach other threads."""
-    ax.minorticks_on()
+    if ax.get_xscale() != "function":
+        ax.minorticks_on()
     ax.tick_params(which="both", direction="in", top=True, right=True, labelsize=_FONT)
     ax.ticklabel_format(axis="y", useOffset=False)
     if ax.get_xscale() == "log":
@@ -334,9 +334,16 @@ def _figure(height: float) -> "Figure":
     return axes.load("figure").Figure(figsize=size, dpi=200, layout="constrained")
 
 
-def draw_minima(table: QTable, title: str) -> "Figure":
+def draw_extrema(plot: TimingPlot, title: str) -> "Figure":
     figure = _figure(_HEIGHT / 2)
-    plot_minima(table, figure.add_subplot())
+    plot_extrema(plot, figure.add_subplot())
+    _entitle(figure, title)
+    return figure
+
+
+def draw_track(plot: TrackPlot, title: str) -> "Figure":
+    figure = _figure(_HEIGHT * 3 / 4)
+    plot_track(plot, figure.subplots(3, sharex=True), 3)
     _entitle(figure, title)
     return figure
 

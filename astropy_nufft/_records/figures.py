@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
+from astropy.table import QTable
+
 from .._base.typing import Array
-from .._model.results.changes import Track
 from .._model.results.precision import Levels
 from .coordinate import Coordinate
 
@@ -25,17 +26,20 @@ class PowerPlot:
     levels: Levels | None
 
 
-@dataclass(frozen=True, eq=False)
-class TrackPlot:
+class TrackPlot(NamedTuple):
+    table: QTable
     coordinate: Coordinate
-    #: Of the amplitudes, or None.
-    unit: Any
     #: The first sample's time, and the segments' centres after it.
     first: float
     centres: Array
-    found: Track
-    delay: Array
-    delay_error: Array
+
+
+class TimingPlot(NamedTuple):
+    """The table of a signal's minima or maxima, and a like one of its fitted O-C."""
+
+    table: QTable
+    curve: QTable
+    is_maximum: bool
 
 
 @dataclass(frozen=True, eq=False)

@@ -35,11 +35,19 @@ PERIOD_COLUMNS = {
     "coherence_time": "time",
     "epoch_error": "time",
     "shape": "text",
+    "period_change": "number",
+    "period_change_error": "number",
 }
 #: These come after a batch's own, since scripts may count on the places of those.
 LAST_COLUMNS = {
     "peaks": ("probability", "steady", "known"),
-    "periods": ("coherence_time", "epoch_error", "shape"),
+    "periods": (
+        "coherence_time",
+        "epoch_error",
+        "shape",
+        "period_change",
+        "period_change_error",
+    ),
 }
 
 
@@ -51,6 +59,7 @@ def _with_errors(**kinds: str) -> dict[str, str]:
 
 
 _CHANCES = {"false_alarm_probability": "number", "probability": "number"}
+_TIMES = {"cycle": "count", **_with_errors(time="epoch")}
 #: By the name of the method that makes the table.
 COLUMNS = {
     "peaks": PEAK_COLUMNS,
@@ -70,10 +79,17 @@ COLUMNS = {
         duration="time",
         secondary_depth="value",
         secondary_phase="number",
+        depth_fraction="number",
+        secondary_depth_fraction="number",
     )
     | {"n_events": "count"}
     | _CHANCES,
-    "minima": {"cycle": "count", **_with_errors(time="epoch"), "o_minus_c": "time"},
+    "minima": _TIMES | {"o_minus_c": "time"},
+    "maxima": _TIMES | {"o_minus_c": "time"},
+    "predict_minima": _TIMES,
+    "predict_maxima": _TIMES,
+    "track": {"time": "epoch"}
+    | _with_errors(period="time", amplitude="value", phase="angle", delay="time"),
 }
 
 

@@ -9,8 +9,6 @@ import numpy as np
 from astropy.table import QTable
 from astropy.time import Time, TimeDelta
 
-from .._base.exceptions import pass_on
-from .._interface.elements import minima_table
 from .._interface.multiband import ToeplitzPeriodogramMultiband
 from .._interface.periodogram import ToeplitzPeriodogram, star_of
 from .._reading.fields import Source, one_line
@@ -21,6 +19,7 @@ from .request import READING, Request
 from .scope import Settings, scope
 from .steering import known_lines, with_time_unit
 from .stored.rows import gather
+from .timing import timed_table
 
 Periodogram = ToeplitzPeriodogram | ToeplitzPeriodogramMultiband
 
@@ -141,10 +140,8 @@ def _floats(column: Any) -> Any:
 
 def _table(periodogram: Periodogram, request: Request) -> QTable:
     limits = request.limits(star := star_of(periodogram))
-    if request.search == "minima":
-        table, doubt = minima_table(star, star.limits(*limits), None)
-        pass_on(doubt)
-        return table
+    if request.is_timing or request.search == "track":
+        return timed_table(star, request)
     if request.search in ("orbits", "eclipses"):
         fitted = getattr(periodogram, request.search)
         return fitted(*limits, threshold=request.threshold)[: request.most]

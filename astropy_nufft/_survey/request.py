@@ -1,10 +1,12 @@
 """What is asked of every light curve, and the range that is searched."""
 
+from contextlib import suppress
 from dataclasses import dataclass, fields
 from typing import Any
 
 import astropy.units as u
 import numpy as np
+from astropy.time import Time
 
 from .._interface.star import Star
 from .._model.fitting import widest_band
@@ -22,6 +24,8 @@ READING = (
     *("time", "value", "error", "band", "groups"),
     *("time_unit", "quality", "value_unit"),
 )
+#: The options that only times of minima and maxima take.
+TIMING = "period", "epoch", "start", "stop"
 
 
 @dataclass
@@ -46,6 +50,12 @@ class Request:
     exposure: Any = None
     quality: str | int | None = None
     value_unit: Any = None
+    #: For minima and maxima: the linear ephemeris, and the range to predict. Times are
+    #: Julian dates or calendar dates, or numbers if the light curves' own are.
+    period: Any = None
+    epoch: Any = None
+    start: Any = None
+    stop: Any = None
     #: The method that makes the rows.
     search: str = "peaks"
     #: Whether to give the best candidate when nothing is significant.
@@ -67,6 +77,10 @@ class Request:
         quality = as_quality(self.quality)
         self.quality = None if quality == "default" else quality
         probability(self.threshold)
+        self.period = _period(self.period)
+        self.epoch, self.start, self.stop = map(
+            _time, (self.epoch, self.start, self.stop)
+        )
         names = self.regressors or ()
         self.regressors = (names,) if isinstance(names, str | int) else tuple(names)
         if not all(isinstance(name, str | int) for name in self.regressors):
@@ -86,10 +100,16 @@ class Request:
         return self.search != "peaks"
 
     @property
+    def is_timing(self) -> bool:
+        """Whether the rows are times of minima or maxima."""
+        return self.search.endswith(("minima", "maxima"))
+
+    @property
     def options(self) -> dict[str, Any]:
         """By the names under which `of` takes them."""
         limit = "max_periods" if self.periods else "max_peaks"
-        names = [field.name for field in fields(self)[:-2]]
+        unused = {"search", "wants_candidate", *TIMING * (not self.is_timing)}
+        names = [field.name for field in fields(self) if field.name not in unused]
         return {limit if n == "most" else n: getattr(self, n) for n in names}
 
     @property
@@ -121,6 +141,32 @@ class Request:
                     f"at {high:.4g}; give the maximum frequency too"
                 )
         return low, high
+
+
+def _period(given: Any) -> u.Quantity | None:
+    """A period, which is dimensionless if it is in the light curves' unit of time."""
+    if given is None:
+        return None
+    with suppress(TypeError, ValueError):
+        period = u.Quantity(given, dtype=float)
+        if period.unit.is_equivalent((u.s, u.one)) and 0 < float(period.value) < np.inf:
+            return period
+    raise ValueError(
+        f"The period must be a number or a time such as '3.3 h'; {given!r} is not."
+    )
+
+
+def _time(given: Any) -> float | str | None:
+    """A number, or else a date in UTC in the ISO form."""
+    if given is None:
+        return None
+    with suppress(TypeError, ValueError):
+        return float(given)
+    with suppress(TypeError, ValueError):
+        return str(Time(given).utc.isot)
+    raise ValueError(
+        f"A time must be a Julian date, or as 2027-01-09; {given!r} is not."
+    )
 
 
 def _frequency(given: Any, which: str) -> u.Quantity | None:

@@ -58,6 +58,7 @@ SECTIONS = {
         elements.orbit_errors,
         elements.transit_errors,
         elements.minimum_errors,
+        elements.changing_periods,
         steering.steering,
         lags.real_lags,
         lags.lags,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests import catalogues, elements
+from tests import catalogues, elements, timing
 
 from .populations import data_path, each, generators
 
@@ -69,3 +69,32 @@ def minimum_errors(report):
         f"{miss.size} minima; median error {np.median(error) * 86400:.1f} s; "
         f"covered {np.mean(np.abs(miss) < error):.2f}"
     )
+
+
+def _is_timed(rng):
+    star, _, times = timing.watched_algol(rng)
+    table = star.minima()
+    time, error = table["time"].value, table["time_error"].value
+    return len(table) == times.size and np.all(np.abs(time - times) < 4 * error)
+
+
+def _predicted(rng, kind):
+    return timing.prediction_misses(*timing.held_back(rng, kind))
+
+
+def changing_periods(report):
+    """Simulated stars' dP/dt, times of minima, and predicted maxima."""
+    draws = [(rng, i % 2) for i, rng in enumerate(generators(100, 4))]
+    miss, ratio = np.transpose(each(timing.rate_miss, draws))
+    print(
+        f"dP/dt within three errors: {np.mean(np.abs(miss) < 3):.2f}; its error within "
+        f"1.5 times the least: {np.mean(ratio < 1.5):.2f}"
+    )
+    share = np.mean(each(_is_timed, zip(generators(100, 5))))
+    print(f"Algols with every time within four errors: {share:.2f}")
+    for kind in timing.CYCLES_AND_PERIOD:
+        misses = np.abs(each(_predicted, [(rng, kind) for rng in generators(60, 6)]))
+        print(
+            f"{kind}, first and last cycle: within one error {np.mean(misses < 1, 0)}, "
+            f"within three {np.mean(misses < 3, 0)}"
+        )

@@ -1,4 +1,4 @@
-"""The options --orbits, --eclipses and --minima."""
+"""The options for orbits, eclipses, times of minima and tracks."""
 
 import csv
 import io
@@ -62,6 +62,39 @@ def test_minima_with_their_plot(host, tmp_path, capsys):
     assert "Cycle of 2." in picture.read_text()
 
 
+def rows_of(capsys, *arguments):
+    assert main([*arguments, "--format", "csv"]) == 0
+    return Table.read(capsys.readouterr().out, format="ascii.csv")
+
+
+def test_minima_against_the_users_ephemeris(host, capsys):
+    table = rows_of(capsys, host, "--minima", "--period", "2.701", "--epoch", "2458974")
+    assert list(table["cycle"]) == list(range(10, 16))
+    assert_allclose(table["o_minus_c"], -0.001 * table["cycle"], atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    "ends", [("2459030.5", "2459037.5"), ("2020-06-30", "2020-07-07")]
+)
+def test_the_minima_of_next_week(host, capsys, ends):
+    table = rows_of(capsys, host, "--minima", "--predict", *ends)
+    assert_allclose(table["time"], [2459030.7, 2459033.4, 2459036.1], atol=3e-3)
+
+
+def test_maxima_and_a_track_with_their_plots(rng, tmp_path, capsys):
+    t = np.sort(rng.uniform(0, 100, 1500))
+    y = -np.cos(2 * np.pi * t / 2.5) + rng.normal(0, 0.05, t.size)
+    Table({"jd": 2459000 + t, "mag": y}).write(path := tmp_path / "star.csv")
+    table = rows_of(capsys, str(path), "--maxima")
+    assert len(table) > 35
+    assert_allclose(np.cos(2 * np.pi * (table["time"] - 2459000) / 2.5), 1, atol=0.01)
+    table = rows_of(capsys, str(path), "--track", "--plot", str(tmp_path / "track.svg"))
+    assert_allclose(table["period"], 2.5, rtol=1e-3)
+    assert_allclose(table["amplitude"], 1, atol=0.05)
+    picture = (tmp_path / "track.svg").read_text()
+    assert "Period" in picture and "Amplitude" in picture
+
+
 def test_a_folder_of_eclipses(host, tmp_path):
     folder = tmp_path / "results"
     arguments = [host, "--output-dir", str(folder), "--format", "ecsv", "--jobs", "1"]
@@ -74,5 +107,9 @@ def test_a_folder_of_eclipses(host, tmp_path):
 def test_wrong_requests_are_named(host, capsys):
     assert main([host, "--orbits", "--eclipses"]) == 2
     assert "not allowed with" in capsys.readouterr().err
+    assert main([host, "--predict", "1", "2"]) == 2
+    assert "needs --minima or --maxima" in capsys.readouterr().err
+    assert main([host, "--minima", "--predict", "today", "2"]) == 2
+    assert "'today' is not" in capsys.readouterr().err
     assert main([host, "--orbits", "--value-unit", "mag"]) == 1
     assert "Orbits are fitted to radial velocities" in capsys.readouterr().err

@@ -279,6 +279,32 @@ def test_track_and_spectrogram(ax):
     assert (top.get_ylabel(), bottom.get_xlabel()) == ("Amplitude (mmag)", "Time (d)")
 
 
+def test_a_spectrogram_by_period(ax):
+    y = np.sin(2 * np.pi * 3.3 * NIGHTS) + NOISE
+    periodogram = ToeplitzPeriodogram(NIGHTS * u.day, y)
+    periodogram.plot_spectrogram(
+        8 * u.day, ax, maximum_frequency=6 / u.day, by="period"
+    )
+    (mesh,) = ax.collections
+    brightest = mesh.get_array().mean(axis=1).argmax()
+    edges = mesh.get_coordinates()[brightest : brightest + 2, 0, 1]
+    assert_allclose(edges.mean(), 1 / 3.3, rtol=0.01)
+    assert ax.get_ylabel() == "Period (d)"
+
+
+def test_an_o_minus_c_diagram_shortens_a_long_gap_and_has_its_curve(ax, rng):
+    t = np.arange(0, 20, 0.02)
+    t = np.r_[t, 300 + t]
+    y = np.cos(2 * np.pi * t) + rng.normal(0, 0.02, t.size)
+    ToeplitzPeriodogram(t * u.day, y * u.mag).plot_minima(ax=ax)
+    points, curve = ax.lines[1].get_xdata(), ax.lines[-1].get_xdata()
+    places = (ax.transData + ax.transAxes.inverted()).transform(
+        np.c_[points, 0 * points]
+    )
+    assert points.size > 35 and np.diff(places[:, 0]).max() < 0.1
+    assert_allclose(curve[[0, -1]], points[[0, -1]])
+
+
 @pytest.mark.parametrize("chance", [1e-9, 0.5])
 def test_a_mere_candidate_sets_no_scale_on_the_page(rng, chance):
     t = np.sort(rng.uniform(0, 100, 2000))

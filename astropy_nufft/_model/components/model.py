@@ -25,6 +25,8 @@ HUMP = 4.0
 _TAIL = 1.5
 #: Eclipses count if they have this share of the size of the harmonics beside them.
 _SHALLOW = 0.2
+#: A wave with more harmonics than this can follow a dip.
+_DETAILED = 12
 #: Wandering signals that differ by less than this share in frequency are the same.
 APART = 0.15
 
@@ -104,6 +106,12 @@ class Signal(NamedTuple):
             and abs(steady.amplitude)
             > _SHALLOW * np.linalg.norm(steady.harmonics.sizes)
         )
+
+    @property
+    def is_detailed(self) -> bool:
+        """Whether it is a wave with harmonics enough to follow a dip."""
+        order = self.steady.harmonics.order if self.steady else 0
+        return order > _DETAILED and not self.has_dips
 
     @property
     def is_periodic(self) -> bool:

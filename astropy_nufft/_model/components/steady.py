@@ -195,6 +195,8 @@ class Steady:
         log_prior += math.log(_ROOT_TURN * setting.extent / size)
         if curve.has_dips:
             log_prior += setting.prior.log_depths(self.amplitude, self.form[RATIO])
+            is_plain = self.amplitude**2 > prior.PLAIN_TO_SEE**2 * variance[AMPLITUDE]
+            log_prior += is_plain * setting.runs.log_watched(*self.core[:AMPLITUDE])
         harmonics, drift, promise = self.harmonics, self.drift, 0.0
         if curve.law is not None:
             law, own = curve.law.copy(), places.harmonics

@@ -17,6 +17,7 @@ from ..prior import PATTERN_SIZE, Prior
 from ..series.samples import group_means
 from ..series.steering import Exposure, Known
 from .bands import Bands
+from .runs import Runs
 from .sampling import Jumps, Pattern, Ramp, Sampling, Units
 from .scan import Scans
 from .scatter import changing_scatter
@@ -252,6 +253,10 @@ class Setting:
     def has_nights(self) -> bool:
         """Whether enough samples share a night to show an error that they share."""
         return bool(self.night[-1] + 1 < 0.9 * self.y.size)
+
+    @cached_property
+    def runs(self) -> Runs:
+        return Runs.of(self.times, (self.meaning.day or 1.0) / self.units.span)
 
     def series_at(self, times: Array) -> Array:
         """The rows that `kalman` needs, but for the stated variances."""

@@ -17,7 +17,7 @@ from ..components.model import SAME
 from ..inputs.setting import Setting
 from ..prior import TRANSIT
 from ..solve.score import Fit
-from .curves import is_detailed, with_trial
+from .curves import with_trial
 from .dips import OCCAM, best_profile, profiles
 from .ladder import Rung
 from .matching import Trial
@@ -160,7 +160,7 @@ def add_transit(fit: Fit, progress: Progress) -> Iterator[Move]:
     in_pieces(fold, durations.size, _FOLD_COST * np.sum(1 / durations))
     folds.sort(reverse=True)
     # A detailed wave holds any dip that keeps step with it, and `split_curve` tells.
-    detailed = [one.frequency for one in fit.signals if is_detailed(one)]
+    detailed = [one.frequency for one in fit.signals if one.is_detailed]
     for box in folds:
         if box.score < max(folds[0].score, least) - _MARGIN or len(boxes) == _KEPT:
             return

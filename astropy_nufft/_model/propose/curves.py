@@ -12,7 +12,7 @@ from ..components.steady import ZERO, Steady
 from ..curves import Kind
 from ..solve.fitting import gaussian_fit, restored, roughness
 from ..solve.score import Fit
-from .dips import eclipse_trial, likeliest_curve, other_profile
+from .dips import eclipse_trial, likeliest_curve, other_profile, trial_at_minimum
 from .drifting import drifting, may_drift, seems_to_drift
 from .ladder import Rung, ladder
 from .ledger import Rival
@@ -37,6 +37,9 @@ _SMOOTH = 3
 #: A wave with more harmonics than the first figure has details that no trial matches.
 #: It is tried at half its period if the odd ones are below this share of the even ones.
 _DETAILED, _SLIGHT = 8, 0.1
+#: These multiples of a period are tried, if one gains the second figure's odds from the
+#: times of the runs.
+_LONGER, _LUCKY = np.arange(1, 16, 0.5), 2.0
 
 
 def with_trial(
@@ -255,19 +258,13 @@ def _is_even(steady: Steady) -> bool:
     return steady.harmonics.order > _DETAILED and bool(odd < _SLIGHT * even)
 
 
-def is_detailed(signal: Signal) -> bool:
-    """Whether a signal is a wave with harmonics enough to follow a dip."""
-    steady = signal.steady
-    return bool(steady and not signal.has_dips and steady.harmonics.order > 4 * _SMOOTH)
-
-
 def split_curve(fit: Fit, progress: Progress) -> Iterator[Move]:
     """A smooth wave and eclipses in step with it, in place of a wave with a dip."""
     for signal in fit.signals if fit.setting.prior.has_eclipses else ():
         steady, frequency = signal.steady, signal.frequency
         if (
             steady
-            and is_detailed(signal)
+            and signal.is_detailed
             and progress.is_due(fit, "split", round(frequency))
         ):
             sizes = steady.harmonics.sizes[: 2 * _SMOOTH]
@@ -278,6 +275,24 @@ def split_curve(fit: Fit, progress: Progress) -> Iterator[Move]:
             if trial.share * rung.misfit > NEARLY * whitened @ whitened:
                 model = fit.model.without(signal).adding(signal._replace(steady=smooth))
                 yield Move(with_trial(model, rung, trial))
+
+
+def lengthen_period(fit: Fit, progress: Progress) -> Iterator[Move]:
+    """Eclipses at a multiple of a signal's period, if the runs were timed for those."""
+    runs, is_light = fit.setting.runs, fit.setting.prior.has_eclipses
+    for model, signal in strongest(fit, 1) if is_light and runs.ends.size else ():
+        steady, frequency = signal.steady, signal.frequency
+        if not steady or steady.anchor:
+            continue
+        lowest, trials = fit.setting.times[steady.values.argmin()], frequency / _LONGER
+        odds = np.array([runs.log_watched(one, one * lowest) for one in trials])
+        key = round(frequency), steady.drift.order > 0
+        if odds.max() > odds[0] + _LUCKY and progress.is_due(fit, "watch", *key):
+            rung = Rung.fitted(fit, steady.values)
+            trial = trial_at_minimum(rung, trials[odds.argmax()], steady)
+            yield Move(
+                with_trial(model, rung, trial, signal), trial.frequency, frequency
+            )
 
 
 def tie_bands(fit: Fit, progress: Progress) -> Iterator[Move]:

@@ -6,7 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ..._base.typing import TINY, Array
+from ..._base.typing import ROUNDING, TINY, Array
 from ..._kernels import screening
 from ..components.steady import AMPLITUDE, ZERO, Steady
 from ..curves import DELAY, RADIUS, RATIO, WIDTH, Curve, Population
@@ -187,6 +187,19 @@ def eclipse_trial(rung: Rung, frequency: float, like: Steady | None = None) -> T
     forms[:, DELAY] = delay * bool(second and abs(delay) * bins > _CENTRED)
     forms[:, RATIO] = second / (depth + TINY)
     return best_profile(rung, near[0], zero, forms)
+
+
+def trial_at_minimum(rung: Rung, frequency: float, wave: Steady) -> Trial:
+    """One eclipse, where the samples show a wave's minimum and as wide as that.
+
+    Binned dips need samples beside them, which an observer of minima does not take.
+    """
+    seen, phase = wave.values, wave.modulation(rung.setting.times, 0)[0]
+    away = np.abs((phase - phase[seen.argmin()] + 0.5) % 1 - 0.5)
+    width = away[seen >= (seen.min() + seen.max()) / 2].min() + ROUNDING
+    ratio = frequency / wave.frequency
+    zero = (phase[seen.argmin()] + wave.core[ZERO]) * ratio
+    return best_profile(rung, frequency, zero % 1, profiles(width * ratio))
 
 
 def twin_trial(rung: Rung, steady: Steady) -> Trial:

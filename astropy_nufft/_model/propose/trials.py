@@ -5,11 +5,11 @@ import math
 import numpy as np
 
 from ..._base.typing import Array
-from ..components.model import SAME, Model
+from ..components.model import SAME, Model, Signal
 from ..components.steady import AMPLITUDE, Steady
 from ..curves import WIDTH
 from ..solve.score import Fit
-from .dips import dip_scores, eclipse_trial, twin_trial
+from .dips import dip_scores, eclipse_trial, trial_at_minimum, twin_trial
 from .frequencies import distinct, refined, trial_frequencies, wave_scores
 from .ladder import Rung
 from .matching import Trial, matched
@@ -140,6 +140,8 @@ def rival_trials(
     bar = -math.inf if steady.curve.has_dips else waves[0].score
     count = multiples.size * rung.setting.prior.has_eclipses
     eclipses = _eclipse_trials(rung, multiples, bar, count, steady)
+    if count and Signal(steady).is_detailed:
+        eclipses += [trial_at_minimum(rung, one, steady) for one in multiples]
     if steady.curve.may_be_twins and steady.frequency / 2 in multiples:
         eclipses.append(twin_trial(rung, steady))
     return waves, _best_at_each(eclipses, multiples.size)

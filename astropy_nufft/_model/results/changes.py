@@ -1,9 +1,10 @@
-"""A series segment by segment: one line's amplitude and phase, or its whole spectrum.
+"""A series segment by segment: one signal's changes, or its whole spectrum.
 
 Both start from the fit to the whole series, which has told lines from their aliases
 better than any one segment could.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -12,16 +13,18 @@ from ..._base.typing import ROUNDING, TINY, Array
 from ..._kernels.phase import TwoDouble
 from ..._kernels.sums import fourier_sums
 from ..components.steady import Steady
-from ..noise.covariance import learned
+from .carrier import Carrier
+from .ephemeris import ephemeris_of
 from .periods import mean_part
 from .solution import Solution
 
 #: A segment needs this many samples that count.
 _FEWEST = 4
-#: Sidebands lie on both sides of their line, and differ by at most this factor.
-_UNEQUAL = 3.0
-#: Lines this close to the tracked one, in cycles over the span, may be that very line.
-_OWN = 0.5
+#: Their phases are all one if the determinant of their fit is below this share.
+_ONE_PHASE = 1e-6
+#: By default a segment has at least these cycles, samples and chi-square of the signal,
+#: and the span holds between these many.
+_EACH, _SEGMENTS = np.array([4, 25, 100]), (3, 200)
 
 
 class Track(NamedTuple):
@@ -31,6 +34,8 @@ class Track(NamedTuple):
     amplitude_error: Array
     phase: Array
     phase_error: Array
+    period: Array
+    period_error: Array
     n_samples: Array
 
 
@@ -44,83 +49,69 @@ def _segments(solution: Solution, centres: Array, length: float) -> list[slice]:
     return [slice(*pair) for pair in edges]
 
 
-def _own_values(solution: Solution, frequency: float, length: float) -> Array:
-    """The line at this frequency, with its drift and its sidebands, at the samples."""
-    fit, sampling, cycles = (
-        solution.fit,
-        solution.setting.sampling,
-        solution.sinusoids[0],
-    )
-    amplitude = (
-        solution.sinusoids[1][:, -1] * sampling.response(cycles) / solution.gains[-1]
-    )
-    distance, size = np.abs(cycles - frequency), np.abs(amplitude)
-    own = (distance < _OWN) & (distance == distance.min(initial=np.inf))
-    if not own.any():
-        return np.zeros(sampling.times.size)
-    is_known = np.isin(cycles, fit.model.lines.frequency[fit.model.lines.is_known])
-    near = np.flatnonzero(~own & (distance < 1 / length) & ~is_known)
-    mirror = np.abs(2 * cycles[own][0] - cycles[near])
-    # The partner may be a fitted line, or lie just below the threshold.
-    sums = sampling.analyse(mirror, fit.covariance.weighed)[0]
-    partner = 2 * np.abs(sums) / fit.covariance.line_response(mirror)
-    is_there = (np.abs(mirror[:, None] - cycles) < _OWN) & ~own
-    partner = np.maximum(partner, (is_there * size).max(axis=1, initial=0))
-    own[near] = (partner > size[near] / _UNEQUAL) & (partner < size[near] * _UNEQUAL)
-    values = sampling.synthesise(cycles[own], amplitude[own])
-    for steady in fit.model.steady_parts:
-        order = max(round(frequency / steady.frequency), 1)
-        if (
-            abs(order * steady.frequency - frequency) < _OWN
-            and order < steady.cycle.size / 2
-        ):
-            for sign, part in (1, steady), (-1, mean_part(steady)):
-                phase, gain = part.modulation(sampling.times, 0)
-                wave = steady.series[order - 1] * np.exp(2j * np.pi * order * phase)
-                values += sign * gain * wave.real
-    return values
+def track(carrier: Carrier, frequency: float, centres: Array, length: float) -> Track:
+    """A carrier in each segment, with phases against a frequency near its own.
 
-
-def track(solution: Solution, frequency: float, centres: Array, length: float) -> Track:
-    """Times and frequencies are in the model's units."""
-    setting, covariance = solution.setting, solution.fit.covariance
-    sampling = setting.sampling
-    values = solution.fit.residual + _own_values(solution, frequency, length)
-    if terms := covariance.wandering_terms:
-        # A harmonic that wanders is what is tracked, and no part of the noise.
-        nearest = max(
-            terms, key=lambda i: covariance.density(np.array([frequency]), [i])[0]
-        )
-        values = values - covariance.mean(set(terms) - {nearest})
-        covariance = learned(setting, solution.noise, covariance.noise, [], 0)
-    values = setting.sign * values
-    rows = np.vstack([sampling.design(np.array([frequency]), None), values])
-    rows = covariance.factor.whiten(rows)
-    out = np.full((5, centres.size), np.nan)
+    Times and frequencies are in the model's units.
+    """
+    solution, cycle, order = carrier.solution, carrier.cycle, carrier.order
+    setting, turns = solution.setting, carrier.turns
+    # This is 2 pi for a sinusoid, and the fit is then that of its cosine and sine.
+    pace = np.std(np.diff(cycle)) * cycle.size / np.std(cycle)
+    rows = np.array([carrier.curve(turns), carrier.slope(turns) / pace])
+    rows = np.vstack([rows * carrier.ties[0][setting.band], carrier.values])
+    rows = carrier.factor.whiten(rows)
+    places = np.array([carrier.common_turns, setting.times])
+    out = np.full((7, centres.size), np.nan)
     for i, part in enumerate(_segments(solution, centres, length)):
-        out[4, i] = (~solution.is_outlier[part]).sum()
+        out[0, i] = (~solution.is_outlier[part]).sum()
         gram = rows[:, part] @ rows[:, part].T
         # Samples that all share one phase give no amplitude.
-        if (
-            out[4, i] < _FEWEST
-            or np.linalg.det(gram[:2, :2]) < 1e-6 * gram[:2, :2].trace() ** 2
-        ):
+        least = _ONE_PHASE * gram[:2, :2].trace() ** 2
+        if out[0, i] < _FEWEST or np.linalg.det(gram[:2, :2]) <= least:
             continue
         inverse = np.linalg.inv(gram[:2, :2])
-        cos, sin = inverse @ gram[:2, 2]
-        size, angle = np.hypot(cos, sin), np.arctan2(-sin, cos)
-        turn = np.array(
-            [[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]]
-        )
+        found = complex(*inverse @ gram[:2, 2])
+        cos, sin = np.cos(angle := np.angle(found)), np.sin(angle)
+        turn = np.array([[cos, sin], [-sin, cos]])
         errors = np.sqrt(np.diag(turn @ inverse @ turn.T))
-        out[:4, i] = size, errors[0], angle, errors[1] / (size + TINY)
-    response = sampling.response(np.array([frequency]))[0]
-    out[:2] *= solution.scale / abs(response)
-    out[2] += np.pi * (response < 0) - np.pi * frequency / (1 + ROUNDING)
-    if (is_seen := np.isfinite(out[2])).any():
-        phase = np.unwrap(out[2, is_seen])
-        out[2, is_seen] = phase - 2 * np.pi * np.rint(np.median(phase) / (2 * np.pi))
-    return Track(out[0], out[1], out[2], out[3], out[4].astype(int))
+        middle = np.average(places[:, part], 1, (rows[:2, part] ** 2).sum(axis=0))
+        out[1:5, i] = abs(found), errors[0], angle, errors[1] / (abs(found) + TINY)
+        out[5:, i] = middle
+    count, size, size_error, angle, angle_error, middle, time = out
+    is_seen = np.isfinite(angle)
+    angle[is_seen] = np.unwrap(angle[is_seen])
+    response = setting.sampling.response(np.array([order * frequency]))[0]
+    leading = 2 * np.fft.rfft(cycle)[order] / cycle.size / response
+    leading *= np.mean(carrier.ties[0] * solution.gains[:-1])
+    # The first sample lies half a span before time zero.
+    ahead = middle + angle / pace - frequency * (time + 0.5 / (1 + ROUNDING))
+    phase = math.tau * order * ahead + np.angle(leading)
+    phase -= math.tau * np.rint(
+        np.median(phase[is_seen]) / math.tau if is_seen.any() else 0
+    )
+    periods = np.full((2, centres.size), np.nan)
+    if ephemeris := ephemeris_of(carrier):
+        cycles = middle + (centres - time) * carrier.frequency
+        periods[:, is_seen] = ephemeris.periods(cycles[is_seen], length * frequency)
+    period, period_error = periods * solution.span
+    return Track(
+        size * abs(leading),
+        size_error * abs(leading),
+        phase,
+        angle_error * math.tau * order / pace,
+        period,
+        period_error,
+        count.astype(int),
+    )
+
+
+def usual_segment(carrier: Carrier) -> float:
+    """The shortest segment, in spans, that measures a carrier well."""
+    solution, fitted = carrier.solution, carrier.fitted - carrier.fitted.mean()
+    chi_square = np.sum(carrier.factor.whiten(fitted[None]) ** 2)
+    totals = np.array([carrier.frequency, solution.setting.n_counted, chi_square])
+    return 1 / float(np.clip((totals / _EACH).min(), *_SEGMENTS))
 
 
 def _hann(offset: Array) -> Array:

@@ -10,6 +10,7 @@ from ..._base.typing import Array
 from ..components.model import Signal
 from ..components.steady import FREQUENCY, ZERO, Steady
 from ..curves import DELAY, RADIUS, RATIO, WIDER, WIDTH, Form
+from ..meaning import Measure
 from ..prior import ECLIPSES
 from ..propose.dips import eclipse_trial
 from ..propose.ladder import Rung
@@ -21,6 +22,8 @@ from .solution import Solution
 _HARMONICS = 2
 #: A second eclipse needs this many standard errors.
 _SECOND = 3.0
+#: A flux is the star's whole light if its level is above this share of the depth.
+_LEVEL = 0.95
 
 
 class Eclipse(NamedTuple):
@@ -32,6 +35,8 @@ class Eclipse(NamedTuple):
     duration: Array
     secondary_depth: Array
     secondary_phase: Array
+    depth_fraction: Array
+    secondary_depth_fraction: Array
     n_events: int
 
 
@@ -94,6 +99,19 @@ def _values(steady: Steady, cycles: float, is_second: bool) -> list[float]:
     ]
 
 
+def _fractions(solution: Solution, depths: Array) -> Array:
+    """Rows of depths and their errors, as shares of the light; or NaN."""
+    meaning, level = solution.setting.meaning, solution.levels[-1]
+    if meaning.measure is Measure.MAGNITUDE:
+        rate = math.log(10) / 2.5 * meaning.step
+        left = np.exp(-rate * depths[:, 0])
+        return np.c_[1 - left, left * rate * depths[:, 1]]
+    # A flux from which its mean was taken has no level, unless its unit is a share.
+    light = level if level > _LEVEL * depths[0, 0] else meaning.whole + level
+    is_known = meaning.measure is Measure.FLUX and math.isfinite(light)
+    return depths / (light if is_known else math.nan)
+
+
 def eclipse_of(solution: Solution, index: int) -> Eclipse:
     steady, setting = solution.signal(index).steady, solution.setting
     assert steady
@@ -111,6 +129,7 @@ def eclipse_of(solution: Solution, index: int) -> Eclipse:
     pairs[FREQUENCY, 1] *= not steady.anchor or steady.anchor.error > 0
     if pairs[4, 0] < _SECOND * pairs[4, 1]:
         pairs[5] = np.nan
+    pairs = np.vstack([pairs, _fractions(solution, pairs[[2, 4]])])
     turns = (setting.times * setting.units.span - epoch) / period
     is_inside = np.abs(turns - np.rint(turns)) * period < duration / 2
     return Eclipse(*pairs, np.unique(np.rint(turns[is_inside])).size)  # type: ignore[call-arg]

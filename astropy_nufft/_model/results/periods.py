@@ -54,7 +54,8 @@ class Period(NamedTuple):
     shape: str
 
 
-def _lowest(curve: Array) -> float:
+def lowest(curve: Array) -> float:
+    """The phase at which a cycle, given at even steps, is lowest."""
     i = int(curve.argmin())
     left, middle, right = curve[[i - 1, i, (i + 1) % curve.size]]
     return (i + 0.5 * (left - right) / (left - 2 * middle + right + TINY)) / curve.size
@@ -77,7 +78,7 @@ def main_dip(signal: Signal) -> Dip | None:
     is_out = below < below[0] / 2
     width = (is_out.argmax() + is_out[::-1].argmax()) / cycle.size
     is_dip = 0 < width < _NARROW and below[0] > -_DEEP * below.min()
-    return Dip(_lowest(cycle), width / 2) if is_dip else None
+    return Dip(lowest(cycle), width / 2) if is_dip else None
 
 
 def seen_cycle(steady: Steady) -> Array:
@@ -103,11 +104,11 @@ def epoch(fit: Fit, signal: Signal) -> float:
     """The time of the deepest minimum that lies nearest to the middle of the span."""
     if steady := signal.steady:
         middle, dip = 0.0, main_dip(signal)
-        turns = (dip.centre if dip else _lowest(steady.cycle)) + steady.core[ZERO]
+        turns = (dip.centre if dip else lowest(steady.cycle)) + steady.core[ZERO]
         turns += steady.ties[1].mean()
     else:
         middle, weights = _local_weights(fit, signal)
-        turns = _lowest(
+        turns = lowest(
             np.fft.irfft(np.r_[0, wandering_series(fit, signal, weights)], CYCLE.size)
         )
         turns -= middle * signal.frequency
@@ -145,8 +146,8 @@ def _epoch_error(solution: Solution, index: int, time: float) -> float:
         along = rows @ (slope := np.gradient(curve, turns))
         return math.sqrt(abs(along @ posterior @ along)) / (slope @ slope + TINY)
     normal = np.random.default_rng(0).normal(size=(_DRAWS, len(rows)))
-    lowest = [_lowest(one) for one in curve + normal @ matrix_root(posterior) @ rows]
-    return float(np.quantile(np.abs(np.subtract(lowest, _lowest(curve))), 0.6827))
+    drawn = [lowest(one) for one in curve + normal @ matrix_root(posterior) @ rows]
+    return float(np.quantile(np.abs(np.subtract(drawn, lowest(curve))), 0.6827))
 
 
 def matrix_root(covariance: Array) -> Array:

@@ -55,10 +55,25 @@ def test_a_binary_in_a_survey(rng, second):
     (row,) = star.eclipses(None, 3 / u.day)
     depths = [row["depth"].value, row["secondary_depth"].value]
     assert_allclose(depths, curve(np.array([0, second])), rtol=0.04)
+    shares = [row["depth_fraction"], row["secondary_depth_fraction"]]
+    assert_allclose(shares, 1 - 10 ** (-0.4 * curve(np.array([0, second]))), rtol=0.04)
     assert_allclose(row["duration"].value, 0.231, rtol=0.05)
     assert_allclose(row["secondary_phase"], second, atol=0.002)
     late = (row["epoch"].mjd - 59000.4 + 1) % 2.31 - 1
     assert abs(late) < 3.5 * row["epoch_error"].value < 0.002
+
+
+@pytest.mark.parametrize(
+    ("level", "scale", "unit", "share"),
+    [(1, 5e4, u.ct, 0.02), (0, 100, u.percent, 0.02), (0, 5e4, u.ct, np.nan)],
+)
+def test_a_depth_is_a_share_of_the_light_where_that_is_known(
+    rng, level, scale, unit, share
+):
+    t = np.arange(0, 12, 0.005)
+    y = level - 0.02 * trapezoid(t / 2.3 - 0.4, 0.06, 0.1) + rng.normal(0, 5e-4, t.size)
+    (row,) = ToeplitzPeriodogram(t * u.day, scale * y * unit).eclipses()
+    assert_allclose(row["depth_fraction"], share, rtol=0.04)
 
 
 def test_bands_share_one_eclipse(rng):

@@ -25,7 +25,6 @@ def test_a_steady_signal_never_loses_its_phase(rng):
     t = survey_times(rng, 150)
     y = pulsator(t / 0.57) + rng.normal(0, 0.02, t.size)
     table = ToeplitzPeriodogram(*in_mag(t, y, 0.02)).periods(None, 5 / u.day)
-    assert table.colnames[-3:] == ["coherence_time", "epoch_error", "shape"]
     assert table["coherence_time"].value.tolist() == [np.inf]
 
 

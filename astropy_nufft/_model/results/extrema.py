@@ -1,4 +1,4 @@
-"""The time of each minimum, from the shift of the mean cycle that fits it best."""
+"""The time of each minimum or maximum, from a shift of the mean cycle."""
 
 import math
 from dataclasses import replace
@@ -6,22 +6,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.typing import Array
+from ..._base.typing import TINY, Array
 from ..._kernels.kalman import IGNORED
-from ..components.model import Signal
-from ..components.steady import ZERO
 from ..noise.covariance import Factor, learned
 from ..noise.parameters import Noise
 from ..solve.fitting import adapted, fitted
 from ..solve.score import Fit
-from .coherence import mean_wandering
-from .periods import epoch, main_dip
+from .carrier import Carrier
+from .ephemeris import REACH
+from .periods import lowest
 from .relations import is_apart
-from .solution import Solution
+from .solution import harmonic_count
 
-#: A minimum is timed within this many of its half widths, but this many turns at most.
-_REACH, _WIDEST = 3.0, 0.3
-#: It needs this many samples, and this share of its timing from each flank.
+#: A minimum is timed within this many turns at most.
+_WIDEST = 0.3
+#: It needs this many samples, and each flank this share of its usual weight.
 _FEWEST, _FLANK = 5, 0.1
 #: Its error is at most this share of its half width. A larger one would mean little.
 _VAGUE = 0.4
@@ -34,40 +33,38 @@ _FAINT = 0.1
 _POINTS, _STEPS = 4096, 6
 
 
-class Minima(NamedTuple):
-    """In the samples' unit of time. The epoch is from the middle of the span."""
+class Extrema(NamedTuple):
+    """Times are in spans, from the middle. Cycles are whole turns of the `Carrier`."""
 
-    period: float
-    epoch: float
     cycle: Array
-    delay: Array
+    time: Array
     error: Array
 
 
 class _Template:
-    """A signal's mean cycle, against turns from its deepest minimum."""
+    """A signal's mean cycle, against turns from its deepest minimum or its maximum."""
 
-    def __init__(self, fit: Fit, signal: Signal) -> None:
-        setting, steady, frequency = fit.setting, signal.steady, signal.frequency
-        dip = main_dip(signal)
-        self.epoch, self.gain, lag = epoch(fit, signal), np.ones(setting.y.size), 0.0
-        if steady:
-            gains, lags = steady.ties
-            self.gain, lag = gains[setting.band], (lags - lags.mean())[setting.band]
-        self.width = dip.width if dip else _WIDEST / 2
-        self.reach = min(_REACH * self.width, _WIDEST)
+    def __init__(self, carrier: Carrier, centre: float, is_maximum: bool) -> None:
+        dip = carrier.dip
+        self.width = dip.width if dip and not is_maximum else _WIDEST / 2
+        # The maxima between eclipses must not be timed by those.
+        self.reach = min(
+            REACH * self.width, self.width if dip and is_maximum else _WIDEST
+        )
         # Points are dense within the minimum, however narrow that is.
         most = math.asinh(1 / self.reach)
         self._turns = self.reach * np.sinh(np.linspace(-most, most, _POINTS))
-        times = self.epoch + self._turns / frequency
-        self._values = mean_wandering(fit, signal, times)
-        if steady:
-            phase = frequency * times - steady.core[ZERO] - lags.mean()
-            self._values += steady.at_phase(phase)
+        self._values = carrier.curve(centre + self._turns)
         self._slopes = np.gradient(self._values, self._turns)
-        turns = (setting.times - self.epoch) * frequency - lag
-        self.cycle = np.rint(turns).astype(int)
-        self.phase = turns - self.cycle
+        weights = self._slopes**2 * np.gradient(self._turns)
+        weights *= np.abs(self._turns) < self.reach
+        #: How much evenly spread samples would tell on the early flank and the late.
+        self.steepness = weights.reshape(2, -1).sum(axis=1) + TINY
+        self.gain, self.cycle = (
+            carrier.gain,
+            np.rint(carrier.turns - centre).astype(int),
+        )
+        self.phase = carrier.turns - centre - self.cycle
 
     def __call__(self, rows: Array | slice, shift: Array | float) -> Array:
         """Rows for its values at some samples, and their derivatives by the shift."""
@@ -121,28 +118,48 @@ def _shifts(
         weight = depth**2 * sums(slope, slope) + template.width**-2
         step = depth * sums(slope, data - depth[event] * curve) / weight
         shift = shift + 0.8 * np.clip(step, *(trials[:2] - trials[1::-1]))
-    timing, is_early = (
-        raw[1] ** 2 * ~is_outlier[rows],
-        template.phase[rows] < shift[event],
-    )
-    flanks = sums(timing, is_early), sums(timing, ~is_early)
+    timing = raw[1] ** 2 * ~is_outlier[rows]
+    is_early = template.phase[rows] < shift[event]
+    early, late = template.steepness
+    flanks = sums(timing, is_early) / early, sums(timing, ~is_early) / late
     is_fixed = np.minimum(*flanks) > _FLANK * (flanks[0] + flanks[1])
     is_fixed &= (count >= _FEWEST) & (weight**-0.5 < _VAGUE * template.width)
     is_fixed &= (np.abs(shift) < trials[-1]) & (depth > _DEPTHS)
     return cycle[is_fixed], shift[is_fixed], weight[is_fixed] ** -0.5
 
 
-def minima_of(solution: Solution, index: int) -> Minima:
-    """The noise and the other signals are fitted again after each round of timing.
+def extreme_phase(carrier: Carrier, is_maximum: bool) -> float:
+    """The phase of a carrier's deepest minimum, or of its highest maximum."""
+    if carrier.dip and not is_maximum:
+        return carrier.dip.centre
+    return lowest(-carrier.cycle if is_maximum else carrier.cycle)
 
-    Shifts make side peaks that pass for faint signals, so the first round has none.
+
+def extreme_error(carrier: Carrier, index: int, phase: float) -> float:
+    """How far noise in the harmonics may move the mean cycle's extremum, in turns.
+
+    Every cycle shares this error. An eclipse is symmetric, and has none.
     """
-    fit, signal, count = solution.fit, solution.signal(index), len(solution.fit.signals)
-    template, every, others = (
-        _Template(fit, signal),
-        slice(None),
-        is_apart(solution, index),
-    )
+    solution, steady = carrier.solution, carrier.solution.signal(index).steady
+    if carrier.dip and phase == carrier.dip.centre:
+        return 0.0
+    count = harmonic_count(solution.chi_squares(steady)) if steady else 3
+    order = np.arange(1, min(count + 1, _POINTS))
+    series = np.fft.rfft(carrier.cycle)[order] * (2 / carrier.cycle.size)
+    bend = abs((order**2 * series * np.exp(2j * np.pi * order * phase)).sum().real)
+    noise = 2 / solution.fit.covariance.response(carrier.frequency * order[1:])
+    return min(math.sqrt(order[1:] ** 2 @ noise) / (math.tau * bend + TINY), _WIDEST)
+
+
+def extrema_of(carrier: Carrier, index: int, is_maximum: bool) -> Extrema:
+    """The minima or the maxima of the solution's signal at ``index``.
+
+    The noise and the other signals are fitted again after each round of timing. Shifts
+    make side peaks that pass for faint signals, so the first round has none.
+    """
+    solution, centre = carrier.solution, extreme_phase(carrier, is_maximum)
+    fit, count, every = solution.fit, len(solution.fit.signals), slice(None)
+    template, others = _Template(carrier, centre, is_maximum), is_apart(solution, index)
     is_strong = others & (solution.variances > _FAINT * solution.variances[index])
     curve, setting = template(every, 0.0)[0], solution.found.fit.setting
     for is_first in [True, False, False][: 2 + (others != is_strong).any()]:
@@ -161,7 +178,6 @@ def minima_of(solution: Solution, index: int) -> Minima:
         if not cycle.size:
             break
         curve = template(every, np.interp(template.cycle, cycle, shift))[0]
-    period = solution.span / signal.frequency
-    return Minima(
-        period, template.epoch * solution.span, cycle, shift * period, error * period
-    )
+    turns = np.maximum.accumulate(carrier.common_turns)
+    time = np.interp(cycle + centre + shift, turns, setting.times)
+    return Extrema(cycle, time, error / carrier.frequency)
