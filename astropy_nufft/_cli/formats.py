@@ -8,7 +8,8 @@ import os
 import re
 from typing import Any
 
-from astropy.table import QTable
+import astropy.units as u
+from astropy.table import Column, QTable, Table
 from astropy.time import Time
 
 from .._reading.fields import one_line
@@ -36,6 +37,7 @@ _TEXT = (
     "steady",
     "known",
     "shape",
+    "false_alarm_probability",
 )
 _HEADINGS = {
     "false_alarm_probability": "false alarm",
@@ -188,24 +190,19 @@ def _without_shared_folder(files: list[str]) -> list[str]:
 
 
 def as_text(table: QTable) -> str:
+    """The columns that are not blank, each with its error in brackets."""
     if not len(table):
         return ""
-    records, units = _records(table), units_of(table)
-    columns = []
-    for name in table.colnames:
-        if name.endswith("_error"):
-            continue
+    records, units, shown = _records(table), units_of(table), Table()
+    for name in (name for name in table.colnames if not name.endswith("_error")):
         cells = [_cell(name, record) for record in records]
-        if not any(cells):
-            continue
-        if name == "file":
-            cells = _without_shared_folder(cells)
-        if name not in _TEXT and name != "false_alarm_probability":
-            cells = _on_the_point(cells)
-        heading = [_HEADINGS.get(name, name), units.get(name, "")]
-        width = max(map(len, heading + cells))
-        columns.append([text.ljust(width) for text in (*heading, "-" * width, *cells)])
-    lines = ["  ".join(row).rstrip() for row in zip(*columns)]
-    return (
-        "\n".join(lines) + "\n\nBrackets hold the standard error of the last digits.\n"
-    )
+        if any(cells):
+            cells = _without_shared_folder(cells) if name == "file" else cells
+            cells = cells if name in _TEXT else _on_the_point(cells)
+            # A second space sets the columns apart, since headings hold single ones.
+            heading = _HEADINGS.get(name, name).ljust(max(map(len, cells))) + " "
+            unit = u.UnrecognizedUnit(units.get(name, "").ljust(len(heading)))
+            shown[heading] = Column([f"{cell} " for cell in cells], unit=unit)
+    lines = shown.pformat(-1, -1, show_unit=True, align="<")
+    text = "\n".join(line.rstrip() for line in lines)
+    return f"{text}\n\nBrackets hold the standard error of the last digits.\n"

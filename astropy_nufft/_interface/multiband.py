@@ -129,9 +129,9 @@ class ToeplitzPeriodogramMultiband(ChangeMethods):
         data, regressors = self._steered(t, y, dy, band * within.size + group)
         present, index = np.unique(band[data.places].astype(int), return_inverse=True)
         samples, labels = data.samples, names[present].astype(str).tolist()
-        if samples.size < samples.n_groups + 3:
+        if samples.size < present.size + 3:
             raise ValueError(
-                f"{samples.size} samples are too few for {samples.n_groups} "
+                f"{samples.size} samples are too few for {present.size} "
                 "offsets and a signal. Check that bands holds a label for each sample."
             )
         self.bands = names[present][index][np.argsort(data.places)]
@@ -281,7 +281,7 @@ class ToeplitzPeriodogramMultiband(ChangeMethods):
         samples = self._curve.samples
         if not fits:
             return super()._lomb_scargle(fits)
-        count = samples.size - samples.n_groups + 1
+        count = max(samples.size - samples.n_groups + 1, 4)
         kept = np.linspace(0, samples.size - 1, count).round().astype(int)
         y, weights, groups = samples.y[0], samples.weights, samples.groups
         y = y - self._curve.systematics() if self._loaded.regressors else y

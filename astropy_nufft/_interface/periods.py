@@ -117,6 +117,7 @@ def period_table(
         "frequency": with_unit(frequency, per_time),
         "frequency_error": with_unit(error, per_time),
         "epoch": star.time(rows["epoch"]),
+        "epoch_error": with_unit(rows["epoch_error"], time),
         "peak_to_peak": with_unit(ranges.mean(axis=1), unit),
         "n_harmonics": rows["n_harmonics"].astype(int),
         "false_alarm_probability": rows["false_alarm"],
@@ -127,7 +128,6 @@ def period_table(
     for label, column in zip(star.bands, ranges.T):
         columns[f"peak_to_peak_{label}"] = with_unit(column, unit)
     columns["coherence_time"] = with_unit(rows["coherence_time"], time)
-    columns["epoch_error"] = with_unit(rows["epoch_error"], time)
     columns["shape"] = np.array([period.shape for period in periods], "U8")
     changes = np.reshape([period_change(listing.solution, i) for i in places], (-1, 2))
     columns["period_change"], columns["period_change_error"] = changes.T

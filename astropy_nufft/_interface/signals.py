@@ -43,9 +43,9 @@ class SignalMethods(PowerMethods):
         `~astropy.table.QTable`
             - ``period``, ``frequency``, and their standard errors, which include any
               wandering.
-            - ``epoch``: a time of the deepest minimum of light, near the middle of the
-              data. Where the unit does not tell, it is the curve's minimum, or
-              the middle of any narrow peak.
+            - ``epoch`` and its error: a time of the deepest minimum of light, near the
+              middle of the data. Where the unit does not tell, it is the curve's minimum,
+              or the middle of any narrow peak.
             - ``peak_to_peak``: the range of a usual cycle.
             - ``n_harmonics``: how many of its harmonics stand above the noise.
             - ``false_alarm_probability``: the chance that this star's noise
@@ -55,7 +55,6 @@ class SignalMethods(PowerMethods):
               or a double) and its chance; NaN and zero if none came near.
             - ``coherence_time``: the time in which the signal's autocorrelation falls
               by e. It is infinite for a steady one.
-            - ``epoch_error``: the standard error of the epoch.
             - ``shape``: ``"wave"``, ``"eclipses"`` or ``"orbit"``. It describes the
               curve, and does not classify the star.
             - ``period_change`` and its error: the mean dP/dt over the span, which has

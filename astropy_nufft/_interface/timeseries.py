@@ -85,11 +85,7 @@ def band_columns(table: Any, signals: Any, errors: Any, labels: Any) -> tuple[An
                 f"each band: {table.colnames}."
             )
         time, values, dy, groups = table_columns(table, None, None, None)
-        # With instruments too, the reader labels each row as band/instrument.
-        bands, sources = np.asarray(groups, str), table.meta.get("columns", {})
-        if sources.get("group") != sources.get("band"):
-            bands = np.array([label.partition("/")[0] for label in bands])
-        return time, values, bands, dy, groups
+        return time, values, table.columns.get("band", groups), dy, groups
     signals = [signals] if isinstance(signals, str) else list(signals)
     labels = signals if labels is None else labels
     errors = [errors] if isinstance(errors, str) else errors

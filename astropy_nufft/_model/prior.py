@@ -126,6 +126,10 @@ NARROWEST = 16
 #: The odds against any jump at a gap, and against each one elsewhere. Sizes are even in
 #: their logarithm, over the last figure's factors of e above the noise.
 _JUMPS_AT_GAPS, _JUMP_ELSEWHERE, _JUMP_SIZES = 3.0, 4.0, 6.0
+#: Up to the first figure's groups with fewer samples than the second have free offsets.
+#: More are such as a camera's detectors, which were probably calibrated alike. These
+#: are the odds against their having offsets, whose spread the data then decide.
+FREE_GROUPS, SMALL_GROUP, SMALL_OFFSETS = 8, 20, 3.0
 #: The odds against a gain for each level of a flux. A gain is in proportion to its
 #: level, give or take the second figure, since the light of other stars changes too.
 GAINS, GAIN_SPREAD = 2.0, 0.05

@@ -8,6 +8,7 @@ from astropy import units as u
 from astropy.table import QTable
 from astropy.timeseries import TimeSeries
 
+from .._model.series.copies import originals
 from .._records.arrays import with_unit
 from . import bands as labelling
 from .bands import Band
@@ -20,7 +21,6 @@ from .quality import (
     bad_rows,
     placeholder_notes,
     repair_errors,
-    repeated_rows,
     weight_note,
 )
 from .survey import Survey
@@ -29,6 +29,8 @@ from .values import common_scale, errors_of, zero_points
 
 #: For ``band``: all of them if there are several alike, and otherwise the default.
 EVERY_BAND = "\0"
+# Copies of up to this share of the rows hardly change the noise.
+_HARMLESS_COPIES = 0.05
 # The keywords that lightkurve's periodograms use, by its names for them.
 _FOR_LIGHTKURVE = {"TARGETID": ("KEPLERID", "TICID"), "TEFF": ("TEFF",)}
 
@@ -57,8 +59,7 @@ def assemble(plan: Plan) -> TimeSeries | QTable:
     wanted, band_column, group_column = _label_columns(plan)
     series = labelling.series_column(source, plan.groups)
     bands = _split_bands(plan, band_column, series)
-    is_free = wanted == EVERY_BAND
-    if is_free:
+    if wanted == EVERY_BAND:
         kinds = [one.kind for one in bands if one.good.any()]
         # Energy bands may overlap, and sheets may be of different stars.
         is_alike = series is None and len(set(kinds)) == 1
@@ -68,6 +69,10 @@ def assemble(plan: Plan) -> TimeSeries | QTable:
             f"Took each {series.name} for a band; to read another, give the band."
         )
     band_column = band_column or series
+    if plan.band is None:
+        # The fullest band may hold only one of several objects.
+        every = [one.good for one in bands]
+        object_name(replace(source, notes=[]), survey, every, group_column)
     bands = labelling.choose_bands(source, survey, bands, wanted)
     by_band = (wanted or "").lower() == "all" and bands[0].name is not None
 
@@ -75,8 +80,8 @@ def assemble(plan: Plan) -> TimeSeries | QTable:
     good = [one.good for one in bands]
     rows = np.any(good, axis=0)
     name = object_name(source, survey, good, group_column)
-    if group_column is None:
-        group_column = find_groups(source, survey, bands, is_free or not by_band)
+    if not (group_column or plan.groups):
+        group_column = find_groups(source, survey, bands)
     labels = labelling.group_labels(bands, by_band, group_column)
 
     times, values, raw_errors = _stack(plan, bands, rows)
@@ -112,6 +117,8 @@ def assemble(plan: Plan) -> TimeSeries | QTable:
         data["error"] = with_unit(errors, unit)
     if labels is not None:
         data["group"] = labels
+    if by_band:
+        data["band"] = labelling.group_labels(bands, by_band, None)
     for key, extra in plan.extras.items():
         numbers = np.concatenate([extra.numbers[chosen] for chosen in good])
         data[key] = with_unit(numbers, extra.unit)
@@ -161,10 +168,24 @@ def _split_bands(plan: Plan, column: Field | None, series: Field | None) -> list
         rows = labelling.divide(source, roles, column, series)
         for name, own in rows.items():
             band = Band(name, roles, times, own, dict(reasons), list(flags))
-            copies = repeated_rows(roles, (times.whole, times.fraction), band.good)
-            band.reasons["repeating an earlier time, value and error"] = copies
+            band.reasons["repeating an earlier time, value and error"] = _copies(band)
             bands.append(band)
     return bands
+
+
+def _copies(band: Band) -> Mask:
+    """Which good rows were given twice, as by two downloads that overlap.
+
+    If they are few, or have no varying errors to confirm them, they are left in.
+    """
+    times, roles, errors = band.times, band.roles, errors_of(band.roles)
+    is_copy = band.good & (errors > 0)
+    if np.unique(errors[index := np.flatnonzero(is_copy)]).size < 2:
+        return np.zeros_like(is_copy)
+    t = (times.whole - times.whole[index[0]]) + times.fraction
+    columns = t[index], roles.value.numbers[index], errors[index]
+    is_copy[index] = originals(*columns, 0 * index) != np.arange(index.size)
+    return is_copy & (is_copy.sum() > _HARMLESS_COPIES * index.size)
 
 
 def _usable(source: Source, bands: list[Band]) -> list[Band]:

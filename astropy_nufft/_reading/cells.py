@@ -16,9 +16,21 @@ _SPELLINGS = {
     )
     for mark, other in (".,", ",.")
 }
+_MONTHS = "jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec"
+_MONTH = rf"(?:{_MONTHS})[a-z]*\.?"
 _DATE = re.compile(
-    r"\d{1,4}(?:([-/.])\d\d?\1|[-/ ][A-Za-z]{3,9}[-/ ])\d{1,4}(?:[T .].*)?"
+    r"(?:\d{1,4}(?:([-/.])\d\d?\1|[-/ ][A-Za-z]{3,9}\.?[-/ ])"
+    rf"|(?i:{_MONTH}) \d\d?,? )\d{{1,4}}(?:[T .,].*)?"
 )
+# Dates whose month is a word and whose year is whole have only one meaning.
+_WORDED_DATES = [
+    re.compile(rf"(?i){order}(?:,? +|T|$)(?P<clock>.*)")
+    for order in (
+        rf"(?P<day>\d\d?)[-/ ](?P<month>{_MONTH})[-/ ](?P<year>\d{{4}})",
+        rf"(?P<month>{_MONTH}) (?P<day>\d\d?),? (?P<year>\d{{4}})",
+        rf"(?P<year>\d{{4}})[-/ ](?P<month>{_MONTH})[-/ ](?P<day>\d\d?(?:\.\d+)?)",
+    )
+]
 _MISSING = re.compile(
     r"|-+|\.+|\?|\*+|[+-]?(?:nan|inf|infinity)|n/?a|null|none|undefined|\\nodata|indef",
     re.IGNORECASE,
@@ -70,6 +82,14 @@ def is_number(cell: str) -> bool:
 def is_date(cell: str) -> bool:
     """Whether a cell looks like a calendar date, in any order of its parts."""
     return bool(_DATE.fullmatch(cell)) and not is_number(cell)
+
+
+def year_first(cell: str) -> str:
+    """A date such as 25 Sep 2017 as 2017-9-25. Other cells stay as they are."""
+    for match in filter(None, (order.fullmatch(cell) for order in _WORDED_DATES)):
+        month = _MONTHS.split("|").index(match["month"][:3].lower()) + 1
+        return f"{match['year']}-{month}-{match['day']} {match['clock']}".strip()
+    return cell
 
 
 def is_datum(cell: str) -> bool:

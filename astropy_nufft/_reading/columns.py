@@ -101,11 +101,8 @@ def assign_roles(
     for one in roles:
         one.time_end = None if time else bin_end(free, one.time)
         for field in filter(None, (one.time, one.value, one.error)):
-            if field.held_arrays:
-                raise ValueError(
-                    f"{field.name} holds an array in each row, and not one number; "
-                    "give another column, or save one element of it as a column"
-                )
+            if field.fault:
+                raise ValueError(f"{field.name} {field.fault}")
     return roles
 
 

@@ -101,18 +101,24 @@ def _tabs_only_align(rows: list[Row]) -> bool:
     return len(filled) == 1 and len(set(map(len, rows))) > 1 and not spaced
 
 
-def commented_rows(lines: list[str], example: Row, delimiter: str | None) -> list[str]:
+def commented_rows(
+    lines: list[str], example: Row, delimiter: str | None, first_number: int = 1
+) -> list[str]:
     """A note on the comments that have the cells of a row."""
     found = [
         number
-        for number, line in enumerate(lines, 1)
+        for number, line in enumerate(lines, first_number)
         if COMMENT.match(line)
-        and looks_like(split(COMMENT.sub("", line, count=1), delimiter), example)
+        and _looks_like(split(COMMENT.sub("", line, count=1), delimiter), example)
     ]
-    return skipped_comments(len(found), f"line {found[0]}") if found else []
+    return [
+        f"Skipped {counted(len(found), 'row')} marked as a comment (first: line "
+        f"{first}). If an id begins with such a mark, put it in double quotes."
+        for first in found[:1]
+    ]
 
 
-def looks_like(row: Row, example: Row) -> bool:
+def _looks_like(row: Row, example: Row) -> bool:
     """Whether the cells of a comment would do as a row beside this one."""
     if len(row) != len(example) or data_count(row) < 2:
         return False
@@ -122,10 +128,3 @@ def looks_like(row: Row, example: Row) -> bool:
         for cell, usual in pairs
         if cells.is_datum(usual)
     )
-
-
-def skipped_comments(count: int, first: str) -> list[str]:
-    return [
-        f"Skipped {counted(count, 'row')} marked as a comment (first: {first}). If an "
-        "id begins with such a mark, put it in double quotes."
-    ]

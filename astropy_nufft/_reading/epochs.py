@@ -14,6 +14,8 @@ from .time_keywords import MJD_ZERO, TJD_ZERO, Scale
 _JULIAN_DATES = (2.3e6, 2.5e6)
 #: A modified or reduced date below this (the year 1886) has lost its first digit.
 MIN_REDUCED_DATE = 1e4
+# A spreadsheet's dates from 1960 to 2036. As MJDs, these would all precede 1996.
+_SERIAL_DATES = (2.2e4, 5e4)
 
 _NAMED_ZEROS = {
     "bkjd": 2454833.0,
@@ -91,9 +93,19 @@ def find_origin(
             return Origin(usual, Scale(own.scale), (zero, 0.0))
     if in_days and (found := _zero_in_comments(source, label, typical)):
         return Origin(u.day, scale_in(found[1]), (found[0], 0.0))
+    if source.serial_zero and is_serial_date(field, typical):
+        return Origin(u.day, scale, (source.serial_zero, 0.0))
     unit = unit or u.day
     offset = time_keywords.clock_offset(source, unit) if is_main else (0.0, 0.0)
     return Origin(unit, scale, offset=offset, is_implied=False)
+
+
+def is_serial_date(field: Field, typical: float) -> bool:
+    """Whether a column's name and numbers suit a spreadsheet's count of days."""
+    is_named = re.fullmatch(
+        r"(obs_?)?(date|time)(_?(time|stamp|obs|utc?))*|utc?", field.key
+    )
+    return bool(is_named) and _SERIAL_DATES[0] < typical < _SERIAL_DATES[1]
 
 
 def _from_keywords(

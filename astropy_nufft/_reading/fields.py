@@ -84,9 +84,17 @@ def as_value_unit(unit: Any) -> u.UnitBase | None:
 
 
 def name_key(name: str) -> str:
-    """A column name in lower case, with underscores, less any unit in brackets."""
-    stem = _BRACKETS.sub("", name) or name
-    return "_".join(re.findall(r"[^\W_]+", stem.lower().replace("j.d.", "jd")))
+    """A column name in lower case, with underscores, less any unit in brackets.
+
+    Fink's prefixes, as in r:band, are left off too.
+    """
+    stem = re.sub("^[a-z]:", "", _BRACKETS.sub("", name) or name)
+    return "_".join(re.findall(r"[^\W_]+", undotted(stem)))
+
+
+def undotted(text: str) -> str:
+    """In lower case, with J.D. and B.J.D. as jd and bjd."""
+    return re.sub(r"\b(?:([bhm])\.)?j\.d\.?", r"\1jd", text.lower())
 
 
 @dataclass(eq=False)
@@ -102,8 +110,8 @@ class Field:
     time_scale: str = ""
     #: Whether it labels series that were stored apart, as the sheets of a workbook are.
     labels_series: bool = False
-    #: Whether its cells are blanks in place of arrays that could not be unpacked.
-    held_arrays: bool = False
+    #: Why it can have no role, if its cells could not be read. This follows its name.
+    fault: str = ""
 
     @cached_property
     def key(self) -> str:
@@ -204,6 +212,12 @@ class Source:
     notes: list[str] = field(default_factory=list)
     named: bool = True
     doubt: str = ""
+    #: The name of the column that holds the values, if the kind of table says so.
+    value: str | None = None
+    #: In delimited text, the number of lines above the first row.
+    first_line: int = 0
+    #: In a workbook, the Julian date from which its dates count.
+    serial_zero: float | None = None
 
     def __len__(self) -> int:
         return len(self.fields[0].data) if self.fields else 0

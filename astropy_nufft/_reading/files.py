@@ -1,15 +1,17 @@
 """From a path to a file's columns: decompression, encoding and choice of format."""
 
 import bz2
-import codecs
 import gzip
-import io
+import json
 import lzma
 import os
 import re
 import zlib
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from typing import IO, Any
+
+from bs4.dammit import UnicodeDammit
 
 from . import formats
 from .alcdef import is_alcdef, read_alcdef
@@ -24,7 +26,7 @@ from .workbooks import ZIP, is_workbook, read_workbook
 # Far above any light curve, and stops a corrupt archive from filling the memory.
 MAX_BYTES = 2**30
 
-_COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+_COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
     **{b"BZh%d" % level: bz2.open for level in range(1, 10)},
     b"\xfd7zXZ\x00": lzma.open,
@@ -32,27 +34,23 @@ _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
 _OTHER_FORMATS = {
     ZIP: "a zip archive or a spreadsheet; unpack it, or save it as xlsx or CSV",
     b"\xd0\xcf\x11\xe0": "an old or encrypted workbook; save it as plain xlsx or CSV",
+    **dict.fromkeys(
+        (b"\x89PNG", b"\xff\xd8\xff", b"%PDF"), "a picture, and no table of numbers"
+    ),
     b"\x89HDF": "an HDF5 file; save the light curve as CSV, ECSV or FITS",
-}
-# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
 }
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0e-\x19]")
 
 
 def load(path: str) -> Source:
     """Read a local file, telling its format from its content."""
-    source = _parse(_decompress(_read_bytes(path)))
+    source = parse(_read_bytes(path))
     separate(source, identify(source))
     return source
 
 
-def _parse(content: bytes) -> Source:
+def parse(content: bytes) -> Source:
+    """The columns in a file's bytes, whatever their format."""
     if content.startswith(b"PAR1"):
         return read_parquet(content)
     if content.startswith(b"SIMPLE  ="):
@@ -62,7 +60,7 @@ def _parse(content: bytes) -> Source:
     for magic, what in _OTHER_FORMATS.items():
         if content.startswith(magic):
             raise ValueError(f"this is {what}")
-    text = _decode(content)
+    text = decode(content)
     start = text.lstrip()[:4096]
     if not start:
         raise ValueError("the file is empty; download or export it again")
@@ -91,17 +89,21 @@ def _read_bytes(path: str) -> bytes:
     if os.path.isdir(path):
         raise IsADirectoryError("this is a folder; give the path of a file in it")
     try:
-        with open(os.path.expanduser(path), "rb") as stream:
-            return _read_all(stream)
+        with (
+            open(os.path.expanduser(path), "rb") as stream,
+            decompressed(stream) as plain,
+        ):
+            return _read_all(plain)
     except FileNotFoundError:
         raise FileNotFoundError("no such file; check the path") from None
     except OSError as error:
         raise type(error)(
-            f"cannot be read ({error.strerror}); check the path and its permissions"
+            f"cannot be read ({error.strerror or error}); check that the file is "
+            "whole, and its permissions"
         ) from None
 
 
-def _read_all(stream: io.BufferedIOBase) -> bytes:
+def _read_all(stream: IO[bytes]) -> bytes:
     content = bytearray()
     while chunk := stream.read(2**20):
         content += chunk
@@ -113,42 +115,28 @@ def _read_all(stream: io.BufferedIOBase) -> bytes:
     return bytes(content)
 
 
-def _decompress(content: bytes) -> bytes:
-    for magic, opener in _COMPRESSIONS.items():
-        if content.startswith(magic):
-            try:
-                with opener(io.BytesIO(content)) as stream:
-                    return _read_all(stream)
-            except (EOFError, OSError, zlib.error, lzma.LZMAError):
-                raise formats.damaged("compressed") from None
-    return content
-
-
-def _encoding(content: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if content.startswith(mark):
-            return encoding
-    # Without a mark, UTF-16 shows as a zero in every other byte.
-    even, odd = content[0:64:2], content[1:64:2]
-    if all(even) and odd and not any(odd):
-        return "utf-16-le"
-    if all(odd) and even and not any(even):
-        return "utf-16-be"
-    return "utf-8"
-
-
-def _decode(content: bytes) -> str:
-    encoding = _encoding(content)
+@contextmanager
+def decompressed(stream: IO[bytes]) -> Iterator[IO[bytes]]:
+    """A stream of a file's bytes, as they were before any compression."""
+    start = stream.peek(6)  # type: ignore[attr-defined]
+    openers = (f for magic, f in _COMPRESSIONS.items() if start.startswith(magic))
     try:
-        text = content.decode(encoding)
-    except UnicodeDecodeError:
-        if not encoding.startswith("utf-8"):
-            raise formats.damaged(encoding.upper()) from None
-        # Digits are the same in every legacy code page, so only labels can suffer.
-        text = content.removeprefix(codecs.BOM_UTF8).decode("latin-1")
+        with next(openers, nullcontext)(stream) as plain:
+            yield plain
+    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile):
+        raise formats.damaged("compressed") from None
+
+
+def decode(content: bytes) -> str:
+    """A file's text, which is in Unicode or else in the code page of Western Windows.
+
+    Digits are the same in every other code page, so only labels can suffer.
+    """
+    encodings = [json.detect_encoding(content), "cp1252", "latin-1"]
+    text = UnicodeDammit(content, encodings).unicode_markup or ""
     if _CONTROL_CHARACTERS.search(text):
         raise ValueError(
-            "this is a binary file of an unknown format; "
+            "this is a binary file of an unknown format, or truncated UTF-16; "
             "give a FITS, VOTable, ECSV, IPAC or text table"
         )
     return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")

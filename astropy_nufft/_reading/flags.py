@@ -119,8 +119,14 @@ def _rules(
         for field in source.fields
         if field not in (roles.time, roles.value, roles.error)
         and (rule := rule_of(field))
+        and not (_holds_bits(field, rule) and _is_averaged(source, field))
         and LEVELS.index(rule.level) <= LEVELS.index(quality.level)
     }
+
+
+def _is_averaged(source: Source, field: Field) -> bool:
+    """Whether a column holds the means of flags over bins, which are no flags."""
+    return bool(source.find("time_bin_size") or (field.numbers % 1 > 0).any())
 
 
 def _own_rule(field: Field) -> Flag:

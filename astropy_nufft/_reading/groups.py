@@ -11,33 +11,23 @@ from .survey import Survey
 _DIFFERENTIAL = ("dif", "diff", "differential", "step")
 
 
-def find_groups(
-    source: Source, survey: Survey, bands: list[Band], by_instrument: bool
-) -> Field | None:
+def find_groups(source: Source, survey: Survey, bands: list[Band]) -> Field | None:
     """The labels of the zero points, if the good rows of some band have several."""
     good = [band.good for band in bands]
-    rows = np.any(good, axis=0)
-    instruments = _present(source, names.INSTRUMENT_COLUMNS)
-    if are_velocities(bands[0].roles):
-        instruments += _present(source, names.SPECTROGRAPH_COLUMNS)
+    keys: tuple[str, ...] = names.INSTRUMENT_COLUMNS
+    keys += names.SPECTROGRAPH_COLUMNS * are_velocities(bands[0].roles)
+    keys += names.ZERO_POINT_COLUMNS * (not survey.is_calibrated)
     columns = [
         source.match(survey.groups),
-        *(instruments if by_instrument else []),
-        *_present(source, names.ZERO_POINT_COLUMNS),
+        *_present(source, keys),
         _differential(source, bands[0].roles.value),
         _eras(survey, bands[0]),
     ]
-    found = [column for column in columns if column is not None]
-    groups = joined_labels(found, good)
-    if groups is not None:
+    if groups := joined_labels(list(filter(None, columns)), good):
+        count = count_labels(groups, np.any(good, axis=0))
         source.note(
-            f"Gave an offset to each of {count_labels(groups, rows)} groups of rows, "
-            f"by {groups.name}, as their zero points may differ."
-        )
-    if not by_instrument and (pooled := joined_labels(instruments, good)):
-        source.note(
-            f"The instruments in {pooled.name} share an offset; to give each its own, "
-            "give that column as the groups."
+            f"Gave an offset to each of {count} groups of rows, by {groups.name}, as "
+            "their zero points may differ."
         )
     return groups
 

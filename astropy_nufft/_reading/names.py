@@ -6,10 +6,11 @@ import re
 _TIME_NAMES = [
     re.compile(pattern)
     for pattern in (
-        r"(^|_)(obs|mid)?(bjd|btjd|bkjd|bmjd|tbjd|barytime)\d*(_|$)",
+        r"(^|_)(obs|mid)?(bjd|btjd|bkjd|bmjd|tbjd|barytime|jdb)(obs|mid)?\d*(_|$)"
+        r"|bary(cent\w*)?_(m?jd|julian|time)|(jd|time)_bary",
         r"(^|_)(obs|mid)?(hjd|hmjd|mhjd)\d*(_|$)",
         r"^(time|t)$",
-        r"(^|_)(obs|mid|midpoint|exp|expmidpt|c)?[mrt]?jd(obs|b)?\d*(_|$)|julian"
+        r"(^|_)(obs|mid|midpoint|exp|expmidpt|c)?[mrt]?jd(obs)?\d*(_|$)|julian"
         r"|^c?midpoint$",
         r"(^|_)(obs|unix)?(times?|timestamp|datetime)(_|$)|^t_?(obs|mid)$"
         r"|^t_(s|sec|d|days?)$|^t_?(start|stop|begin|end)$",
@@ -54,7 +55,7 @@ VALUE_NAMES = {
 }
 _GENERIC_VALUES = {
     *("y", "value", "values", "signal", "rate", "counts", "count_rate", "data"),
-    *("brightness", "intensity", "m", "f", "dnde", "e2dnde"),
+    *("brightness", "intensity", "m", "f", "dnde", "e2dnde", "diff"),
 }
 _QUALIFIED_VALUE = re.compile(r"mag(nitude)?(_|$)|^mag|flux|(^|_)(rvc?|vrad)(_|$)")
 _NOT_VALUE = re.compile(r"lim|(?<!n)zp|zero|bkg|background|sky|flag|over|snr|rms|^l_")
@@ -102,7 +103,10 @@ OBJECT_COLUMNS = (
     *("diaobjectid", "snid", "masterid", "tic", "tic_id", "ticid", "kic", "kepid"),
     *("epic", "gaia_id", "source_id_mf", "i_objectid", "id"),
 )
-OBJECT_KEYWORDS = ("OBJECT", "NAME", "TARGET", "STAR", "OBJNAME", "OBJECTID", "SNID")
+OBJECT_KEYWORDS = (
+    *("OBJECT", "NAME", "TARGET", "STAR", "OBJNAME", "OBJECTID", "SNID"),
+    "STAR_NAME",
+)
 
 _FLAG = re.compile(
     r"flag|(?<!e)qual|reject|accept|status|thruster|outlier|saturat|dubious|warning"

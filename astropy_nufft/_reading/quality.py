@@ -27,8 +27,6 @@ _SENTINEL_MARGIN = 0.25
 _FAR_OUT = 3
 # As a share of the median error: such a row counts for 400 of the usual.
 _TINY_ERROR = 0.05
-# Copies of up to this share of the rows hardly change the noise, and are left.
-_HARMLESS_COPIES = 0.05
 # Beside bins with fewer counts than this, others may have none.
 _FEW_COUNTS = 5
 # No real magnitude comes near this, and no magnitude's error near the second.
@@ -122,24 +120,6 @@ def _empty_bins(source: Source, value: Field, error: Floats) -> Mask:
     exposure = source.find("fracexp")
     exposed = exposure.numbers > 0 if exposure else np.ones(error.size, dtype=bool)
     return exposed & bool(is_counts and is_faint)
-
-
-def repeated_rows(roles: Roles, time: tuple[Floats, Floats], rows: Mask) -> Mask:
-    """Which of ``rows`` are copies of an earlier one, as joined queries deliver.
-
-    A copy passes for a measurement without noise. Rounded times and values may agree
-    by chance, so it takes errors that vary from row to row to tell one.
-    """
-    repeated = np.zeros_like(rows)
-    index = np.flatnonzero(rows)
-    if roles.error is None or np.unique(np.add(*time)[index]).size == index.size:
-        return repeated
-    index = index[roles.error.numbers[index] > 0]
-    table = np.column_stack([*time, roles.value.numbers, roles.error.numbers])[index]
-    if np.unique(table[:, -1]).size > 1:
-        repeated[index] = True
-        repeated[index[np.unique(table, axis=0, return_index=True)[1]]] = False
-    return repeated & (repeated.sum() > _HARMLESS_COPIES * index.size)
 
 
 def placeholder_notes(roles: Roles, rows: Mask) -> list[str]:

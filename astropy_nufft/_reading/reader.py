@@ -19,7 +19,7 @@ from .objects import separate
 from .surveys import identify
 from .times import as_time_unit
 
-__all__ = ["EVERY_BAND", "interpret", "read_light_curve"]
+__all__ = ["EVERY_BAND", "interpret", "is_light_curve", "read_light_curve"]
 
 
 def read_light_curve(
@@ -49,7 +49,7 @@ def read_light_curve(
         numbers are taken in this order.
     band : str, optional
         The band to read, by default the one with the most good rows. ``"all"``
-        reads every band and labels each row with its own in ``group``. The sheets of a
+        reads every band, and names each row's in ``band``. The sheets of a
         workbook and the elements of an array, numbered from 1, count as bands.
     groups : str or int, optional
         The column of labels for ``group``. By default these come from columns such as
@@ -73,10 +73,10 @@ def read_light_curve(
         A ``TimeSeries`` if the times have a known epoch, and otherwise a ``QTable``
         whose ``time`` is a Quantity. Rows are sorted by time. ``value`` and, if there
         are errors, ``error`` are float64, with units where these are known. ``group``
-        is present if rows have labels. ``meta`` holds ``file``, ``columns`` (the
-        source of each role), ``band``, ``rows_read``, ``rows_used``, ``notes`` (what
-        was assumed, dropped or replaced) and, if known, ``object``, and a mission's
-        ``TARGETID`` and ``TEFF``.
+        labels the rows that share a zero point, if there are several. ``meta`` holds
+        ``file``, ``columns`` (the source of each role), ``band``, ``rows_read``,
+        ``rows_used``, ``notes`` (what was assumed, dropped or replaced) and, if known,
+        ``object``, and a mission's ``TARGETID`` and ``TEFF``.
 
     Raises
     ------
@@ -118,6 +118,16 @@ def read_light_curve(
         raise kind(one_line(f"{file}: {failure}")) from None
 
 
+def is_light_curve(path: os.PathLike[str]) -> bool:
+    """Whether a file is a table in which times and values can be told."""
+    try:
+        source = load(os.fsdecode(path))
+        assign_roles(source, identify(source), None, None, None, None)
+    except (OSError, ValueError):
+        return False
+    return True
+
+
 def interpret(
     source: Source,
     file: str,
@@ -140,6 +150,7 @@ def interpret(
     # A table in memory may still have the separators that loading a file removes.
     separate(source, survey)
     flags = find_quality(source, as_quality(quality))
+    value = source.value if value is None else value
     given = {"time": time, "value": value, "error": error}
     times, measured, errors = (lookup(source, given[role], role) for role in given)
     roles = assign_roles(source, survey, times, measured, errors, flags.column)

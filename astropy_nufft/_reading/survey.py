@@ -90,6 +90,8 @@ class Survey:
     bands: Bands | None = None
     #: A column whose labels each need an offset.
     groups: str = ""
+    #: Whether all its cameras and detectors have been brought to one zero point.
+    is_calibrated: bool = False
     #: The Julian date of an upgrade that changed the instrument's zero point.
     upgrade: float | None = None
     #: The time in a row that ends one object and begins the next.

@@ -12,6 +12,9 @@ _TASOC_BITS = (1 | 2, 1 | 2 | 4 | 128 | 256)
 _KEPLER_FLAGS = (Flag("(sap_)?quality", bits=_KEPLER_BITS),)
 _TESS_FLAGS = (Flag("(sap_)?quality", bits=_TESS_BITS),)
 
+# In a table that lightkurve has saved, this is the column that its user worked on.
+_LIGHTKURVE = Value("flux", "flux_err")
+
 _DETRENDED = "is detrended, which weakens slow variations; {} keeps them"
 _DIFFERENCE = "measures the difference from a reference image, not the whole star"
 _ZTF_FILTERS = {"g": "1", "r": "2", "i": "3", "zg": "1", "zr": "2", "zi": "3"}
@@ -21,7 +24,7 @@ SURVEYS = (
     Survey(
         "K2SFF",
         ("fcor arclength",),
-        values=(Value("fcor"), Value("fraw")),
+        values=(_LIGHTKURVE, Value("fcor"), Value("fraw")),
         flags=(Flag("moving"),),
         epoch=Epoch("t", 2454833, "tdb"),
     ),
@@ -29,6 +32,7 @@ SURVEYS = (
         "TGLC",
         ("tglc_flags",),
         values=(
+            _LIGHTKURVE,
             Value("cal_aper_flux", caution=_DETRENDED.format("aperture_flux")),
             Value("cal_psf_flux", caution=_DETRENDED.format("psf_flux")),
             Value("aperture_flux|psf_flux", unit="electron/s"),
@@ -40,6 +44,7 @@ SURVEYS = (
         "CDIPS",
         (r"tmid_bjd (irm|tfa|pca)\d",),
         values=(
+            _LIGHTKURVE,
             Value(r"tfa(\d)", "ire{}", "mag"),
             Value(r"pca(\d)", "ire{}", "mag"),
             Value(r"irm(\d)", "ire{}", "mag"),
@@ -51,7 +56,7 @@ SURVEYS = (
         "QLP",
         ("ORIGIN=mit/qlp", "kspsap_flux", "det_flux sap_flux"),
         values=(
-            Value("flux", "flux_err"),
+            _LIGHTKURVE,
             Value(
                 "(kspsap|det)_flux",
                 "{}_flux_err",
@@ -65,7 +70,7 @@ SURVEYS = (
         "eleanor",
         ("corr_flux raw_flux pca_flux",),
         values=(
-            Value("flux", "flux_err"),
+            _LIGHTKURVE,
             *(Value(f"{stage}_flux", "flux_err") for stage in ("corr", "pca", "raw")),
         ),
         flags=_TESS_FLAGS,
@@ -73,7 +78,11 @@ SURVEYS = (
     Survey(
         "TASOC",
         ("ORIGIN=tasoc", "flux_(raw|corr) pixel_quality"),
-        values=(Value("flux_corr", "flux_corr_err"), Value("flux_raw", "flux_raw_err")),
+        values=(
+            _LIGHTKURVE,
+            Value("flux_corr", "flux_corr_err"),
+            Value("flux_raw", "flux_raw_err"),
+        ),
         flags=(
             Flag("pixel_quality", bits=_TESS_BITS),
             Flag("quality", bits=_TASOC_BITS),
@@ -123,6 +132,13 @@ SURVEYS = (
         groups="rfid",
     ),
     Survey(
+        "Rubin",
+        ("psfflux midpointmjdtai|expmidptmjd|diaobjectid|visit",),
+        values=(Value("psfflux", "psffluxerr", "nJy"),),
+        flags=(Flag("psfflux_flag"),),
+        is_calibrated=True,
+    ),
+    Survey(
         "Fink",
         ("(c|i_)magpsf", "cpsflux"),
         values=(
@@ -140,7 +156,7 @@ SURVEYS = (
     ),
     Survey(
         "ZTF alerts",
-        ("isdiffpos", "magpsf_corr", "mag_corr e_mag_corr_ext"),
+        ("isdiffpos", "magpsf fid", "magpsf_corr", "mag_corr e_mag_corr_ext"),
         values=(
             # The plain corrected error is often undefined, and then reads 100.
             Value("magpsf_corr", "sigmapsf_corr_ext sigmapsf_corr", "mag"),
@@ -149,6 +165,7 @@ SURVEYS = (
             Value("magpsf", "sigmapsf", sign="isdiffpos", caution=_DIFFERENCE),
             Value("mag", "e_mag", sign="isdiffpos", caution=_DIFFERENCE),
         ),
+        flags=(Flag("tag", good=("valid",)),),
         bands=Bands("fid", aliases=_ZTF_FILTERS),
     ),
     Survey(
@@ -243,6 +260,16 @@ SURVEYS = (
     ),
     # A session's magnitudes rest on its own comparison stars.
     Survey("ALCDEF", ("FORMAT=^alcdef",), groups="block"),
+    Survey(
+        "AAVSO exoplanet report",
+        ("TYPE=^exoplanet MEASUREMENT_TYPE=mag",),
+        values=(Value("diff", "err", "mag"),),
+    ),
+    Survey(
+        "AAVSO exoplanet report",
+        ("TYPE=^exoplanet",),
+        values=(Value("diff", "err", "1"),),
+    ),
     Survey("AAVSO", ("observer_code star_name",), synonyms="star_name"),
     Survey(
         "WISE",

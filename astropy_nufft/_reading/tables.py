@@ -15,7 +15,11 @@ _MISSION_KEYS = ("TELESCOP", "MISSION", "ORIGIN")
 
 def _blank(name: str, rows: int) -> Field:
     """An empty stand-in for arrays, which keeps the numbers of the later columns."""
-    return Field(name, [""] * rows, held_arrays=True)
+    fault = (
+        "holds an array in each row, and not one number; give another column, or save "
+        "one element of it as a column"
+    )
+    return Field(name, [""] * rows, fault=fault)
 
 
 def _field(name: str, column: Any) -> Field:
@@ -52,7 +56,8 @@ def fields_of(table: Table) -> list[Field]:
     # Some archives store a whole light curve as arrays in a single row.
     if timed or (longer and len(table) == 1):
         lengths = np.max([sizes[name] for name in timed or longer], axis=0)
-        return _curves(table, sizes, lengths)
+        # An object with no measurements keeps one empty row, and so its place.
+        return _curves(table, sizes, np.maximum(lengths, 1))
     count = arrays.elements_in_a_row(table, sizes)
     fields = _side_by_side(table, sizes, count)
     has_bands = any(name_key(name) in names.BAND_COLUMNS for name in longer)
@@ -123,10 +128,8 @@ def read_table(table: Table) -> Source:
             field.unit = unit
     # lightkurve's tables tell whose flags they hold.
     keywords = {key: str(table.meta[key]) for key in _MISSION_KEYS if key in table.meta}
-    # The reader's own tables say so when their groups are bands.
-    if str(table.meta.get("band")) == "all":
-        keywords["BAND"] = "all"
-    return Source(fields, keywords)
+    is_lightkurve = any(kind.__name__ == "LightCurve" for kind in type(table).__mro__)
+    return Source(fields, keywords, value="flux" if is_lightkurve else None)
 
 
 def has_time(column_names: list[str]) -> bool:

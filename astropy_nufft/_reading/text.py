@@ -23,8 +23,14 @@ _SAMPLE_LINES = 40
 _MAX_MISSHAPEN = 0.2
 
 
-def read_text(text: str, delimiter: str | None = None) -> Source:
-    """Read a table with or without a header, below any title and comments."""
+def read_text(
+    text: str, delimiter: str | None = None, skipped: int | None = None
+) -> Source:
+    """Read a table with or without a header, below any title and comments.
+
+    A block of a longer file has ``skipped`` some lines, which count in messages. No
+    later header in it may differ from the first, since the next block would not know.
+    """
     lines = join_quoted(text.split("\n"))
     numbers = [
         number
@@ -52,15 +58,20 @@ def read_text(text: str, delimiter: str | None = None) -> Source:
     header = find_header(above, delimiter, typical, width, widest)
     if not header.named and delimiter != "\t" and widest > width:
         header = _unnamed(header, rows, width)
-    if header.named:
-        _follow_headers(rows, numbers, lines, header.names, delimiter)
+    is_reordered = _follow_headers(rows, numbers, lines, header.names, delimiter)
+    if is_reordered and skipped is not None:
+        raise ValueError(
+            "a later header names its columns in another order; keep the tables in "
+            "separate files"
+        )
 
     source = Source([], read_keywords(above), notes, header.named, header.doubt)
+    source.first_line, first_number = numbers[0], 1 + (skipped or 0)
     if not text.endswith("\n") and numbers[-1] == len(lines) - 1:
-        _check_ending(rows, numbers[-1] + 1, notes)
+        _check_ending(rows, numbers[-1] + first_number, notes)
     objects = _objects(lines, numbers[0])
-    kept = _rectangle(rows, numbers, header, delimiter, notes)
-    notes += commented_rows(lines, kept[min(kept)], delimiter)
+    kept = _rectangle(rows, numbers, header, delimiter, notes, first_number)
+    notes += commented_rows(lines, kept[min(kept)], delimiter, first_number)
     mark = cells.decimal_mark(cell for row in typical for cell in row)
     source.fields = [
         Field(name, column, unit, decimal_mark=mark)
@@ -120,10 +131,13 @@ def _follow_headers(
     lines: list[str],
     names: Row,
     delimiter: str | None,
-) -> None:
-    """Reorder the cells below any later header that has the names in another order."""
+) -> bool:
+    """Reorder the cells below any later header that has the names in another order.
+
+    Tells whether there was one.
+    """
     if len(set(names)) < len(names):
-        return
+        return False
     starts = {}
     longest = max(names, key=len)
     for number in range(numbers[0], len(lines)):
@@ -135,6 +149,7 @@ def _follow_headers(
         for index in range(start, stop):
             if len(rows[index]) == len(order):
                 rows[index] = [rows[index][place] for place in order]
+    return any(order != sorted(order) for order in starts.values())
 
 
 def _objects(lines: list[str], first: int) -> dict[int, str]:
@@ -214,6 +229,7 @@ def _rectangle(
     header: Header,
     delimiter: str | None,
     notes: list[str],
+    first_number: int,
 ) -> dict[int, Row]:
     """The rows that have, or can safely be given, a cell for each column, by line."""
     width = len(header.names)
@@ -224,6 +240,9 @@ def _rectangle(
     kept, misshapen, stubs = {}, [], 0
     for number, row in zip(numbers, padded(rows, width)):
         extra = len(row) - width
+        if row[1:] == header.names[1:]:
+            # Files that were joined end to end repeat their header.
+            continue
         if extra == 0:
             kept[number] = row
         elif extra < 0 and delimiter == "\t" and data_count(row) > 1:
@@ -234,7 +253,7 @@ def _rectangle(
         elif extra > 0 and (row[width].startswith("#") or not any(row[width:])):
             kept[number] = row[:width]
         else:
-            misshapen.append(number + 1)
+            misshapen.append(number + first_number)
             # A line with only a time holds no measurement that could be lost.
             stubs += (
                 header.named and extra < 0 and data_count(row) == 1 and len(row) < 3

@@ -9,8 +9,8 @@ from astropy import units as u
 from astropy.time import Time, TimeDelta
 
 from . import cells, names
-from .epochs import MIN_REDUCED_DATE, find_origin
-from .fields import Field, Floats, Source, parse_unit, quiet
+from .epochs import MIN_REDUCED_DATE, find_origin, is_serial_date
+from .fields import Field, Floats, Source, parse_unit, quiet, undotted
 from .quality import is_sentinel
 from .survey import Survey
 from .time_columns import bin_end
@@ -99,7 +99,7 @@ def _check_unit(field: Field, stated: u.UnitBase, given: u.UnitBase | None) -> N
 
 def _label(field: Field) -> str:
     """Where a column may name its own zero and scale."""
-    return f"{field.name} {field.unit_text}".lower().replace("j.d.", "jd")
+    return undotted(f"{field.name} {field.unit_text}")
 
 
 def _from_time(time: Time) -> Times:
@@ -112,7 +112,7 @@ def _from_time(time: Time) -> Times:
 
 
 def _from_dates(source: Source, field: Field) -> Times:
-    dates = list(field.data)
+    dates = list(map(cells.year_first, field.data))
     clock = source.following(field)
     if clock and clock.is_text and any(map(cells.CLOCK.fullmatch, clock.data)):
         dates = [d if ":" in d else f"{d}T{c}" for d, c in zip(dates, clock.data)]
@@ -160,8 +160,9 @@ def _from_numbers(
         numbers[numbers == 0] = np.nan
 
     label = _label(field)
-    if re.fullmatch(r"[bh]?jd", str(source.keywords.get("DATE", "")).lower()):
-        label += " " + source.keywords["DATE"].lower()
+    # The AAVSO's reports say in a keyword what their dates are.
+    kinds = f"{source.keyword('DATE')} {source.keyword('DATE_TYPE')}".lower()
+    label = " ".join([label, *re.findall(r"\b[bh]?jd\w*", kinds)])
     stated = _stated_unit(source, field, label)
     if stated is not None:
         _check_unit(field, stated, given)
@@ -175,6 +176,11 @@ def _from_numbers(
     else:
         guess = ""
     if origin.zero is None:
+        if is_serial_date(field, typical):
+            guess = (
+                f"{field.name} may hold MJDs or a spreadsheet's dates, so times are "
+                "bare days; name the column MJD, or save it formatted as dates."
+            )
         if re.search("jd|julian", label):
             guess = f"The file gives no zero for {field.name}, so times are bare days."
         return Times(
@@ -200,6 +206,7 @@ def _from_numbers(
     taken = (
         f"GPS and given as {scale.name.upper()}" if scale.lag else scale.name.upper()
     )
+    start = "are the spreadsheet's dates" if sum(zero) == source.serial_zero else start
     note = f"{guess} Times {start}, taken as {taken}.".strip()
     style = "mjd" if sum(zero) == MJD_ZERO else "jd"
     whole = np.where(np.isnan(numbers), np.nan, whole)

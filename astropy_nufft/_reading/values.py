@@ -7,7 +7,7 @@ from astropy import units as u
 
 from . import names
 from .columns import Roles
-from .fields import FALSE, Field, Floats, Mask, Source, listing, parse_unit
+from .fields import FALSE, Field, Floats, Mask, Source, as_value_unit, listing
 from .survey import Survey
 
 # The AB magnitude of one microjansky.
@@ -28,7 +28,7 @@ def value_unit(
     if given is not None:
         return given
     if usual := survey.value(column)[0].unit:
-        return parse_unit(usual)
+        return as_value_unit(usual)
     if "mmag" in column.key.split("_"):
         return u.mmag
     return u.mag if names.is_magnitude(column.key) else None

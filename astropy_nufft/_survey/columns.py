@@ -26,6 +26,7 @@ PERIOD_COLUMNS = {
     "frequency": "frequency",
     "frequency_error": "frequency",
     "epoch": "epoch",
+    "epoch_error": "time",
     "peak_to_peak": "value",
     "n_harmonics": "count",
     "false_alarm_probability": "number",
@@ -33,21 +34,9 @@ PERIOD_COLUMNS = {
     "rival": "time",
     "rival_probability": "number",
     "coherence_time": "time",
-    "epoch_error": "time",
     "shape": "text",
     "period_change": "number",
     "period_change_error": "number",
-}
-#: These come after a batch's own, since scripts may count on the places of those.
-LAST_COLUMNS = {
-    "peaks": ("probability", "steady", "known"),
-    "periods": (
-        "coherence_time",
-        "epoch_error",
-        "shape",
-        "period_change",
-        "period_change_error",
-    ),
 }
 
 

@@ -72,14 +72,13 @@ def _load(item: Any, request: Request) -> tuple[Periodogram, dict[str, Any]]:
     is_pooled = request.search not in ("peaks", "orbits")
     if is_pooled and request.band is None:
         choices["band"] = EVERY_BAND
-    has_bands = False
     if isinstance(item, str):
         table = read_light_curve(item, **choices)
     elif isinstance(item, Source):
         # The reader's own tables hold their labels under this name.
         if request.groups is None and item.find("value") and item.find("group"):
             choices["groups"] = "group"
-            has_bands = item.keywords.get("BAND") == "all"
+            choices["band"] = request.band or EVERY_BAND
         table = interpret(item, "", **choices)
     else:
         t = as_time(item[0])
@@ -89,8 +88,7 @@ def _load(item: Any, request: Request) -> tuple[Periodogram, dict[str, Any]]:
             raise ValueError("columns can be named only in a table or a file")
         values = _with_value_unit(item[1:], request.value_unit)
         return ToeplitzPeriodogram(t, *values, **_steering(request, t, None)), {}
-    has_bands = has_bands or table.meta["band"] == "all"
-    is_multiband = is_pooled and has_bands
+    is_multiband = is_pooled and table.meta["band"] == "all"
     kind = ToeplitzPeriodogramMultiband if is_multiband else ToeplitzPeriodogram
     options = _steering(request, table["time"], table)
     return kind.from_timeseries(table, **options), dict(table.meta)

@@ -112,18 +112,18 @@ def open_files(
     progress: bool | None,
 ) -> Iterator[Survey]:
     """Files and folders. If they have no ids, each file is one light curve."""
-    files = files_in(paths)
+    files, notes = files_in(paths)
     if id_column is None and files[:1] != paths[:1]:
         id_column = _named_by_folders(os.path.relpath(files[0], absolute(paths[0])))
     if id_column is None and files and "://" not in files[0]:
         id_column = _recognised(files[0], groups, executor, is_alone=False)
     if id_column is None:
-        yield Survey(files, len(files))
+        yield Survey(files, len(files), doubts=notes)
         return
     with closing(Index(files, id_column)) as index:
         with closing(Workers(executor, jobs, _is_small(files))) as workers:
             index.build(workers, progress)
-        found = index.size, index.id_column, index.id_type, index.doubts
+        found = index.size, index.id_column, index.id_type, notes + index.doubts
         yield Survey(index.items(), *found)
 
 

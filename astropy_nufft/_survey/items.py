@@ -13,8 +13,8 @@ from astropy.table import Table
 from astropy.time import Time, TimeDelta
 
 from .._reading.fields import Source
+from .._reading.parquet import arrow, read_arrow
 from .._reading.tables import read_table
-from .stored.arrow import arrow, columns
 from .stored.rows import Stored
 
 
@@ -41,7 +41,7 @@ def columns_of(table: Any) -> Source:
     """The columns of anything for which `is_table` holds."""
     if hasattr(table, "itertuples"):
         if any(hasattr(kind, "pyarrow_dtype") for kind in table.dtypes):
-            return columns(arrow().Table.from_pandas(table, preserve_index=False))
+            return read_arrow(arrow().Table.from_pandas(table, preserve_index=False))
         table = Table.from_pandas(table)
     source = read_table(table if isinstance(table, Table) else Table(table))
     for column in source.fields:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from astropy.table import QTable, Table
 
 from .._reading.fields import quiet
+from .._reading.parquet import arrow
 from .._saving.atomic import atomic_path
-from .stored.arrow import arrow
 from .writing import writing
 
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from .. import __version__
 from .._reading.fields import counted, one_line
+from .._reading.parquet import arrow
 from .._records.choices import choose
 from .._saving.atomic import local_path
 from . import manifest, parts
@@ -18,7 +19,6 @@ from .curve import Outcome
 from .inputs import Survey
 from .items import Item, as_item, with_checksum
 from .request import Request
-from .stored.arrow import arrow
 from .table import Stack
 from .writing import another_run, locked, writing
 
@@ -51,7 +51,6 @@ class Results:
         #: How many light curves the parts held at the start, and hold now.
         self.resumed = self.written = 0
         self.failed = 0
-        self.doubts: list[str] = []
         self._is_new = not (self.folder / manifest.MANIFEST).exists()
         if self._is_new:
             self._check_empty()
@@ -84,6 +83,8 @@ class Results:
             )
 
     def _adopt(self, earlier: dict[str, Any]) -> None:
+        if earlier["version"] != __version__:
+            raise self._of_another_release(earlier["version"])
         self._run["format"] = self._run["format"] or earlier["format"]
         then, now = (
             {"the search": run["search"], "the format": run["format"], **run["options"]}
@@ -91,11 +92,14 @@ class Results:
         )
         manifest.check_same(self.folder, then, now)
         self._run = earlier
-        if earlier["version"] != __version__:
-            self.doubts.append(
-                f"{self.folder} was begun by astropy-nufft {earlier['version']}, whose "
-                f"results may differ from those of {__version__}."
-            )
+
+    def _of_another_release(self, version: str) -> ValueError:
+        return ValueError(
+            f"{self.folder} was begun by astropy-nufft {version}, whose search or "
+            f"columns differ from those of this {__version__}, and one catalogue must "
+            "not mix two. Its parts still open as tables. Finish it with that release, "
+            "or write to a new folder."
+        )
 
     @contextmanager
     def running(self, survey: Survey) -> Iterator[Iterator[Item]]:
@@ -110,7 +114,9 @@ class Results:
             self._run |= ids | {"columns": self._stack.part(0).colnames}
             manifest.write(self.folder, self._run)
         manifest.check_same(self.folder, {key: self._run.get(key) for key in ids}, ids)
-        with locked(self.folder / manifest.MANIFEST):
+        if self._run["columns"] != self._stack.part(0).colnames:
+            raise self._of_another_release(self._run["version"])
+        with locked(self.folder):
             todo = self._resume(items)
             try:
                 yield todo
@@ -187,8 +193,7 @@ class Results:
         self._since = time.monotonic()
         if not len(stack):
             return
-        # A run that an earlier release began keeps to its columns.
-        table = stack.part(self.written)[self._run["columns"]]
+        table = stack.part(self.written)
         table.meta = {"layout": manifest.LAYOUT, "version": __version__}
         table.meta["rows"] = len(table)
         self.parts.append(parts.write(table, self.folder, self._run["format"]))

@@ -26,7 +26,7 @@ def run(
     receive: Callable[[Outcome], None],
 ) -> None:
     """Pass each outcome to the folder ``results``, if any, and then to ``receive``."""
-    for doubt in *survey.doubts, *(results.doubts if results else ()):
+    for doubt in survey.doubts:
         # At the line that called batch_peaks, and before the long wait.
         warnings.warn(doubt, AstropyUserWarning, stacklevel=4)
     with ExitStack() as stack:

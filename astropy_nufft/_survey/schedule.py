@@ -20,6 +20,9 @@ from .workers import Workers, settled
 _TOGETHER = 32
 #: The fewest tasks for each worker, so that all end at about the same time.
 _SHARES = 8
+_DIED = (
+    "the worker process died twice on this light curve; it may have run out of memory"
+)
 
 
 def outcomes(
@@ -37,15 +40,15 @@ def outcomes(
     items = chain(first, items)
     settings = Settings(conf.max_size, workers.threads)
 
-    def start(task: list[Item]) -> Future:
+    def start(task: list[Item], submit: Any = workers.submit) -> Future:
         data = task[0].data
         if isinstance(data, Exception):
             return settled(Outcome(error=describe(data)))
         if isinstance(data, bytes):
-            return workers.submit(search, data, request, settings)
+            return submit(search, data, request, settings)
         # As bytes, which Dask does not look through for futures.
         packed = pickle.dumps([item.data for item in task])
-        return workers.submit(search_stored, packed, request, settings)
+        return submit(search_stored, packed, request, settings)
 
     def finish(
         task: list[Item], future: Future, is_last: bool = False
@@ -54,12 +57,12 @@ def outcomes(
             result = future.result()
             found = result if isinstance(result, list) else [result]
         except Exception as error:
-            # Dask blames every task that a dying worker held.
-            is_blamed = type(error).__name__ == "KilledWorker"
-            died = is_blamed or isinstance(error, ChildProcessError)
-            if not is_last and (is_blamed or (died and len(task) > 1)):
-                return [finish([item], start([item]), True)[0] for item in task]
-            found = [Outcome(error=describe(error), was_cut_off=not died) for _ in task]
+            died = workers.was_killed(error)
+            if died and not is_last:
+                again = ((one, start([one], workers.alone)) for one in task)
+                return [finish([one], future, True)[0] for one, future in again]
+            text = _DIED if died else describe(error)
+            found = [Outcome(error=text, was_cut_off=not died) for _ in task]
         for item, outcome in zip(task, found):
             outcome.belongs_to(item)
             on_done()

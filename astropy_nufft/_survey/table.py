@@ -8,7 +8,7 @@ from astropy.table import QTable
 from astropy.time import Time
 
 from .._reading.fields import one_line
-from .columns import COLUMNS, LAST_COLUMNS, epoch_column
+from .columns import COLUMNS, epoch_column
 from .curve import Outcome
 
 _EMPTY = {"text": "", "count": 0, "flag": False}
@@ -27,7 +27,7 @@ class Stack:
 
     def __init__(self, search: str, id_type: str | None = None) -> None:
         self._columns, self._id_type = COLUMNS[search], id_type
-        self._last, self._epoch = LAST_COLUMNS.get(search, ()), epoch_column(search)
+        self._epoch = epoch_column(search)
         self._blank = tuple(_EMPTY.get(kind, np.nan) for kind in self._columns.values())
         self._curves: list[dict[str, Any]] = []
 
@@ -140,6 +140,4 @@ class Stack:
         top = self._spread(self._each("top"), float)
         columns["maximum_frequency"] = measure(top, "frequency")
         columns["error"] = self._spread(self._each("error"), str)
-        for name in self._last:
-            columns[name] = columns.pop(name)
         return columns

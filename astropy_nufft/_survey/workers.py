@@ -3,14 +3,15 @@
 import signal
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import BrokenExecutor, Executor, Future
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
 from itertools import islice
+from multiprocessing import current_process
 from queue import SimpleQueue
 from typing import Any, TypeVar
 
 from .._base.cores import available_cores, cores_to_use
-from .pool import LocalPool, pool_size
+from .pool import local_pool
 
 #: Tasks in flight for each worker: enough to hide a scheduler's latency.
 _QUEUED = 4
@@ -35,14 +36,16 @@ class Workers:
 
     def __init__(self, executor: Any, jobs: int | None, is_small: bool) -> None:
         self._options: dict[str, Any] = {}
-        self._own: Executor | None = None
+        self._is_own = False
+        self._spare: Any = None
         #: How many workers there are, and how many threads each task may use.
         self.size, self.threads = jobs or available_cores(), 1
         if executor is None:
             cores = jobs or cores_to_use()
-            self.size = 1 if is_small or cores == 1 else pool_size(cores)
+            # A worker of multiprocessing or of Dask may have no children.
+            self.size = 1 if is_small or current_process().daemon else cores
             if self.size > 1:
-                executor = self._own = LocalPool(self.size)
+                executor, self._is_own = local_pool(self.size), True
             else:
                 self.threads = cores
         elif hasattr(executor, "get_executor"):
@@ -53,8 +56,25 @@ class Workers:
         self._executor = executor
 
     def close(self) -> None:
-        if self._own is not None:
-            self._own.shutdown()
+        """End any processes of its own at once, abandoning their tasks."""
+        for pool in filter(None, [self._executor, self._spare] * self._is_own):
+            pool.shutdown(kill_workers=True)
+
+    def was_killed(self, error: BaseException) -> bool:
+        """Whether a task failed because a worker died, which may be another's fault."""
+        is_broken = self._is_own and isinstance(error, BrokenExecutor)
+        return is_broken or type(error).__name__ == "KilledWorker"
+
+    def alone(self, function: Callable[..., Any], *arguments: Any) -> Future:
+        """Submit a task so that no other can bring it down."""
+        if not self._is_own:
+            return self.submit(function, *arguments)
+        with _uninterrupted():
+            self._spare = self._spare or local_pool(1)
+            future = self._spare.submit(function, *arguments)
+        if isinstance(future.exception(), BrokenExecutor):
+            self._spare = None
+        return future
 
     def submit(self, function: Callable[..., Any], *arguments: Any) -> Future:
         if self._executor is None:
@@ -66,6 +86,8 @@ class Workers:
             with _uninterrupted():
                 return self._executor.submit(function, *arguments, **self._options)
         except BrokenExecutor as error:
+            if self._is_own:
+                self._executor = local_pool(self.size)
             return settled(error)
 
     def map(
@@ -109,7 +131,8 @@ class Workers:
                     due += 1
         finally:
             with _uninterrupted():
-                for future in running:
+                # Its own workers are killed instead.
+                for future in () if self._is_own else running:
                     future.cancel()
 
 

@@ -1,11 +1,11 @@
 """What keeps two runs out of one folder, and what a run says when it cannot write."""
 
-import errno
 import os
-import sys
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+
+from filelock import FileLock, Timeout
 
 
 def another_run(folder: Path) -> FileExistsError:
@@ -35,21 +35,23 @@ def writing(path: Path, folder: Path) -> Iterator[None]:
 
 
 @contextmanager
-def locked(path: Path) -> Iterator[None]:
-    """Hold a lock on a file of the run, or say that another process does.
+def locked(folder: Path) -> Iterator[None]:
+    """Hold a folder's lock, or say that another run does.
 
-    The system lifts the lock if this process is killed, and forks do not inherit it.
-    Where there are no locks, two runs go on until they get to the same part.
+    The system lifts the lock if this process is killed. A folder that cannot be locked
+    is still safe: of two runs that get to the same part, one stops.
     """
     with ExitStack() as stack:
-        if sys.platform != "win32":
-            import fcntl
-
-            file = None
-            try:
-                file = stack.enter_context(path.open("rb+"))
-                fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except OSError as error:
-                if file and error.errno in (errno.EACCES, errno.EAGAIN):
-                    raise another_run(path.parent) from None
+        try:
+            stack.enter_context(FileLock(path := folder / ".lock", timeout=0))
+            stack.callback(_remove, path)
+        except Timeout:
+            raise another_run(folder) from None
+        except (OSError, NotImplementedError):
+            pass
         yield
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()

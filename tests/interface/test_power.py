@@ -237,7 +237,7 @@ print(*sys.modules)
         "scipy.special",
         "matplotlib",
         "astropy_nufft._reading",
-        "loky",
+        "bs4",
         "tqdm",
     }
     assert not slow & set(loaded.split())

@@ -30,6 +30,9 @@ def table(header):
             "JD,BJD_TDB,rel_flux_T1,rel_flux_err_T1",
             "BJD_TDB rel_flux_T1 rel_flux_err_T1",
         ),
+        ("J.D.-2400000,B.J.D.,rel_flux_T1", "B.J.D. rel_flux_T1"),
+        ("J.D.-2400000,JD_UTC,BJDOBS,rel_flux_T1", "BJDOBS rel_flux_T1"),
+        ("J.D.-2400000,Barycentric_JD,rel_flux_T1", "Barycentric_JD rel_flux_T1"),
         ("time,sap_flux,sap_flux_err,pdcsap_flux", "time pdcsap_flux"),
         ("rjd,fwhm,sig_fwhm,vrad,svrad", "rjd vrad svrad"),
         ("time,errvel,mnvel", "time mnvel errvel"),
@@ -111,7 +114,7 @@ def test_band_keeps_its_case_where_that_matters(read):
 @pytest.mark.parametrize(
     ("options", "labels"),
     [
-        ({"band": "all"}, "R r r V"),
+        ({"band": "all"}, "R/a r/a r/b V/b"),
         ({"groups": "band"}, "R r r V"),
         ({"band": "all", "groups": "TEL"}, "R/a r/a r/b V/b"),
     ],
@@ -119,6 +122,7 @@ def test_band_keeps_its_case_where_that_matters(read):
 def test_all_bands_are_labelled(read, options, labels):
     curve = read(BANDS, **options)
     assert curve["group"].tolist() == labels.split()
+    assert curve["band"].tolist() == list("RrrV")
     assert curve.meta["band"] == "all"
 
 

@@ -107,3 +107,18 @@ def test_missing_zero_and_a_date_of_zero_are_noted(read):
     assert "The file gives no zero for HJD, so times are bare days." in notes
     notes = read("JD,y\n2458000.5,1\n0,2\n2458001.5,2\n").meta["notes"]
     assert "Dropped 1 row with a date of 0 in JD." in notes
+
+
+@pytest.mark.parametrize(
+    "date",
+    [
+        "25 Sep 2017 12:00",
+        "25-SEP-2017 12:00:00",
+        '"September 25, 2017 12:00"',
+        "2017 Sep 25.5",
+        "2017-Sep-25 12:00",
+    ],
+)
+def test_a_month_may_be_a_word(read, date):
+    curve = read(f"date,mag\n{date},12.5\n26 Sept. 2017,12.6\n")
+    assert curve["time"].mjd.tolist() == [58021.5, 58022]

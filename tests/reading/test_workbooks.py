@@ -99,3 +99,56 @@ def test_unusable_workbooks_and_a_missing_extra_are_named(read, monkeypatch):
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(ValueError, match=r"astropy-nufft\[xlsx\]"):
         read(content)
+
+
+def edited(change, rows=(HEADER, *ROWS)):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(star=rows)))
+    change(book.active)
+    book.save(stream := io.BytesIO())
+    return stream.getvalue()
+
+
+def test_a_merged_cell_holds_for_all_its_rows(read):
+    def merge(sheet):
+        for cells in "A1:C1", "C3:C5", "C6:C1048576":
+            # Without the millions of blank cells that merge_cells would make.
+            sheet.merged_cells.ranges.add(
+                openpyxl.worksheet.cell_range.CellRange(cells)
+            )
+
+    bands = ["g", None, None, "r", None]
+    rows = [[i, 12 + i / 10, band] for i, band in enumerate(bands)]
+    content = edited(merge, [["My star"], ["t", "mag", "band"], *rows])
+    assert read(content, band="all")["band"].tolist() == list("gggrr")
+
+
+def test_a_hidden_sheet_is_not_read(read):
+    def hide_a_longer_one(sheet):
+        old = sheet.parent.copy_worksheet(sheet)
+        old.append([9, 9.5, 0.1])
+        old.title, old.sheet_state = "old", "hidden"
+
+    curve = read(edited(hide_a_longer_one))
+    assert len(curve) == 3
+    assert any("and not old" in note for note in curve.meta["notes"])
+
+
+@pytest.mark.parametrize("cells", [["B3"], ["B2", "B3", "B4"], ["A2", "A3", "A4"]])
+def test_formulas_with_no_saved_value_are_named(read, cells):
+    content = edited(lambda sheet: [sheet.__setitem__(c, "=C2*2") for c in cells])
+    with pytest.raises(ValueError, match="formulas with no saved value; open"):
+        read(content)
+
+
+@pytest.mark.parametrize("place", ["XFD1048576", "XFD2", "B1048576"])
+def test_a_stray_cell_costs_nothing(read, place):
+    curve = read(edited(lambda sheet: sheet.__setitem__(place, "x")))
+    assert curve["value"].value.tolist() == [12.25, 12.5, 1e-5]
+
+
+def test_serial_dates(read):
+    """Day 43003 of a spreadsheet is 2017 September 25."""
+    curve = read(workbook(star=[["Date", "mag"], [43003.5, 12.0], [43004, 12.5]]))
+    assert curve["time"].mjd.tolist() == [58021.5, 58022]
+    notes = read("Date,mag\n43003.5,12\n43004,12.5\n").meta["notes"]
+    assert any("MJDs or a spreadsheet's dates" in note for note in notes)

@@ -67,9 +67,10 @@ def test_only_columns_that_divide_further_are_joined(read):
     assert read(text)["group"].tolist() == ["A/1", "A/2", "B/1"]
 
 
-def test_pooled_instruments_are_noted(read):
-    notes = read("t,mag,band,tel\n1,4,V,a\n2,5,V,b\n", band="all").meta["notes"]
-    assert any("instruments in tel share an offset" in note for note in notes)
+def test_each_instrument_has_its_offset_in_each_band(read):
+    curve = read("t,mag,band,tel\n1,4,V,a\n2,5,V,b\n3,6,R,a\n", band="all")
+    assert curve["group"].tolist() == ["V/a", "V/b", "R/a"]
+    assert curve["band"].tolist() == ["V", "V", "R"]
 
 
 def test_aavso_differential_rows_have_an_offset_for_each_comparison(read):

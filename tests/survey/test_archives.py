@@ -54,7 +54,9 @@ def test_last_column_that_is_often_blank():
     lines = [f"{header},sky", f"{first},dew", *lines]
     assert_found(peaks(save(lines)), [1, 2])
     Path("a.csv").write_text("\n".join(lines))
-    with pytest.raises(ValueError, match="has 4 cells, not 5"):
+    assert_found(peaks("a.csv"), [1, 2])
+    Path("a.csv").write_text("\n".join(lines)[:-30])
+    with pytest.raises(ValueError, match="truncated"):
         peaks("a.csv")
 
 
@@ -66,12 +68,23 @@ def test_arrays_beside_each_time():
     assert_found(peaks(table), [1, 2])
 
 
-def test_a_workbook_beside_other_tables_is_no_light_curve():
+def test_every_file_of_a_folder_is_searched_or_named():
     Path("stars").mkdir()
     Path("stars/a_list.xlsx").write_bytes(b"\0")
-    long_table([1]).write("stars/b.csv")
-    table = batch_peaks("stars", **QUICK)
-    assert [Path(file).name for file in set(table["file"])] == ["b.csv"]
+    Path("stars/plot.png").write_bytes(b"\x89PNG")
+    Path("stars/run.log").write_text("Began at dusk.\n")
+    for name in "b.csv", "c.lc", "d":
+        long_table([1]).write(f"stars/{name}", format="csv")
+    with pytest.warns(AstropyUserWarning, match="a_list.xlsx, plot.png, run.log"):
+        table = peaks("stars")
+    assert [Path(file).name for file in table["file"]] == ["b.csv", "c.lc", "d"]
+
+
+def test_a_bad_line_is_named_by_its_number_in_the_file():
+    lines = lines_of([1, 2])
+    lines[40] += ",1.5,2.5"
+    with pytest.warns(AstropyUserWarning, match="first: line 41"):
+        assert peaks(save(lines))["n_samples"].tolist() == [24, 24]
 
 
 def test_workbooks_in_a_folder_and_with_a_sheet_for_each_star():

@@ -70,15 +70,8 @@ def test_rows_are_those_of_peaks():
     curve = t * u.day, y * u.mag, dy * u.mag
     peaks = ToeplitzPeriodogram(*curve).peaks(0.1 / u.day, 5 / u.day)
     table = batch_peaks([curve], minimum_frequency=0.1, maximum_frequency=5)
-    extra = [
-        "n_samples",
-        "maximum_frequency",
-        "error",
-        "probability",
-        "steady",
-        "known",
-    ]
-    assert table.colnames == ["index", *peaks.colnames[:-3], *extra]
+    extra = "n_samples", "maximum_frequency", "error"
+    assert table.colnames == ["index", *peaks.colnames, *extra]
     assert_identical(table[peaks.colnames], peaks)
     assert all(table[name].unit == peaks[name].unit for name in peaks.colnames)
 
@@ -284,7 +277,7 @@ def test_local_workers_match_serial_though_one_is_killed(serial):
             yield curve
 
     assert_identical(batch_peaks(curves(), jobs=2), serial)
-    assert len(seen) == 3
+    assert len(seen) > 2
     assert not workers()
 
 

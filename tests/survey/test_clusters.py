@@ -111,7 +111,7 @@ def test_lsdb_recipes(client):
         frame[name] = list(column)
     made = lsdb.from_dataframe(frame, catalog_name="stars", margin_threshold=None)
     made = made.nest_lists(list_columns=["mjd", "mag", "magerr"], name="lc")
-    made.write_catalog(os.path.abspath("stars"), as_collection=False)
+    made.write_catalog(os.path.abspath("stars"))
 
     parts = batch_periods(
         "stars", id_column="objectid", executor=client, output_dir="out", **RANGE

@@ -97,7 +97,8 @@ os.link = publish
 batch_peaks("survey.csv", jobs=1, output_dir="out", **{QUICK})
 """
     assert subprocess.run([sys.executable, "-c", script]).returncode not in (0, 1)
-    assert [name[:6] for name in sorted(contents())] == [".parti", "_run.j", "part-0"]
+    names = [name[:6] for name in sorted(contents())]
+    assert names == [".lock", ".parti", "_run.j", "part-0"]
     assert_found(read_parts(stream("survey.csv")), ids)
     assert len(searched) == 3
     assert not [name for name in contents() if name.startswith(".")]
@@ -244,29 +245,26 @@ def test_the_manifest_is_checked():
         path.write_text(json.dumps(manifest | change))
         with pytest.raises(ValueError, match=text):
             stream(failing(1))
-    older = {"version": "0.0.1", "columns": ["index", "file", "error", "checksum"]}
-    path.write_text(json.dumps(manifest | older))
-    with pytest.warns(AstropyUserWarning, match="begun by astropy-nufft 0.0.1"):
-        assert QTable.read(stream(failing(2))[1]).colnames == older["columns"]
+    for older in {"version": "0.0.1"}, {"columns": ["index", "error"]}:
+        path.write_text(json.dumps(manifest | older))
+        before = contents()
+        with pytest.raises(ValueError, match="Finish it with that release, or write"):
+            stream(failing(2))
+        assert contents() == before
 
 
-@pytest.mark.filterwarnings("ignore:.*was begun by")
-def test_layout_1_of_a_long_table(searched):
-    """Every release must open and resume these samples. Never write them again."""
+def test_layout_1_of_a_long_table():
+    """Every release must open these samples whole. Never write them again."""
     shutil.copytree(SAMPLES / "peaks", "out")
-    table = read_parts(stream(SAMPLES / "simulated.csv"))
-    assert len(searched) == 1
-    assert table["id"].tolist() == ["007", "short", "7"]
+    with pytest.raises(ValueError, match=r"begun by astropy-nufft 0\.1\.0"):
+        stream(SAMPLES / "simulated.csv")
+    table = read_parts(sorted(Path("out").glob("part-*")))
+    assert table.colnames == json.loads(Path("out/_run.json").read_text())["columns"]
+    assert table["id"].tolist() == ["007", "short"]
     assert "too few" in table["error"][1]
-    assert_allclose(table["frequency"][::2], [0.4, 0.66] / u.day, rtol=0.01)
+    assert_allclose(table["frequency"][0], 0.4 / u.day, rtol=0.01)
 
 
-@pytest.mark.filterwarnings("ignore:.*was begun by")
-def test_layout_1_of_arrays_tables_and_files(searched):
-    shutil.copytree(SAMPLES / "periods", "out")
-    rows = Table.read(SAMPLES / "simulated.csv")[:24]["mjd", "mag"]
-    curves = [(rows["mjd"], rows["mag"]), rows, SAMPLES / "absent.csv", rows]
-    parts = batch_periods(curves, output_dir="out", maximum_frequency=2, jobs=1)
-    table = read_parts(parts)
-    assert (len(searched), parts[0].suffix) == (1, ".ecsv")
-    assert_allclose(table["period"].to_value(u.day), [2.5, 2.5, np.nan, 2.5], rtol=0.01)
+def test_layout_1_of_arrays_tables_and_files():
+    table = read_parts(sorted((SAMPLES / "periods").glob("part-*.ecsv")))
+    assert_allclose(table["period"].to_value(u.day), [2.5, 2.5, np.nan], rtol=0.01)

@@ -129,7 +129,7 @@ def test_a_folder_is_read_a_block_at_a_time(monkeypatch):
     table = long_table(range(4))
     for place, name in enumerate(["a.csv", "b/c.fits", "b/d.parq"]):
         save(table[np.maximum(table["object_id"] - 1, 0) == place], f"survey/{name}")
-    for name in "README.txt", "_metadata.csv", ".old/a.csv", "plot.png":
+    for name in "README.txt", "_metadata.csv", ".old/a.csv":
         save(table, f"survey/{name}", format="csv")
     held, real = [], curve.analyse
 
@@ -138,7 +138,8 @@ def test_a_folder_is_read_a_block_at_a_time(monkeypatch):
         return real(*task)
 
     monkeypatch.setattr(curve, "analyse", analyse)
-    found = peaks("survey")
+    with pytest.warns(AstropyUserWarning, match="README.txt, _metadata.csv"):
+        found = peaks("survey")
     assert_found(found, range(4))
     names = ["a.csv", "a.csv", "c.fits", "d.parq"]
     assert [Path(file).name for file in found["file"]] == names
@@ -317,6 +318,9 @@ def test_hats_margins_and_thumbnails_are_left_out():
     assert_found(peaks("all/stars"), [1, 2])
     with pytest.raises(ValueError, match="is a HATS catalogue"):
         peaks("all")
+    save(table, "all/margin/dataset/Norder=0/Dir=0/Npix=4.parquet")
+    Path("all/collection.properties").write_text("hats_primary_table_url=stars\n")
+    assert_found(peaks("all"), [1, 2])
 
 
 def test_a_star_that_kills_its_worker_costs_none_of_its_task(monkeypatch):
@@ -326,7 +330,7 @@ def test_a_star_that_kills_its_worker_costs_none_of_its_task(monkeypatch):
     def gather(objects):
         sizes.append(len(objects))
         if "2" in [one.id for one in objects]:
-            raise ChildProcessError("the worker process died twice")
+            raise type("KilledWorker", (Exception,), {})
         return real(objects)
 
     monkeypatch.setattr(curve, "gather", gather)

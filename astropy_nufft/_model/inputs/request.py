@@ -114,7 +114,8 @@ def setting_of(
     bands: Bands | None = None,
     scales: Array | None = None,
 ) -> Setting:
-    (sampling, units), y, weights = sampling_of(samples), samples.y[0], samples.weights
+    sampling, units = sampling_of(samples, bands.index if bands else 0)
+    y, weights = samples.y[0], samples.weights
     if bands and scales is not None:
         y, weights = y / scales[bands.index], weights * scales[bands.index] ** 2
     level = float(y @ (weights / weights.sum()))

@@ -16,6 +16,7 @@ from ..._base.typing import ROUNDING, Array
 from ..._kernels import direct, periodic
 from ..._kernels.phase import TwoDouble, shift, to_turns
 from ..._kernels.sums import LineTransform
+from ..prior import FREE_GROUPS, SMALL_GROUP
 from ..series.samples import Samples
 from ..series.steering import Exposure
 
@@ -53,13 +54,15 @@ class Pattern(NamedTuple):
 class Sampling:
     """The times, groups, regressors and exposures, and what follows from them alone.
 
-    In ``groups``, each jump starts a group of its own.
+    In ``groups``, each jump starts a group of its own, and the `small_groups` of a band
+    count as one.
     """
 
     def __init__(
         self,
         t: TwoDouble,
         groups: Array,
+        small_groups: Array,
         regressors: Array | None = None,
         exposure: Exposure | None = None,
     ) -> None:
@@ -70,6 +73,9 @@ class Sampling:
         self.t, self.groups, self._transform = t, groups, LineTransform(t)
         self.times, self.n_groups = t.high[0], int(groups.max()) + 1
         self.given_groups = groups
+        #: Each sample's place among the small groups, or -1; and whether those have
+        #: offsets of their own.
+        self.small_groups, self.has_small_offsets = small_groups, False
         self.jumps: Jumps = ()
         self.ramps: tuple[Ramp, ...] = ()
         self.pattern = Pattern()
@@ -118,7 +124,13 @@ class Sampling:
 
     @property
     def ramp_rows(self) -> slice:
-        return slice(self.regressor_rows.stop, self.pattern_rows.start)
+        return slice(self.regressor_rows.stop, self.small_rows.start)
+
+    @property
+    def small_rows(self) -> slice:
+        start = self.regressor_rows.stop + len(self.ramps)
+        count = int(self.small_groups.max()) + 1 if self.has_small_offsets else 0
+        return slice(start, start + count)
 
     @property
     def pattern_rows(self) -> slice:
@@ -126,8 +138,8 @@ class Sampling:
 
     @property
     def n_fixed(self) -> int:
-        """The number of rows for groups, jumps, regressors, ramps and the pattern."""
-        return self.regressor_rows.stop + len(self.ramps) + 2 * self.pattern.order
+        """The number of rows for offsets, regressors, ramps and the pattern."""
+        return self.small_rows.stop + 2 * self.pattern.order
 
     def ramp_values(self, ramps: Sequence[Ramp], times: Array) -> Array:
         """A row for each ramp, of unit height."""
@@ -243,7 +255,15 @@ class Units:
         return shift(x, self.centre).high[0] / self.span
 
 
-def sampling_of(samples: Samples) -> tuple[Sampling, Units]:
+def _pooled(groups: Array, band: Array | int) -> tuple[Array, Array]:
+    """The groups, with each band's small ones as one; and their labels, or -1."""
+    is_small = np.bincount(groups) < SMALL_GROUP
+    is_small &= is_small.sum() > FREE_GROUPS
+    pooled = np.unique(np.where(is_small[groups], -1 - band, groups), False, True)[1]
+    return pooled, np.where(is_small, np.cumsum(is_small) - 1, -1)[groups]
+
+
+def sampling_of(samples: Samples, band: Array | int = 0) -> tuple[Sampling, Units]:
     """The units of the values are left at zero and one."""
     axis = samples.axes[0]
     # Slightly long, so that no time wraps around.
@@ -260,4 +280,5 @@ def sampling_of(samples: Samples) -> tuple[Sampling, Units]:
         None if durations is None else Exposure(durations / span, samples.weights)
     )
     t = to_turns(samples.x, centre, np.array([span]))
-    return Sampling(t, groups, regressors, exposure), Units(centre, span, 0, 1, spreads)
+    sampling = Sampling(t, *_pooled(groups, band), regressors, exposure)
+    return sampling, Units(centre, span, 0, 1, spreads)

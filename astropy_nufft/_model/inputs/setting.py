@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._base.typing import ROUNDING, Array
+from ..._base.config import check_size
+from ..._base.typing import ROUNDING, TINY, Array
 from ..meaning import Meaning, Measure
 from ..prior import PATTERN_SIZE, Prior
 from ..series.samples import group_means
@@ -128,6 +129,16 @@ class Setting:
         sampling = copy(self.sampling)
         sampling.ramps, rows = ramps, sampling.ramp_values(ramps, self.times)
         return self._with_rows(sampling, self.sampling.ramp_rows, rows)
+
+    def with_small_offsets(self, spread: float) -> "Setting":
+        """This setting with offsets of this spread for the small groups, or none."""
+        sampling = copy(self.sampling)
+        sampling.has_small_offsets = spread > 0
+        count = sampling.small_rows.stop - sampling.small_rows.start
+        check_size(count * self.y.size, "offset terms", "Use fewer groups")
+        rows = sampling.small_groups == np.arange(count)[:, None]
+        old = self.sampling.small_rows
+        return self._with_rows(sampling, old, rows, 1 / (spread**2 + TINY))
 
     def with_pattern(self, pattern: Pattern) -> "Setting":
         sampling = copy(self.sampling)

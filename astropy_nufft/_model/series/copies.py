@@ -93,13 +93,14 @@ def _copied_pairs(t: Array, y: Array) -> Array:
     return pairs[:, :end][:, is_same[:end]]
 
 
-def without_copies(samples: Samples) -> Samples:
-    """For one real series. Only rows of one group can be copies of each other."""
-    y, source = samples.y[0], np.arange(samples.size)
-    t = (samples.x.high[0] - samples.x.high[0, 0]) + samples.x.low[0]
-    groups = np.zeros(y.size, int) if samples.groups is None else samples.groups
-    order = np.lexsort((y, t, groups)) if samples.n_distinct < y.size else None
-    order = np.argsort(groups, kind="stable") if order is None else order
+def originals(t: Array, y: Array, dy: Array, groups: Array) -> Array:
+    """For each row, the place of the one in its group that it repeats, or its own."""
+    source, order = np.arange(y.size), np.lexsort((dy, y, t, groups))
+    # Errors that vary, and agree as well, leave no room for chance.
+    is_exact = ~np.diff([t[order], y[order], dy[order], groups[order]]).any(axis=0)
+    is_exact &= np.ptp(dy) > 0
+    source[order[1:][is_exact]] = order[:-1][is_exact]
+    order = order[np.r_[True, ~is_exact]]
     for own in np.split(order, np.flatnonzero(np.diff(groups[order])) + 1):
         if own.size > 1:
             first, second = own[_copied_pairs(t[own], y[own])]
@@ -108,6 +109,14 @@ def without_copies(samples: Samples) -> Samples:
             source[np.where(is_finer, first, second)] = np.where(
                 is_finer, second, first
             )
+    return source
+
+
+def without_copies(samples: Samples) -> Samples:
+    """The samples of one real series, with each counted once."""
+    y, t = samples.y[0], (samples.x.high[0] - samples.x.high[0, 0]) + samples.x.low[0]
+    groups = np.zeros(y.size, int) if samples.groups is None else samples.groups
+    source = originals(t, y, samples.weights, groups)
     is_kept = source == np.arange(y.size)
     if is_kept.all():
         return samples

@@ -109,8 +109,10 @@ def levelled(model: Model) -> tuple[Model, Array]:
     """A model whose offsets suit its signals, by least squares; and its residual."""
     rows, rest = model.setting.nuisance.rows, model.residual()
     weighed = rows / (model.setting.stated + 1)
-    normal, own = weighed @ rows.T, np.r_[model.setting.sampling.pattern_rows]
-    # Within a few hours of each night, a pattern's harmonics are nearly alike.
+    sampling, normal = model.setting.sampling, weighed @ rows.T
+    # Within a few hours of each night, a pattern's harmonics are nearly alike. Small
+    # groups add up to their common level.
+    own = np.r_[sampling.small_rows, sampling.pattern_rows]
     normal[own, own] += model.setting.nuisance.precision[own] * _RIDGE
     change = np.linalg.lstsq(normal, weighed @ rest)[0]
     return model._replace(offsets=model.offsets + change), rest - change @ rows

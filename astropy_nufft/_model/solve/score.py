@@ -54,6 +54,8 @@ class Fit:
     places: dict[Steady, slice]
     #: Its transpose times itself is their posterior covariance, if the lines are held.
     factor: Array
+    #: The diagonal of that covariance.
+    variances: Array
     #: The step that those parameters would take, in units of their errors.
     along: Array
     shares: Shares
@@ -81,6 +83,8 @@ class Fit:
     def freedom(self) -> float:
         """The samples that count, less the parameters that they determine."""
         used = sum(share.parameters for share in self.shares.values())
+        own = self.setting.sampling.small_rows
+        used -= self.setting.nuisance.precision[own] @ self.variances[own]
         return max(self.setting.n_counted - self.model.offsets.size - used, 1.0)
 
     @cached_property
@@ -220,6 +224,7 @@ def _instrument_score(model: Model, covariance: Covariance) -> float:
         sizes = model.offsets[np.r_[sampling.jump_rows, sampling.ramp_rows]]
         error = math.sqrt(np.exp(model.noise.x[:2]).sum())
         total += prior.log_jump_sizes(sizes, error).sum()
+    total -= prior.SMALL_OFFSETS * sampling.has_small_offsets
     if sampling.pattern.order:
         size = (
             model.pattern_size() * setting.prior.usual_magnitudes / prior.PATTERN_SIZE
@@ -313,6 +318,7 @@ def scored(model: Model, freedom: float, noise_steps: int, held: Shares) -> Fit:
     score += (
         volumes[:fixed].sum() + _log_prior(now) + _instrument_score(now, covariance)
     )
+    score += np.log(precision[setting.sampling.small_rows]).sum() / 2
     score += sum(share.score for share in shares.values())
     fit = Fit(
         model=now,
@@ -321,6 +327,7 @@ def scored(model: Model, freedom: float, noise_steps: int, held: Shares) -> Fit:
         rows=rows,
         places=places,
         factor=factor,
+        variances=variance,
         along=along,
         shares=shares,
         evidence=float(score),

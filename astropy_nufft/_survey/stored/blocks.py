@@ -1,8 +1,5 @@
 """A file as blocks of rows, any of which can be read without the others."""
 
-import bz2
-import gzip
-import lzma
 import os
 import zlib
 from collections.abc import Iterator
@@ -11,16 +8,11 @@ from dataclasses import dataclass
 from typing import IO, Any
 
 from ..._reading.fields import Source, one_line
-from ..._reading.files import load
-from ..._reading.formats import damaged
+from ..._reading.files import decompressed, load
 from ..._reading.surveys import identify
 from . import delimited, fits, parquet
 
-_OPENERS: dict[bytes, Any] = {
-    b"\x1f\x8b": gzip.open,
-    b"BZh": bz2.open,
-    b"\xfd7zXZ\x00": lzma.open,
-}
+_KINDS = {b"PAR1": parquet, b"SIMPLE  =": fits}
 
 
 @dataclass(frozen=True)
@@ -50,19 +42,11 @@ def naming(path: str) -> Iterator[None]:
 @contextmanager
 def _opened(path: str) -> Iterator[tuple[IO[bytes], Any]]:
     """The file's decompressed bytes, and the module for their format."""
-    with open(path, "rb") as stream:
-        start = stream.read(6)
-    opener = next((f for magic, f in _OPENERS.items() if start.startswith(magic)), open)
-    try:
-        with opener(path, "rb") as stream:
-            start = stream.read(9)
-            stream.seek(0)
-            if start.startswith(b"PAR1"):
-                yield stream, parquet
-            else:
-                yield stream, fits if start == b"SIMPLE  =" else delimited
-    except (EOFError, zlib.error, lzma.LZMAError, gzip.BadGzipFile):
-        raise damaged("compressed") from None
+    with open(path, "rb") as file, decompressed(file) as stream:
+        start = stream.read(9)
+        stream.seek(0)
+        kinds = (kind for magic, kind in _KINDS.items() if start.startswith(magic))
+        yield stream, next(kinds, delimited)
 
 
 def _stamp(path: str) -> tuple[int, int]:

@@ -5,18 +5,20 @@ import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+from ..._reading.fields import counted, listing, one_line
+from ..._reading.reader import is_light_curve
 from ..._saving.atomic import local_path
 from ..manifest import MANIFEST
 
+#: A file of these kinds is a light curve, and it is an error if it cannot be read.
 _TABLE = re.compile(
-    # Excel keeps ~$name.xlsx beside a workbook that is open.
-    r"(?![._]|~\$|readme).*"
-    r"\.(csv|tsv|ecsv|txt|dat|tbl|rdb|qdp|vot|xml|fits?|fts|parquet|parq|pq|xlsx)"
+    r".*\.(csv|tsv|ecsv|txt|dat|tbl|rdb|vot|xml|fits?|fts|parquet|parq|pq)"
     r"(\.(gz|bz2|xz))?",
-    re.IGNORECASE,
+    re.IGNORECASE | re.DOTALL,
 )
-#: Among other tables, these are more often a list of targets or a plot.
-_SIDE_FILE = re.compile(r".*\.(qdp|xlsx)(\.(gz|bz2|xz))?", re.IGNORECASE | re.DOTALL)
+_ABOUT_THE_FOLDER = re.compile("_|readme", re.IGNORECASE)
+#: Excel keeps ~$name.xlsx beside a workbook that is open.
+_HIDDEN = ".", "~$"
 _HATS = {"hats.properties", "properties"}
 
 
@@ -24,26 +26,52 @@ def is_folder(path: str) -> bool:
     return os.path.isdir(os.path.expanduser(path))
 
 
-def files_in(paths: Iterable[str]) -> list[str]:
-    """The paths, with each folder replaced by the tables in and below it."""
-    files = []
+def files_in(paths: Iterable[str]) -> tuple[list[str], list[str]]:
+    """The paths, with each folder replaced by the light curves in and below it; and a
+    note for each folder that holds other files too.
+    """
+    files, notes = [], []
     for path in paths:
         if not is_folder(path):
             files.append(path)
-        elif found := list(_tables(local_path(path), set())):
-            files += [file for file in found if not _SIDE_FILE.fullmatch(file)] or found
-        else:
+            continue
+        found, others = _sorted_out(_files(local_path(path), set()))
+        names = listing([os.path.relpath(one, local_path(path)) for one in others], 50)
+        left = f"Left out {counted(len(others), 'file')} in {path}: {one_line(names)}."
+        if not found:
             raise ValueError(
-                f"{path} holds no light curves with a name such as *.csv, *.fits or "
-                "*.parquet; check the path, or list the files themselves"
+                f"{path} holds no light curves that can be read; check the path, or "
+                "give one of its files to see why"
             )
-    return files
+        files += found
+        notes += [f"{left} Give one by itself to see why."] if others else []
+    return files, notes
 
 
-def _tables(folder: Path, seen: set[Path]) -> Iterator[str]:
-    is_top = not seen
-    names = set(os.listdir(folder))
+def _sorted_out(files: Iterable[Path]) -> tuple[list[str], list[str]]:
+    """The light curves, and the other files.
+
+    Files of an unusual kind are tried until one can be read. The rest then count too.
+    """
+    found, others, readable = list[str](), list[str](), set[str]()
+    for file in files:
+        is_curve = not _ABOUT_THE_FOLDER.match(file.name) and bool(
+            _TABLE.fullmatch(file.name)
+            or file.suffix in readable
+            or is_light_curve(file)
+        )
+        readable.update([file.suffix] * is_curve)
+        (found if is_curve else others).append(str(file))
+    return found, others
+
+
+def _files(folder: Path, seen: set[Path]) -> Iterator[Path]:
+    """The files in and below a folder, in order of name."""
+    is_top, names = not seen, set(os.listdir(folder))
     if MANIFEST in names or folder.resolve() in seen:
+        return
+    if "collection.properties" in names and is_top:
+        yield from _files(_main_catalogue(folder), seen)
         return
     seen.add(folder.resolve())
     if names & _HATS and "dataset" in names:
@@ -53,12 +81,18 @@ def _tables(folder: Path, seen: set[Path]) -> Iterator[str]:
                 f"{folder} is a HATS catalogue; give the folder of the one catalogue "
                 "to search, not a folder above it"
             )
-        for order in sorted(folder.glob("dataset/Norder=*")):
-            yield from _tables(order, seen)
-        return
-    for name in sorted(names):
-        if (folder / name).is_dir():
-            if not name.startswith((".", "_")):
-                yield from _tables(folder / name, seen)
-        elif _TABLE.fullmatch(name):
-            yield str(folder / name)
+        names = {f"dataset/{one.name}" for one in folder.glob("dataset/Norder=*")}
+    for name in sorted(name for name in names if not name.startswith(_HIDDEN)):
+        is_open = (folder / name).is_dir() and not name.startswith("_")
+        yield from _files(folder / name, seen) if is_open else [folder / name]
+
+
+def _main_catalogue(collection: Path) -> Path:
+    """The folder of a HATS collection's own rows, which its margins repeat."""
+    text = (collection / "collection.properties").read_text(encoding="utf-8")
+    if not (name := re.search(r"(?m)^hats_primary_table_url\s*=\s*(.+?)/?\s*$", text)):
+        raise ValueError(
+            f"the HATS collection {collection} names no main catalogue; give that "
+            "catalogue's folder"
+        )
+    return collection / Path(name[1]).name

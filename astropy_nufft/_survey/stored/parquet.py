@@ -12,7 +12,7 @@ import numpy as np
 
 from ..._reading.fields import Field, Source, name_key
 from ..._reading.formats import damaged
-from .arrow import arrow, columns
+from ..._reading.parquet import arrow, read_arrow
 
 #: Measurements in a block, whether each has a row or they are nested in lists.
 BLOCK_SIZE = 2**16
@@ -60,7 +60,7 @@ def read(stream: IO[bytes], first: int, last: int, start: int, stop: int) -> Sou
             if (place := place + len(batch)) >= stop:
                 break
         table = pa.Table.from_batches(batches, file.schema_arrow)
-    return columns(table)
+    return read_arrow(table)
 
 
 def folder_columns(path: str) -> dict[str, str]:
