@@ -32,6 +32,7 @@ __all__ = [
     "ToeplitzPeriodogramMultiband",
     "batch_peaks",
     "batch_periods",
+    "batch_search",
     "conf",
     "cross_spectrum",
     "fourier_spectrum",
@@ -44,7 +45,7 @@ if TYPE_CHECKING:
     from ._interface.lag import Lag, time_lag
     from ._interface.multiband import ToeplitzPeriodogramMultiband
     from ._reading.reader import read_light_curve
-    from ._survey.batch import batch_peaks, batch_periods
+    from ._survey.batch import batch_peaks, batch_periods, batch_search
 else:
     # These load on first use, so that a script without them starts sooner.
     _EDGES = {
@@ -52,6 +53,7 @@ else:
         "ToeplitzPeriodogramMultiband": "._interface.multiband",
         "batch_peaks": "._survey.batch",
         "batch_periods": "._survey.batch",
+        "batch_search": "._survey.batch",
         "cross_spectrum": "._interface.cross_spectrum",
         "read_light_curve": "._reading.reader",
         "time_lag": "._interface.lag",

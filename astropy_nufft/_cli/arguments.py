@@ -1,11 +1,15 @@
 """The command's options, and every check that can come before the search."""
 
 import argparse
+import math
 import os
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import combinations
 from pathlib import Path
 from typing import NoReturn
+
+import astropy.units as u
 
 from .. import __version__
 from .._reading.fields import one_line
@@ -24,6 +28,7 @@ _SEARCHES = {
     "minima": "the time of each minimum; --plot then draws the O-C",
     "maxima": "the time of each maximum, likewise",
     "track": "the main signal's period, amplitude and phase through time",
+    "oscillations": "numax and the large separation of solar-like oscillations",
 }
 _EPILOG = """\
 With no --max-frequency, the search covers five times the mean Nyquist frequency,
@@ -52,6 +57,17 @@ def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"give a whole number from 1, not {text!r}")
     return int(text)
+
+
+def _inverse(text: str) -> u.Quantity:
+    """The frequency of a period, which is dimensionless if it is per time unit."""
+    with suppress(TypeError, ValueError):
+        period = u.Quantity(text, dtype=float)
+        if period.unit.is_equivalent((u.s, u.one)) and 0 < period.value < math.inf:
+            return 1 / period
+    raise argparse.ArgumentTypeError(
+        f"give a number or a time such as '3.3 h', not {text!r}"
+    )
 
 
 def _parser() -> _Parser:
@@ -101,7 +117,7 @@ def _parser() -> _Parser:
         "timing",
         "With --minima or --maxima. A time is a Julian date, or as 2027-01-09.",
     ).add_argument
-    add("--period", metavar="P", help="the period of your own ephemeris")
+    add("--period", metavar="P", type=_inverse, help="the period of your own ephemeris")
     add("--epoch", metavar="TIME", help="its cycle zero")
     add("--predict", metavar=("START", "STOP"), nargs=2, help="list those that are due")
 
@@ -144,7 +160,7 @@ def parse(argv: Sequence[str] | None) -> tuple[argparse.Namespace, Request]:
             known=read_known(args.known),
             regressors=split(args.regressors),
             exposure=read_exposure(args.exposure),
-            period=args.period,
+            frequency=args.period,
             epoch=args.epoch,
             **dict(zip(("start", "stop"), args.predict or ())),
             search=args.search,
@@ -166,7 +182,7 @@ def _check_inputs(args: argparse.Namespace) -> None:
 
 def _check_timing(args: argparse.Namespace) -> None:
     for name in "period", "epoch", "predict":
-        if getattr(args, name) and args.search not in ("minima", "maxima"):
+        if getattr(args, name) is not None and args.search not in ("minima", "maxima"):
             raise ValueError(f"--{name} needs --minima or --maxima")
     if args.predict:
         args.search = f"predict_{args.search}"

@@ -39,6 +39,10 @@ _TEXT = (
     "shape",
     "false_alarm_probability",
 )
+#: The columns that would make the text too wide. CSV and JSON have them.
+_LEFT_OUT = re.compile(
+    r".*_error|variability|timescale|period_ratio|(r|phi)31|(mean|peak_to_peak)_.*"
+)
 _HEADINGS = {
     "false_alarm_probability": "false alarm",
     "amplitude_unit": "unit",
@@ -52,10 +56,12 @@ _HEADINGS = {
     "secondary_depth": "secondary",
     "secondary_phase": "its phase",
     "n_events": "events",
+    "rise_fraction": "rise",
     "o_minus_c": "O-C",
     "period_change": "dP/dt",
     "depth_fraction": "of the light",
     "secondary_depth_fraction": "secondary's",
+    "splitting": "splitting s",
 }
 
 
@@ -170,7 +176,7 @@ def _cell(name: str, record: dict[str, Any]) -> str:
         return f"{value:.0e}" if value >= 1e-99 else "<1e-99"
     if name in ("peak_to_peak", "coherence_time"):
         return f"{value:.3g}"
-    if name.endswith("probability"):
+    if name.endswith(("probability", "fraction")):
         return f"{value:.2f}"
     if name == "snr":
         return f"{value:.1f}" if value < 1e4 else f"{value:.0e}"
@@ -194,7 +200,7 @@ def as_text(table: QTable) -> str:
     if not len(table):
         return ""
     records, units, shown = _records(table), units_of(table), Table()
-    for name in (name for name in table.colnames if not name.endswith("_error")):
+    for name in (name for name in table.colnames if not _LEFT_OUT.fullmatch(name)):
         cells = [_cell(name, record) for record in records]
         if any(cells):
             cells = _without_shared_folder(cells) if name == "file" else cells

@@ -19,7 +19,12 @@ _NONE = {
     "predict_minima": "no minimum in that range",
     "predict_maxima": "no maximum in that range",
     "track": "no segment that can be measured",
+    "oscillations": "no significant solar-like oscillations",
 }
+_UNLISTED = (
+    "the others are too weak, lie outside the range, or are harmonics, combinations, "
+    "side peaks, single events or red noise"
+)
 
 
 def unit_text(unit: Any) -> str:
@@ -76,25 +81,21 @@ def instrument_notes(outcome: Outcome) -> list[str]:
 def summary(outcome: Outcome, search: str) -> str:
     """One line on what was fitted, over what range, and how far to trust it."""
     fit = outcome.fit
-    low, high, rms = (
-        fit[key] for key in ("minimum_frequency", "maximum_frequency", "residual_rms")
-    )
+    low, high = fit["minimum_frequency"], fit["maximum_frequency"]
     samples = counted(fit["n_samples"], "sample")
+    span = f"from {low.value:.4g} to {_amount(high.value, high.unit)}"
+    listed = f"listed {len(outcome.rows)}" if outcome.rows else _NONE[search]
+    if search == "oscillations":
+        return f"Sought numax {span} in {samples}; {listed}."
     if fit["n_outliers"]:
         samples += f" ({counted(fit['n_outliers'], 'outlier')} left out)"
-    is_periods = "n_signals" in fit
-    number = (
-        counted(fit["n_signals"], "signal")
-        if is_periods
-        else counted(fit["n_lines"], "line")
-    )
-    fitted = f"Fitted {number} to {samples}"
+    is_periods, rms = "n_signals" in fit, fit["residual_rms"]
+    count = fit["n_signals" if is_periods else "n_lines"]
+    number = counted(count, "signal" if is_periods else "line")
     if fit["n_jumps"]:
-        fitted = f"Fitted {number} and {counted(fit['n_jumps'], 'jump')} to {samples}"
-    listed = _NONE[search]
-    listed = f"listed {len(outcome.rows)}" if outcome.rows else listed
+        number += f" and {counted(fit['n_jumps'], 'jump')}"
     parts = [
-        f"{fitted}, {listed} from {low.value:.4g} to {_amount(high.value, high.unit)} "
+        f"Fitted {number} to {samples}, {listed} {span} "
         f"(periods down to {_amount(1 / high.value, outcome.time_unit, 3)})",
         f"residual rms {_amount(rms.value, rms.unit, 3)}",
         fit["stop_reason"]
@@ -102,6 +103,8 @@ def summary(outcome: Outcome, search: str) -> str:
         .replace("max_periods=", "--max-periods ")
         .replace("maximum_frequency", "--max-frequency"),
     ]
+    if search in ("peaks", "periods") and count > len(outcome.rows):
+        parts.insert(1, _UNLISTED)
     rows = [dict(zip(COLUMNS[search], row)) for row in outcome.rows]
     if rows and "cycle" in COLUMNS[search]:
         epoch, period = _date(fit["epoch"], 6), _date(fit["period"], 9)
@@ -112,6 +115,12 @@ def summary(outcome: Outcome, search: str) -> str:
         parts.append(f"each segment lasts {length}, and shares half with the next")
     elif rows:
         parts.append((_rivals if is_periods else _aliases)(rows))
+    parts += [
+        f"the period of {row['name']} is {row['period_ratio']:.4f} of the longest "
+        "mode's"
+        for row in rows
+        if row.get("period_ratio", 0) > 0
+    ]
     if is_periods and outcome.rows and outcome.time_scale:
         parts.append(f"epochs are Julian dates ({outcome.time_scale.upper()})")
     return "; ".join(parts) + "."

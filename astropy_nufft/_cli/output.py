@@ -35,11 +35,12 @@ def _table(request: Request, results: list[Outcome], survey: Survey | None) -> Q
     name = epoch_column(request.search)
     if name and isinstance(epoch := table[name], Time):
         table[name] = np.asarray(getattr(epoch.jd, "unmasked", epoch.jd)) << u.day
-    wanted = {*request.columns, "amplitude_unit"}
+    wanted = {*request.columns, *stack.band_columns, "amplitude_unit"}
     if survey is not None:
         wanted.add("file" if survey.id_column is None else "id")
     table.keep_columns([name for name in table.colnames if name in wanted])
-    return table[np.isfinite(table["time" if name == "time" else "period"])]
+    key = next(one for one in ("time", "period", "numax") if one in request.columns)
+    return table[np.isfinite(table[key])]
 
 
 def write_table(
@@ -94,16 +95,23 @@ def write_residuals(args: Namespace, periodogram: Any) -> None:
 
 def _page(request: Request, periodogram: Any, table: QTable, title: str) -> Any:
     from .._interface.figures import page, showing_peaks
+    from .._interface.oscillations import oscillation_plot, oscillator_plot
     from .._interface.peaks import peak_table
     from .._model.prior import FALSE_ALARM
-    from .._plotting.page import draw_page
+    from .._plotting.page import draw_oscillator, draw_page
 
     star = star_of(periodogram)
     limits = star.limits(*request.limits(star))
+    if request.search == "oscillations":
+        return draw_oscillator(oscillation_plot(star, limits), title)
+    if request.search in ("peaks", "periods") and (
+        plot := oscillator_plot(star, limits)
+    ):
+        return draw_oscillator(plot, title)
     star = showing_peaks(star, limits, request.most, request.threshold)
     if request.periods:
         table = peak_table(star, limits, None, FALSE_ALARM)[0]
-    return draw_page(page(star, table, limits, title))
+    return draw_page(page(star, table, limits, title, request.search == "orbits"))
 
 
 def write_plot(

@@ -10,6 +10,8 @@ from astropy.timeseries import LombScargle
 from .._base.typing import Array
 from .._kernels.phase import TwoDouble
 from .._model.light_curve import LightCurve
+from .._model.meaning import Measure
+from .._model.prior import FALSE_ALARM
 from .._model.restoration.periodogram import normalise
 from .._model.results.folding import fold
 from .._model.results.listing import Listing
@@ -121,18 +123,25 @@ def _fold(star: Star, listing: Listing, index: int, reach: float) -> Fold:
         star.bands,
         folding.curves,
         reach,
+        folding.n_others,
+        folding.is_levelled,
     )
 
 
-def _folds(star: Star, limits: Limits) -> tuple[Fold | None, Fold | None]:
-    """On the first period, and around the first eclipse that is narrow."""
+def _folds(
+    star: Star, limits: Limits, is_orbits: bool
+) -> tuple[list[Fold], Fold | None]:
+    """On the first period or on every orbit, and around the first narrow eclipse."""
     listing, places = listed(star, limits, 1)
     zooms = (
         _fold(star, listing, index, _ZOOM * dip.width)
         for index in places
         if (dip := main_dip(listing.solution.signal(index))) and dip.width < _NARROW
     )
-    return _fold(star, listing, places[0], 0.5) if places else None, next(zooms, None)
+    is_orbits |= star.curve.meaning.measure is Measure.VELOCITY
+    is_sure = listing.odds.false_alarm <= FALSE_ALARM
+    shown = places[:1] + [i for i in places[1:] if is_orbits and is_sure[i]]
+    return [_fold(star, listing, i, 0.5) for i in shown], next(zooms, None)
 
 
 def _main_aliases(frequency: Array, window: Array) -> Curve:
@@ -185,7 +194,9 @@ def showing_peaks(
     return replace(star, curve=star.curve.showing(listing))
 
 
-def page(star: Star, table: QTable, limits: Limits, title: str) -> Page:
+def page(
+    star: Star, table: QTable, limits: Limits, title: str, is_orbits: bool = False
+) -> Page:
     """The summary of a star, with its peaks over their table's range.
 
     The period to fold on is sought within ``limits``.
@@ -218,6 +229,6 @@ def page(star: Star, table: QTable, limits: Limits, title: str) -> Page:
         peaks,
         spectrum,
         *_window(star, high),
-        *_folds(star, limits),
+        *_folds(star, limits, is_orbits),
         doubt,
     )

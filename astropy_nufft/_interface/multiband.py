@@ -268,7 +268,7 @@ class ToeplitzPeriodogramMultiband(ChangeMethods):
             The columns of `ToeplitzPeriodogram.peaks` up to ``probability``, for the
             mean of the bands. Then each band has four, such as ``amplitude_g``,
             ``amplitude_g_error``, ``phase_g`` and ``phase_g_error``. Last come
-            ``steady`` and ``known``.
+            ``steady``, ``known``, ``splitting`` and ``period_ratio``.
         """
         limits = self._star.limits(minimum_frequency, maximum_frequency)
         most = None if max_peaks is None else count(max_peaks, "max_peaks")

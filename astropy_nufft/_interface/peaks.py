@@ -7,11 +7,11 @@ import numpy as np
 from astropy.table import QTable
 
 from .._base.typing import Array
-from .._model.results.combinations import relations
 from .._model.results.doubts import doubt, stop_reason
 from .._model.results.listing import Listing
 from .._model.results.peaks import Sinusoids, sinusoids_of
 from .._records.arrays import difference_unit, with_unit
+from .labels import Labels, labelled
 from .periods import Limits, fit_meta
 from .star import Star
 
@@ -57,7 +57,9 @@ def _why_empty(
     return reason
 
 
-def _columns(star: Star, found: Sinusoids, alias: Array) -> dict[str, Any]:
+def _columns(
+    star: Star, found: Sinusoids, labels: Labels, alias: Array
+) -> dict[str, Any]:
     unit, coordinate = difference_unit(star.unit), star.coordinate
     per_time, frequency, error = (
         coordinate.frequency_unit,
@@ -76,7 +78,7 @@ def _columns(star: Star, found: Sinusoids, alias: Array) -> dict[str, Any]:
         }
 
     columns = {
-        "name": np.array([f"f{i + 1}" for i in range(frequency.size)], dtype=str),
+        "name": labels.name,
         "frequency": with_unit(frequency, per_time),
         "frequency_error": with_unit(error, per_time),
         "period": with_unit(1 / frequency, coordinate.unit),
@@ -84,13 +86,18 @@ def _columns(star: Star, found: Sinusoids, alias: Array) -> dict[str, Any]:
         **sinusoid(-1, ""),
         "snr": found.snr,
         "false_alarm_probability": found.false_alarm,
-        "combination": np.array(relations(frequency, error, star.span), dtype=str),
+        "combination": labels.combination,
         "alias": with_unit(alias, per_time),
         "probability": found.probability,
     }
     for band, label in enumerate(star.bands):
         columns |= sinusoid(band, f"_{label}")
-    return columns | {"steady": found.is_steady, "known": found.is_known}
+    return columns | {
+        "steady": found.is_steady,
+        "known": found.is_known,
+        "splitting": with_unit(labels.splitting, per_time),
+        "period_ratio": labels.period_ratio,
+    }
 
 
 def peak_table(
@@ -110,7 +117,9 @@ def peak_table(
         reason += _why_empty(listing, found, highest, limits[1] is None)
     if is_cut := most is not None and rows.size > most:
         reason = f"max_peaks={most} was reached"
-    found, first = found.take(rows[:most]), samples.axes[0].first
+    found, labels = labelled(solution, found.take(rows))
+    found, first = found.take(slice(most)), samples.axes[0].first
+    labels = Labels(*(column[:most] for column in labels))
     mirror = 2 * samples.nyquist - found.frequency
     meta = fit_meta(star, solution, reason, lowest, min(highest, samples.nyquist))
     meta["origin"] = star.coordinate.restore(first.high[0, 0], first.low[0, 0])
@@ -118,4 +127,6 @@ def peak_table(
     if star.bands:
         meta["n_signals"] = solution.fit.model.frequencies.size
     alias = np.where(mirror <= highest, mirror, found.alias)
-    return QTable(_columns(star, found, alias), meta=meta), doubt(solution, is_cut)
+    return QTable(_columns(star, found, labels, alias), meta=meta), doubt(
+        solution, is_cut
+    )

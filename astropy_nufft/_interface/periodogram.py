@@ -1,6 +1,6 @@
 """The periodogram class."""
 
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from astropy.table import QTable, Table
@@ -19,6 +19,7 @@ from .changes import ChangeMethods
 from .data import dropping_quietly
 from .elements import orbit_table
 from .options import prepare_options
+from .oscillations import echelle_plot, oscillation_table
 from .peaks import peak_table
 from .power import NORMALIZATIONS
 from .signals import SignalMethods
@@ -27,6 +28,9 @@ from .star import Star
 from .state import Loaded, units_of
 from .timeseries import steering_columns, table_columns, table_meta
 from .types import Normalization, Number, Numbers, Prior, Solver, Taper, Times, Values
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class ToeplitzPeriodogram(ChangeMethods):
@@ -289,13 +293,14 @@ class ToeplitzPeriodogram(ChangeMethods):
         `~astropy.table.QTable`
             Each row is ``amplitude * cos(2 pi frequency (t - origin) + phase)``.
 
-            - ``name``: f1, f2 and so on.
+            - ``name``: f1, f2 and so on. Independent modes are numbered first.
             - ``frequency``, ``period``, ``amplitude``, ``phase``, and for each a
               column such as ``frequency_error``, its standard error.
             - ``snr``: the amplitude over the mean amplitude of the noise near it.
             - ``false_alarm_probability``: the chance that this star's noise
               gives so strong a line anywhere in the band searched.
-            - ``combination``: such as ``2f1`` or ``f1+f2``, or empty.
+            - ``combination``: such as ``2f1``, ``f1+f2`` or ``f1-s``, or empty. A
+              harmonic or a sum has the frequency that its parents give it.
             - ``alias``: a frequency that fits nearly as well (the odds are under
               100 to 1), or NaN.
             - ``probability``: the chance that this frequency is the line's, and not
@@ -304,6 +309,9 @@ class ToeplitzPeriodogram(ChangeMethods):
               then gives usual values, and its errors allow for that. See `track`.
             - ``known``: whether it was given. Such a line is listed however weak it is,
               and its false-alarm probability is that at its own frequency.
+            - ``splitting``: the spacing ``s`` of an even multiplet, or NaN.
+            - ``period_ratio``: if there are two or three independent modes, the period
+              of each but the slowest over that one's. Otherwise NaN.
 
             ``meta`` holds ``origin`` (the first time), ``stop_reason``, the range,
             counts of samples, copies, outliers, jumps and fitted lines, and
@@ -362,6 +370,61 @@ class ToeplitzPeriodogram(ChangeMethods):
         table, doubt = orbit_table(self._star, limits, probability(threshold))
         pass_on(doubt)
         return table
+
+    def oscillations(
+        self,
+        minimum_frequency: Number | None = None,
+        maximum_frequency: Number | None = None,
+        *,
+        threshold: float = 0.01,
+    ) -> QTable:
+        """The frequency of maximum power and the large separation of solar-like modes.
+
+        Models of the spectrum are seen through the sampling's window, so the daily
+        alias of one site cannot pass for the separation. Do not filter the data first.
+
+        Parameters
+        ----------
+        minimum_frequency, maximum_frequency : float or `~astropy.units.Quantity`, optional
+            The range of numax. By default it runs from 40 cycles over the span to the
+            Nyquist frequency, or a little beyond if the modes' pattern says so.
+        threshold : float, optional
+            The highest false-alarm probability to list.
+
+        Returns
+        -------
+        `~astropy.table.QTable`
+            One row, or none. Frequencies are in microhertz if the times have a unit.
+
+            - ``numax`` and its error: the centre of a Gaussian envelope of power.
+            - ``delta_nu`` and its error: the spacing of radial modes near numax. They
+              are NaN if the envelope is significant and the spacing is not.
+            - ``false_alarm_probability``: the chance that granulation and noise alone
+              give so clear an envelope anywhere in the range.
+        """  # noqa: E501
+        limits = self._star.limits(minimum_frequency, maximum_frequency)
+        table, doubt = oscillation_table(self._star, limits, probability(threshold))
+        pass_on(doubt)
+        return table
+
+    def plot_echelle(
+        self, delta_nu: Number | None = None, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the solar-like modes in stacked slices of one large separation.
+
+        Modes of one degree then form a ridge. The shade is the plain periodogram over
+        its background, so the aliases of one site form fainter ridges.
+
+        Parameters
+        ----------
+        delta_nu : float or `~astropy.units.Quantity`, optional
+            The length of a slice. By default that of `oscillations`.
+        ax : `~matplotlib.axes.Axes`, optional
+            By default pyplot's current axes.
+        """
+        from .._plotting.oscillations import plot_echelle
+
+        return plot_echelle(echelle_plot(self._star, delta_nu), ax)
 
 
 def star_of(periodogram: SignalMethods) -> Star:

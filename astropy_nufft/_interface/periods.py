@@ -2,6 +2,7 @@
 
 from typing import Any
 
+import astropy.units as u
 import numpy as np
 from astropy.table import QTable
 
@@ -11,6 +12,7 @@ from .._model.results.ephemeris import period_change
 from .._model.results.folding import Folding, fold
 from .._model.results.listing import Listing
 from .._model.results.periods import Period, period_of
+from .._model.results.shapes import Shape, level_of, shape_of
 from .._model.results.solution import Solution
 from .._records.arrays import difference_unit, with_unit
 from .instrument import instrument_meta
@@ -95,6 +97,21 @@ def period_doubt(listing: Listing, places: list[int], is_enough: bool = False) -
     return " ".join(doubts).strip()
 
 
+def _level(star: Star, solution: Solution) -> dict[str, Any]:
+    """What is said of the star as a whole, whether or not it has a period."""
+    level, unit = level_of(solution), difference_unit(star.unit)
+    return {
+        "mean": with_unit(level.mean[-1], star.unit),
+        "mean_error": with_unit(level.mean_error, unit),
+        **{
+            f"mean_{b}": with_unit(one, star.unit)
+            for b, one in zip(star.bands, level.mean)
+        },
+        "variability": with_unit(level.variability, unit),
+        "timescale": with_unit(level.timescale, star.coordinate.unit),
+    }
+
+
 def period_table(
     star: Star, limits: Limits, most: int | None, threshold: float
 ) -> tuple[QTable, str]:
@@ -131,7 +148,14 @@ def period_table(
     columns["shape"] = np.array([period.shape for period in periods], "U8")
     changes = np.reshape([period_change(listing.solution, i) for i in places], (-1, 2))
     columns["period_change"], columns["period_change_error"] = changes.T
-    table = QTable(columns, meta=period_meta(star, listing, limits, reason))
+    level = _level(star, listing.solution)
+    columns |= {name: np.repeat(one, len(places)) for name, one in level.items()}
+    shapes = [shape_of(listing.solution, i) for i in places]
+    for name, row in zip(Shape._fields, np.reshape(shapes, (-1, len(Shape._fields))).T):
+        columns[name] = with_unit(
+            row, u.rad if "phi" in name and time is not None else None
+        )
+    table = QTable(columns, meta=period_meta(star, listing, limits, reason) | level)
     return table, period_doubt(listing, places, len(places) == most)
 
 

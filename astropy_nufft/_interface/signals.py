@@ -59,9 +59,16 @@ class SignalMethods(PowerMethods):
               curve, and does not classify the star.
             - ``period_change`` and its error: the mean dP/dt over the span, which has
               no unit. For a steady star it is a limit.
+            - ``mean`` and its error, ``variability`` (the standard deviation beyond the
+              errors) and ``timescale`` (the correlation time of any continuum). These
+              are the star's, so ``meta`` holds them too, even if there is no row.
+            - ``r21``, ``phi21``, ``r31``, ``phi31`` and their errors: the Fourier
+              parameters of the cosine series of the magnitudes, as in Gaia's and OGLE's
+              catalogues. Fluxes are converted, and velocities have NaN.
+            - ``rise_fraction``: the share of a cycle from faintest to brightest.
 
-            With several bands, ``peak_to_peak`` is their mean, and columns such as
-            ``peak_to_peak_g`` come after ``rival_probability``. ``meta`` holds ``stop_reason``, the
+            With several bands, ``peak_to_peak`` and ``mean`` are the mean over them, and
+            each has its own, such as ``mean_g``. ``meta`` holds ``stop_reason``, the
             range, counts of samples, copies, outliers, jumps and fitted signals,
             ``residual_rms``, and the instrument's terms, as for `peaks`.
         """  # noqa: E501

@@ -23,3 +23,13 @@ class Meaning(NamedTuple):
     day: float | None = None
     #: If the values are shares of the light, such as ppm, all of it in their unit.
     whole: float = math.inf
+
+    def share_of_light(self, level: float, scatter: float) -> float:
+        """The values' unit as a share of the star's light, or zero if that is unknown.
+
+        A flux from which its mean was taken has no level, unless its unit is a share.
+        """
+        if self.measure is Measure.MAGNITUDE:
+            return self.step * math.log(10) / 2.5
+        light = level if level > scatter else self.whole + level
+        return (self.measure is Measure.FLUX) / light

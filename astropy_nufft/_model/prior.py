@@ -140,6 +140,36 @@ PATTERN, PATTERN_SIZE, PATTERN_ORDERS = 4.0, 0.025, (1, 2, 4)
 #: have the sizes of jumps, and are as common as jumps at gaps.
 RAMP_SCALES = np.geomspace(2, 500, 24)
 
+# Solar-like oscillations
+
+#: The standard deviation of their envelope over numax, and the spread of its logarithm.
+ENVELOPE_WIDTH, ENVELOPE_WIDTH_SPREAD = 0.13, 0.25
+#: The modes of degrees 0, 1 and 2: their shares of the power, and then their places and
+#: half widths within an order. The three sets are a giant's, whose dipole modes are
+#: mixed; a Sun-like star's; and a hotter star's.
+MODE_POWERS = np.array([1, 1.45, 0.6]) / 3.05
+MODE_PATTERNS = np.array(
+    [
+        [[0, 0.52, -0.125], [0.015, 0.07, 0.025]],
+        [[0, 0.48, -0.075], [0.015, 0.02, 0.02]],
+        [[0, 0.48, -0.08], [0.06, 0.08, 0.06]],
+    ]
+)
+#: The spread of the logarithm of the large separation about the usual one, and that of
+#: a giant's phase. The last figure is the share of giants whose phase may be any.
+_SEPARATION_SPREAD, _PHASE_SPREAD, _ANY_PHASE = 0.08, 0.09, 0.1
+#: The odds against times of no unit being anything but days; and against modes above
+#: the Nyquist frequency, for each time that they exceed it.
+NOT_DAYS, ABOVE_NYQUIST = 10.0, 16.0
+#: Granulation is measured between these shares of numax.
+GRANULATION = np.array([0.25, 0.5])
+#: The odds against an envelope unlike those of stars' light, which its pattern may
+#: outweigh.
+_UNLIKE = 15.0
+#: A giant's large separation is below about this many microhertz, and its modes have
+#: about this half width.
+_GIANT, _HALF_WIDTH = 25.0, 0.07
+
 # Bands
 
 #: The scatter of a band's log amplitude about the trend with wavelength, and that where
@@ -486,6 +516,65 @@ class Prior:
         against = _STEADIER * max(math.log(cycles / most), 0)
         against += _OVERTONE * (variances.max() - variances[0]) ** 2
         return float(self.log_frequency(HARMONICS.population, frequency)) - against
+
+
+def usual_separation(numax: float) -> float:
+    """The large separation that goes with numax, in microhertz (Stello et al. 2009)."""
+    return 0.263 * numax**0.772
+
+
+def against_oscillations(
+    height: float,
+    background: float,
+    width: float,
+    size: float,
+    microhertz: float,
+    lines: tuple[Array, Array],
+) -> float:
+    """The odds that a hump of power is of spots or pulsations, and not solar-like.
+
+    Its height and the background beneath it are in units of the `GRANULATION`, and are
+    about 0.8 and 0.2 in giants. Its width is a share of numax. Its root mean square
+    ``size`` is a share of the light, and about 3e-4 at 30 microhertz (Mosser et al.
+    2012). ``lines`` are frequencies and variances, over those of the hump.
+    """
+    frequency, variance = lines
+    # A spotted star's harmonics, or what is left of a pulsator's lines, are the hump.
+    if (
+        variance
+        @ ((frequency > 1 / 12) / (1 + (frequency / 3) ** 4) + 0.1 * (frequency > 3))
+        > 3
+    ):
+        return math.inf
+    is_usual = height < 2.5 and background > 0.1 and width > 0.07
+    return _UNLIKE * (not is_usual or size > 9e-4 * (microhertz / 30) ** -0.75)
+
+
+def mode_patterns(numax: float, microhertz: float | None) -> Array:
+    """Those of `MODE_PATTERNS` that a star may have."""
+    if not microhertz or (spacing := usual_separation(numax * microhertz)) > _GIANT:
+        return MODE_PATTERNS
+    places, widths = MODE_PATTERNS[0]
+    return np.array([[places, np.hypot(widths, _HALF_WIDTH / spacing)]])
+
+
+def log_separation(
+    numax: float, delta_nu: Array, phase: Array, microhertz: float | None
+) -> Array:
+    """The log density of the logarithm of a large separation, and of a phase.
+
+    That is how far numax lies past a radial mode, in orders. In giants it follows the
+    separation (Corsaro et al. 2012). ``microhertz`` is the size of the frequencies'
+    unit.
+    """
+    if not microhertz:
+        return 0 * (delta_nu + phase) - 1
+    spacing = delta_nu * microhertz
+    usual = math.log(usual_separation(numax * microhertz))
+    miss = (numax / delta_nu - phase - 0.634 - 0.63 * np.log10(spacing) + 0.5) % 1 - 0.5
+    giant = (1 - _ANY_PHASE) / (1 + (spacing / _GIANT) ** 4)
+    phases = giant * _bell(miss, 0, _PHASE_SPREAD) + 1 - giant
+    return np.log(_bell(np.log(spacing), usual, _SEPARATION_SPREAD) * phases)
 
 
 def log_events(count: int) -> float:

@@ -9,10 +9,11 @@ import astropy.units as u
 import numpy as np
 
 from .._base.typing import Array
-from .._records.figures import Fold, Page, Peaks, TimingPlot, TrackPlot
+from .._records.figures import Fold, OscillationPlot, Page, Peaks, TimingPlot, TrackPlot
 from . import axes
 from .changes import plot_extrema, plot_track
 from .curves import draw_curve
+from .oscillations import draw_density, plot_echelle
 from .periodogram import draw_curves
 
 if TYPE_CHECKING:
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
 #: Inches: the width of two columns in most journals.
 _WIDTH, _HEIGHT = 7.2, 8.0
 _FONT = 8
+#: How many letters fit across the page: in a panel's title, and capitals in the page's.
+_LETTERS, _WIDE_LETTERS = 135, 48
 #: From Okabe and Ito's palette, which colour-blind readers can tell apart.
 _BLUE, _RED = "#0072B2", "#D55E00"
 _BAND_COLOURS = (_BLUE, "#009E73", _RED, "#CC79A7", "#E69F00", "#56B4E9", "0.15")
@@ -166,14 +169,13 @@ def _name_point(ax: Any, text: str, x: float, y: float) -> None:
     )
 
 
-def _mark_peaks(ax: Any, page: Page, heights: Array) -> None:
-    frequency = page.peaks.frequency
-    lift = 0.03 * ax.get_ylim()[1]
+def _mark_peaks(ax: Any, page: Page) -> None:
+    frequency, heights = page.peaks.frequency, page.peaks.amplitude
     style = {"color": _RED, "markersize": 3.5, "markeredgewidth": 0}
     is_all = frequency.size <= _MOST_MARKS
     label = "Listed peaks" if is_all else f"Strongest {_MOST_MARKS} peaks"
     frequency, heights = frequency[:_MOST_MARKS], heights[:_MOST_MARKS]
-    ax.plot(frequency, heights + lift, "v", label=label, **style)
+    ax.plot(frequency, heights, "o", label=label, **style)
     to_axes = ax.transScale + ax.transLimits
     places = to_axes.transform(np.c_[frequency, heights])
     named: list[int] = []
@@ -181,7 +183,7 @@ def _mark_peaks(ax: Any, page: Page, heights: Array) -> None:
         if (np.abs(places[named] - places[i]) < (0.03, 0.08)).all(axis=1).any():
             continue
         named.append(i)
-        _name_point(ax, str(page.peaks.name[i]), frequency[i], heights[i] + lift)
+        _name_point(ax, str(page.peaks.name[i]), frequency[i], heights[i])
 
 
 def _draw_spectrum(ax: Any, page: Page) -> None:
@@ -195,13 +197,14 @@ def _draw_spectrum(ax: Any, page: Page) -> None:
         ax.set_xscale("log")
     draw_curves(ax, spectrum, False, {"color": _BLUE})
     tops = [c.values.max() for c in (spectrum.ours, spectrum.lomb_scargle) if c]
+    tops.append(page.peaks.amplitude.max(initial=0))
     if spectrum.levels:
         tops.append(np.median(spectrum.levels.limit))
     ax.margins(x=0.015)
     ax.set_xlim(ax.get_xlim())
     ax.set_ylim(0, 1.3 * max(tops) or 1)
     if listed.size:
-        _mark_peaks(ax, page, np.interp(listed, *spectrum.ours))
+        _mark_peaks(ax, page)
     ax.legend(loc="upper right", ncols=5, frameon=False, fontsize=_FONT, borderpad=0.1)
     ax.set_ylabel(axes.label("Amplitude", spectrum.unit), **axes.PLAIN)
     ax.set_title("Spectrum: how strongly the data vary at each frequency", loc="left")
@@ -277,12 +280,27 @@ def _draw_zoom(ax: Any, page: Page, fold: Fold) -> None:
     _draw_fold(ax, page, replace(fold, cycle=None), -fold.reach, fold.reach)
     period = f"{fold.period:.6g} {axes.unit_text(page.coordinate.unit)}".strip()
     doubt = ": not significant" * bool(fold.false_alarm > _SIGNIFICANT)
-    ax.set_title(f"The eclipse, folded on {period}{doubt}", loc="left", **axes.PLAIN)
+    ax.set_title(
+        f"The eclipse, folded on {period}{doubt}{_taken_out(fold)}",
+        loc="left",
+        **axes.PLAIN,
+    )
     ax.set_xlabel("Phase from the middle of the eclipse")
 
 
-def _draw_folded(ax: Any, page: Page) -> None:
-    if not (fold := page.fold):
+def _taken_out(fold: Fold) -> str:
+    """A second line for a fold's title, if its samples are not as they were
+    measured.
+    """
+    parts = [f"{fold.n_others} other signal{'s' * (fold.n_others > 1)}"] * bool(
+        fold.n_others
+    )
+    parts += ["slow changes"] * fold.is_levelled
+    return f"\nless {' and '.join(parts)}" * bool(parts)
+
+
+def _draw_folded(ax: Any, page: Page, fold: Fold | None) -> None:
+    if not fold:
         ax.set_axis_off()
         ax.text(0.5, 0.5, "No period to fold on", ha="center", size=_FONT)
         return
@@ -300,9 +318,9 @@ def _draw_folded(ax: Any, page: Page) -> None:
         title += ": not significant"
     elif fold.rival:
         title += f" (or perhaps {fold.rival:.6g})"
-    else:
+    elif len(page.folds) == 1:
         title += ", the best period"
-    ax.set_title(title, loc="left", **axes.PLAIN)
+    ax.set_title(title + _taken_out(fold), loc="left", **axes.PLAIN)
     ax.set_xlabel("Phase from the deepest minimum")
 
 
@@ -311,7 +329,8 @@ def _finish(ax: Any) -> None:
     if ax.get_xscale() != "function":
         ax.minorticks_on()
     ax.tick_params(which="both", direction="in", top=True, right=True, labelsize=_FONT)
-    ax.ticklabel_format(axis="y", useOffset=False)
+    if ax.get_yscale() != "log":
+        ax.ticklabel_format(axis="y", useOffset=False)
     if ax.get_xscale() == "log":
         ax.xaxis.set_major_formatter("{x:g}")
     else:
@@ -319,14 +338,19 @@ def _finish(ax: Any) -> None:
     for axis in ax.xaxis, ax.yaxis:
         axis.label.set_fontsize(_FONT + 1)
         axis.get_offset_text().set_fontsize(_FONT)
-    ax.set_title(ax.get_title("left"), loc="left", fontsize=_FONT + 1)
+    # A panel's title may be as wide as its share of the page.
+    width = int(_LETTERS * ax.get_position().width)
+    lines = (textwrap.fill(line, width) for line in ax.get_title("left").split("\n"))
+    ax.set_title("\n".join(lines), loc="left", fontsize=_FONT + 1, **axes.PLAIN)
 
 
 def _entitle(figure: "Figure", title: str) -> None:
     for ax in figure.axes:
         _finish(ax)
     title = "".join(char if char.isprintable() else " " for char in title)
-    figure.suptitle(textwrap.fill(title, 75), fontsize=_FONT + 3, **axes.PLAIN)
+    figure.suptitle(
+        textwrap.fill(title, _WIDE_LETTERS), fontsize=_FONT + 3, **axes.PLAIN
+    )
 
 
 def _figure(height: float) -> "Figure":
@@ -348,16 +372,50 @@ def draw_track(plot: TrackPlot, title: str) -> "Figure":
     return figure
 
 
+def draw_oscillator(plot: OscillationPlot, title: str) -> "Figure":
+    """The data and their density, and the echelle diagram if the separation is
+    known.
+    """
+    has_echelle, unit = (
+        math.isfinite(plot.delta_nu),
+        axes.unit_text(plot.frequency_unit),
+    )
+    heights = (0.6, 1.15, 1.4)[: 2 + has_echelle]
+    figure = _figure(_HEIGHT * sum(heights) / 3)
+    data, density, *echelle = figure.subplots(len(heights), height_ratios=heights)
+    zero, text = axes.position_axis(plot.coordinate, plot.t[0], np.ptp(plot.t))
+    _draw_samples(data, plot.t - zero, plot.y, None)
+    data.set_xlabel(text, **axes.PLAIN)
+    data.set_title("Data over time", loc="left")
+    axes.set_value_axis(data, plot.unit)
+    draw_density(density, plot, _RED)
+    density.legend(loc="lower left", frameon=False, fontsize=_FONT)
+    found = (
+        f"numax is {plot.numax:.4g} {unit}"
+        if plot.numax > 0
+        else "no significant modes"
+    )
+    density.set_title(f"Power density: {found}", loc="left")
+    for ax in echelle:
+        plot_echelle(plot, ax).set_title(
+            "Echelle diagram: each ridge is one degree", loc="left"
+        )
+    _entitle(figure, title)
+    return figure
+
+
 def draw_page(page: Page) -> "Figure":
-    heights = (1, 1.15, 1, 1)[: 4 if page.zoom else 3]
+    rows = len(page.folds) // 2 + 1
+    heights = (1, 1.15, *[1] * (rows + bool(page.zoom)))
     figure = _figure(_HEIGHT * len(heights) / 3)
     cells = figure.add_gridspec(len(heights), 2, height_ratios=heights)
     _draw_data(figure, cells[0, :], page)
     _draw_spectrum(figure.add_subplot(cells[1, :]), page)
     _draw_window(figure.add_subplot(cells[2, 0]), page)
-    _draw_folded(figure.add_subplot(cells[2, 1]), page)
+    for place, fold in enumerate(page.folds or [None], 1):
+        _draw_folded(figure.add_subplot(cells[2 + place // 2, place % 2]), page, fold)
     if page.zoom:
-        _draw_zoom(figure.add_subplot(cells[3, :]), page, page.zoom)
+        _draw_zoom(figure.add_subplot(cells[-1, :]), page, page.zoom)
     _entitle(figure, page.title)
     if page.doubt:
         figure.supxlabel(

@@ -83,6 +83,29 @@ class Fold:
     #: At even steps, for ``reach`` turns each way from phase zero.
     curves: Array
     reach: float
+    #: How many other signals were taken out, and whether any slow changes were.
+    n_others: int
+    is_levelled: bool
+
+
+@dataclass(frozen=True, eq=False)
+class OscillationPlot:
+    coordinate: Coordinate
+    #: Of the data, or None; and of the frequencies, or None.
+    unit: Any
+    frequency_unit: Any
+    t: Array
+    y: Array
+    #: One-sided densities: the periodogram's, the background's, and with the envelope.
+    density: Curve
+    background: Curve
+    total: Curve
+    #: NaN if they are not significant. ``seen`` is numax, or its image below Nyquist.
+    numax: float
+    seen: float
+    delta_nu: float
+    #: The envelope's standard deviation.
+    width: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +128,8 @@ class Page:
     #: The spectral window's amplitude, and the peaks in it that stand for the rest.
     window: Curve
     aliases: Curve
-    fold: Fold | None
+    #: On the first period, or on every orbit.
+    folds: list[Fold]
     #: The samples around a narrow eclipse.
     zoom: Fold | None
     doubt: str

@@ -1,4 +1,4 @@
-"""The peaks or the periods of a whole survey."""
+"""The peaks, the periods or any other table of a whole survey."""
 
 import warnings
 from collections import Counter
@@ -147,7 +147,8 @@ def batch_periods(
     -------
     `~astropy.table.QTable` or list of `~pathlib.Path`
         As from `batch_peaks`, with the columns of `ToeplitzPeriodogram.periods`. A
-        light curve with no period, or with an error, has one row of NaN. ``epoch`` is
+        light curve with no period, or with an error, has one row of NaN, but for its
+        ``mean``, ``variability`` and ``timescale``. ``epoch`` is
         a `~astropy.time.Time` if all the times are, on one scale. Otherwise it is a
         Quantity, which holds a Julian date for each light curve that has dates.
 
@@ -167,6 +168,54 @@ def batch_periods(
     <Quantity [1.7] d>
     """
     request = Request.of(options, "periods")
+    storage = id_column, output_dir, output_format
+    return _batch(light_curves, request, *storage, executor, jobs, progress)
+
+
+def batch_search(
+    light_curves: SurveyLike,
+    method: str,
+    *,
+    id_column: str | int | None = None,
+    output_dir: FilePath | None = None,
+    output_format: str | None = None,
+    executor: "Executor | Client | None" = None,
+    jobs: int | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> QTable | list[Path]:
+    """Any of a periodogram's tables for many light curves, stacked into one.
+
+    Parameters
+    ----------
+    light_curves, id_column, output_dir, output_format, executor, jobs, progress
+        As for `batch_peaks`.
+    method : str
+        ``"peaks"``, ``"periods"``, ``"orbits"``, ``"eclipses"``, ``"minima"``,
+        ``"maxima"``, ``"predict_minima"``, ``"predict_maxima"``, ``"track"`` or
+        ``"oscillations"``.
+    **options
+        As for `batch_periods`, and the method's own: ``frequency``, ``epoch``,
+        ``start``, ``stop``, ``segment`` and ``step``. A bare time is a Julian date.
+
+    Returns
+    -------
+    `~astropy.table.QTable` or list of `~pathlib.Path`
+        As from `batch_periods`, with the method's columns.
+
+    Examples
+    --------
+    The velocities of a simulated star with one planet:
+
+    >>> import numpy as np
+    >>> from astropy_nufft import batch_search
+    >>> rng = np.random.default_rng(1)
+    >>> t = rng.uniform(0, 300, 80)
+    >>> y = 30 * np.sin(2 * np.pi * t / 17) + rng.normal(size=80)
+    >>> batch_search([(t, y)], "orbits", value_unit="m/s", jobs=1)["semi_amplitude"].round()
+    <Quantity [30.] m / s>
+    """  # noqa: E501
+    request = Request.of(options, method)
     storage = id_column, output_dir, output_format
     return _batch(light_curves, request, *storage, executor, jobs, progress)
 

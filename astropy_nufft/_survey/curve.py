@@ -13,7 +13,9 @@ from .._interface.multiband import ToeplitzPeriodogramMultiband
 from .._interface.periodogram import ToeplitzPeriodogram, star_of
 from .._reading.fields import Source, one_line
 from .._reading.reader import EVERY_BAND, interpret, read_light_curve
+from .._records.arrays import difference_unit
 from .._records.coordinate import as_time
+from .columns import BY_BAND
 from .items import Item
 from .request import READING, Request
 from .scope import Settings, scope
@@ -36,6 +38,8 @@ class Outcome:
     rows: list[tuple[Any, ...]] = field(default_factory=list)
     time_unit: Any = None
     value_unit: Any = None
+    #: The columns that are a band's own.
+    by_band: dict[str, list[float]] = field(default_factory=dict)
     #: The ``meta`` of their table, and that of the reader.
     fit: dict[str, Any] = field(default_factory=dict)
     reading: dict[str, Any] = field(default_factory=dict)
@@ -69,7 +73,7 @@ def _load(item: Any, request: Request) -> tuple[Periodogram, dict[str, Any]]:
     """The periodogram, and the reader's account of what it used."""
     choices = {name: getattr(request, name) for name in READING}
     choices["keep"] = request.extra_columns
-    is_pooled = request.search not in ("peaks", "orbits")
+    is_pooled = request.search not in ("peaks", "orbits", "oscillations")
     if is_pooled and request.band is None:
         choices["band"] = EVERY_BAND
     if isinstance(item, str):
@@ -140,7 +144,7 @@ def _table(periodogram: Periodogram, request: Request) -> QTable:
     limits = request.limits(star := star_of(periodogram))
     if request.is_timing or request.search == "track":
         return timed_table(star, request)
-    if request.search in ("orbits", "eclipses"):
+    if request.search not in ("peaks", "periods"):
         fitted = getattr(periodogram, request.search)
         return fitted(*limits, threshold=request.threshold)[: request.most]
 
@@ -174,11 +178,18 @@ def analyse(
         if isinstance(column, Time):
             columns[place], scale = column.jd, column.scale
     rows = list(zip(*(np.asarray(column).tolist() for column in columns)))
-    units = star_of(periodogram).coordinate.unit, table.meta["residual_rms"].unit
+    star = star_of(periodogram)
+    names = (f"{name}_{band}" for name in BY_BAND for band in star.bands)
     outcome = Outcome(
-        rows, *units, dict(table.meta), reading, list(dict.fromkeys(caught))
+        rows=rows,
+        time_unit=star.coordinate.unit,
+        value_unit=difference_unit(star.unit),
+        by_band={n: table[n].value.tolist() for n in names if n in table.colnames},
+        fit=dict(table.meta),
+        reading=reading,
+        warnings=list(dict.fromkeys(caught)),
+        time_scale=scale,
     )
-    outcome.time_scale = scale
     return outcome, (periodogram, table)
 
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
 
-from astropy.table import QTable, Table
+import numpy as np
+from astropy.table import QTable
 
 from .._reading.fields import quiet
 from .._reading.parquet import arrow
@@ -30,16 +31,49 @@ def find(folder: Path, format: str) -> list[Path]:
     return sorted(path for path in folder.iterdir() if names.fullmatch(path.name))
 
 
-def write(table: QTable, folder: Path, format: str) -> Path:
+def write(table: QTable, folder: Path, format: str, overwrite: bool = False) -> Path:
     """Publish a part under the index of its first light curve."""
     path = folder / f"part-{table['index'][0]:012d}.{format}"
-    with writing(path, folder), atomic_path(path, overwrite=False) as temporary:
+    with writing(path, folder), atomic_path(path, overwrite) as temporary:
         if format == "parquet":
             table.write(temporary, format="parquet")
         else:
             with temporary.open("w", encoding="utf-8", newline="") as stream:
                 table.write(stream, format="ascii.ecsv")
     return path
+
+
+def _table(path: Path) -> QTable:
+    if path.suffix == ".parquet":
+        return QTable.read(path, format="parquet")
+    with quiet():
+        lines = path.read_text(encoding="utf-8").split("\n")
+        return QTable.read(lines, format="ascii.ecsv")
+
+
+def made_alike(table: QTable, earlier: list[Path]) -> QTable:
+    """A new part with the columns of the earlier ones, which gain any that they lack.
+
+    A band's columns first come with a light curve that has that band. The last part is
+    rewritten last, so it tells whether a run was killed before all had them.
+    """
+    last = _names(earlier[-1])
+    names = list(dict.fromkeys([*_names(earlier[0]), *table.colnames]))
+
+    def widened(part: QTable) -> QTable:
+        for name in set(names) - set(part.colnames):
+            part[name] = np.nan
+        return part[names]
+
+    for path in earlier if last != names else ():
+        write(widened(_table(path)), path.parent, path.suffix[1:], overwrite=True)
+    return widened(table)
+
+
+def _names(path: Path) -> list[str]:
+    if path.suffix == ".parquet":
+        return list(arrow().parquet.read_schema(path).names)
+    return list(_table(path).colnames)
 
 
 def _read(path: Path) -> tuple[list[Done], int]:
@@ -49,10 +83,8 @@ def _read(path: Path) -> tuple[list[Done], int]:
         with arrow().parquet.ParquetFile(path) as file:
             columns = file.read(_COLUMNS).to_pydict()
         return list(map(Done, *map(columns.get, _COLUMNS))), len(columns["index"])
-    with quiet():
-        lines = path.read_text(encoding="utf-8").split("\n")
-        table = Table.read(lines, format="ascii.ecsv")
-    if lines[-1]:
+    table = _table(path)
+    if not path.read_bytes().endswith(b"\n"):
         raise ValueError("its last line is cut short")
     cells = zip(*(table[name].tolist() for name in _COLUMNS))
     rows = [Done(i, file or "", crc, error or "") for i, file, crc, error in cells]

@@ -13,7 +13,7 @@ from .._model.fitting import widest_band
 from .._reading.fields import as_value_unit
 from .._reading.flags import as_quality
 from .._reading.times import as_time_unit
-from .._records.choices import count, probability
+from .._records.choices import choose, count, probability
 from .columns import COLUMNS
 
 #: Where the search ends if it starts above the default range. A period of 29 minutes
@@ -24,8 +24,13 @@ READING = (
     *("time", "value", "error", "band", "groups"),
     *("time_unit", "quality", "value_unit"),
 )
-#: The options that only times of minima and maxima take.
-TIMING = "period", "epoch", "start", "stop"
+#: The options that only some methods take.
+_EXTREMA, _PREDICTIONS = ("frequency", "epoch"), ("frequency", "epoch", "start", "stop")
+_OWN_OPTIONS = {
+    **dict.fromkeys(("minima", "maxima"), _EXTREMA),
+    **dict.fromkeys(("predict_minima", "predict_maxima"), _PREDICTIONS),
+    "track": ("frequency", "segment", "step"),
+}
 
 
 @dataclass
@@ -50,12 +55,14 @@ class Request:
     exposure: Any = None
     quality: str | int | None = None
     value_unit: Any = None
-    #: For minima and maxima: the linear ephemeris, and the range to predict. Times are
-    #: Julian dates or calendar dates, or numbers if the light curves' own are.
-    period: Any = None
+    #: For minima, maxima and tracks: the arguments of those methods. Times are Julian
+    #: dates or calendar dates, or numbers if the light curves' own are.
+    frequency: Any = None
     epoch: Any = None
     start: Any = None
     stop: Any = None
+    segment: Any = None
+    step: Any = None
     #: The method that makes the rows.
     search: str = "peaks"
     #: Whether to give the best candidate when nothing is significant.
@@ -63,7 +70,8 @@ class Request:
 
     @classmethod
     def of(cls, options: dict[str, Any], search: str) -> "Request":
-        known, limit = cls(search=search).options, f"max_{search}"
+        choose(search, "method", list(COLUMNS))
+        known, limit = _option_names(search), _limit_name(search)
         for name in options:
             if name not in known:
                 raise TypeError(f"{name!r} is not an option. Use {', '.join(known)}.")
@@ -77,10 +85,12 @@ class Request:
         quality = as_quality(self.quality)
         self.quality = None if quality == "default" else quality
         probability(self.threshold)
-        self.period = _period(self.period)
+        self.frequency = _frequency(self.frequency, "ephemeris's")
         self.epoch, self.start, self.stop = map(
             _time, (self.epoch, self.start, self.stop)
         )
+        if self.search.startswith("predict") and None in (self.start, self.stop):
+            raise TypeError(f"{self.search} needs start and stop. Give both.")
         names = self.regressors or ()
         self.regressors = (names,) if isinstance(names, str | int) else tuple(names)
         if not all(isinstance(name, str | int) for name in self.regressors):
@@ -107,10 +117,8 @@ class Request:
     @property
     def options(self) -> dict[str, Any]:
         """By the names under which `of` takes them."""
-        limit = "max_periods" if self.periods else "max_peaks"
-        unused = {"search", "wants_candidate", *TIMING * (not self.is_timing)}
-        names = [field.name for field in fields(self) if field.name not in unused]
-        return {limit if n == "most" else n: getattr(self, n) for n in names}
+        names = _option_names(self.search)
+        return {name: getattr(self, name, self.most) for name in names}
 
     @property
     def extra_columns(self) -> tuple[Any, ...]:
@@ -132,7 +140,12 @@ class Request:
         samples = star.samples
         usual = star.curve.usual_top if self.periods else samples.default_band
         usual = min(usual, samples.nyquist) * per_time
-        if high is None and low is not None and low >= usual:
+        if (
+            high is None
+            and low is not None
+            and low >= usual
+            and self.search != "oscillations"
+        ):
             top = max(samples.default_band, _FASTEST_STARS.to_value(per_time))
             high = min(top, samples.nyquist, widest_band(samples)) * per_time
             if low >= high:
@@ -143,17 +156,15 @@ class Request:
         return low, high
 
 
-def _period(given: Any) -> u.Quantity | None:
-    """A period, which is dimensionless if it is in the light curves' unit of time."""
-    if given is None:
-        return None
-    with suppress(TypeError, ValueError):
-        period = u.Quantity(given, dtype=float)
-        if period.unit.is_equivalent((u.s, u.one)) and 0 < float(period.value) < np.inf:
-            return period
-    raise ValueError(
-        f"The period must be a number or a time such as '3.3 h'; {given!r} is not."
-    )
+def _limit_name(search: str) -> str:
+    return "max_peaks" if search == "peaks" else "max_periods"
+
+
+def _option_names(search: str) -> list[str]:
+    others = set().union(*_OWN_OPTIONS.values()) - {*_OWN_OPTIONS.get(search, ())}
+    others |= {"search", "wants_candidate"}
+    names = [field.name for field in fields(Request) if field.name not in others]
+    return [_limit_name(search) if name == "most" else name for name in names]
 
 
 def _time(given: Any) -> float | str | None:
@@ -161,7 +172,9 @@ def _time(given: Any) -> float | str | None:
     if given is None:
         return None
     with suppress(TypeError, ValueError):
-        return float(given)
+        return float(
+            u.Quantity(given).to_value(u.day) if hasattr(given, "unit") else given
+        )
     with suppress(TypeError, ValueError):
         return str(Time(given).utc.isot)
     raise ValueError(

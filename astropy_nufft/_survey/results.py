@@ -194,6 +194,8 @@ class Results:
         if not len(stack):
             return
         table = stack.part(self.written)
+        if self.parts:
+            table = parts.made_alike(table, self.parts)
         table.meta = {"layout": manifest.LAYOUT, "version": __version__}
         table.meta["rows"] = len(table)
         self.parts.append(parts.write(table, self.folder, self._run["format"]))

@@ -1,5 +1,6 @@
 """One table from the rows of many light curves."""
 
+from itertools import starmap
 from typing import Any
 
 import astropy.units as u
@@ -28,23 +29,32 @@ class Stack:
     def __init__(self, search: str, id_type: str | None = None) -> None:
         self._columns, self._id_type = COLUMNS[search], id_type
         self._epoch = epoch_column(search)
-        self._blank = tuple(_EMPTY.get(kind, np.nan) for kind in self._columns.values())
         self._curves: list[dict[str, Any]] = []
 
     def __len__(self) -> int:
         return len(self._curves)
 
     def add(self, outcome: Outcome) -> None:
-        top = outcome.fit.get("maximum_frequency")
+        fit = outcome.fit
+
+        def blank(name: str, kind: str) -> Any:
+            """A light curve with no row keeps what is said of it as a whole."""
+            is_whole = kind in ("value", "time") and name in fit and name != "period"
+            return fit[name].value if is_whole else _EMPTY.get(kind, np.nan)
+
+        top = fit.get("maximum_frequency")
         # One step, so that a Ctrl-C cannot leave half of a light curve here.
         self._curves.append(
             {
-                "rows": outcome.rows or [self._blank],
+                "rows": outcome.rows or [tuple(starmap(blank, self._columns.items()))],
+                "by_band": {
+                    n: c or [blank(n, "value")] for n, c in outcome.by_band.items()
+                },
                 "id": outcome.id,
                 "file": outcome.file or "",
                 "band": outcome.reading.get("band") or "",
-                "n_samples": outcome.fit.get("n_samples", 0),
-                "top": np.nan if top is None else top.value,
+                "n_samples": fit.get("n_samples", 0),
+                "top": np.nan if top is None else top.to_value(outcome.time_unit**-1),
                 "error": outcome.error,
                 "warnings": outcome.warnings,
                 "checksum": outcome.checksum,
@@ -53,6 +63,11 @@ class Stack:
                 "value_unit": outcome.value_unit,
             }
         )
+
+    @property
+    def band_columns(self) -> list[str]:
+        """The names of the columns that are a band's own, such as mean_g."""
+        return sorted({name for own in self._each("by_band") for name in own})
 
     def _each(self, key: str) -> list[Any]:
         return [curve[key] for curve in self._curves]
@@ -111,6 +126,7 @@ class Stack:
             "epoch": (to_time, time_unit),
             "value": (self._factors("value_unit", value_unit), value_unit),
             "angle": (1.0, u.rad),
+            "microhertz": (1.0, u.uHz),
             "number": (1.0, None),
         }
 
@@ -136,6 +152,13 @@ class Stack:
                 units = self._each("value_unit")
                 labels = ["" if unit is None else str(unit) for unit in units]
                 columns["amplitude_unit"] = self._spread(labels, str)
+        for name in self.band_columns:
+            cells = [
+                cell
+                for curve in self._curves
+                for cell in curve["by_band"].get(name, [np.nan] * len(curve["rows"]))
+            ]
+            columns[name] = measure(np.array(cells), "value")
         columns["n_samples"] = self._spread(self._each("n_samples"), int)
         top = self._spread(self._each("top"), float)
         columns["maximum_frequency"] = measure(top, "frequency")

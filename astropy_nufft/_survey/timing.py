@@ -11,7 +11,7 @@ from .._interface.timing import Question, extrema_plot, prediction_table
 from .._interface.track import track_plot
 from .._records.figures import TimingPlot, TrackPlot
 from .request import Request
-from .steering import with_time_unit
+from .steering import known_lines, with_time_unit
 
 
 def _time(star: Star, given: float | str | None) -> Any:
@@ -29,11 +29,10 @@ def _time(star: Star, given: float | str | None) -> Any:
 
 
 def _question(star: Star, request: Request) -> Question:
-    period = with_time_unit(request.period, star.coordinate.unit)
     return Question(
         request.search.endswith("maxima"),
         star.limits(*request.limits(star)),
-        None if period is None else 1 / period,
+        known_lines(request.frequency, star.coordinate.unit),
         _time(star, request.epoch),
     )
 
@@ -43,7 +42,11 @@ def extrema_of(star: Star, request: Request) -> tuple[TimingPlot, str]:
 
 
 def track_of(star: Star, request: Request) -> tuple[TrackPlot, str]:
-    return track_plot(star, star.limits(*request.limits(star)), None, None, None)
+    question, unit = _question(star, request), star.coordinate.unit
+    segment, step = (
+        with_time_unit(one, unit) for one in (request.segment, request.step)
+    )
+    return track_plot(star, question.limits, question.frequency, segment, step)
 
 
 def timed_table(star: Star, request: Request) -> QTable:

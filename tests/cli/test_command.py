@@ -62,6 +62,7 @@ def test_table(run, star):
     assert float(table[3].split()[1].partition("(")[0]) == pytest.approx(9.3, abs=1e-4)
     assert max(map(len, table)) <= 100
     assert "Fitted 2 lines to 90 samples" in summary
+    assert f"the period of f1 is {2.7 / 9.3:.4f} of the longest" in summary
     assert "no alias fits nearly as well" in summary
     assert "90 of 90 rows (time=mjd, value=mag, error=magerr)" in err
 

@@ -101,13 +101,14 @@ def test_ae_uma_has_two_modes_and_their_combinations(data_dir):
     assert_allclose(
         highest(*periodogram.autopower(), 3), [11.6256, 23.2512, 15.0312], atol=0.01
     )
-    peaks = periodogram.peaks()[:10]
+    peaks = periodogram.peaks()
     assert_allclose(
         peaks["frequency"][peaks["combination"] == ""].value,
         [11.6256, 15.0312],
         atol=1e-3,
     )
-    assert {"2f1", "3f1", "f1+f3", "f3-f1", "2f1+f3"} <= set(peaks["combination"])
+    assert {"2f1", "3f1", "f1+f2", "f2-f1", "2f1-f2"} <= set(peaks["combination"])
+    assert_allclose(np.nanmax(peaks["period_ratio"]), 0.7734, atol=1e-4)
 
 
 @pytest.mark.slow
@@ -120,6 +121,9 @@ def test_kic_9651065_has_its_modes_above_nyquist_and_no_mirrors(data_dir):
     # The weakest published mode has 0.28 mmag.
     limit = periodogram.detection_limit(np.linspace(5, 45, 500) / u.d)
     assert np.quantile(limit, 0.98) < 2.8e-4
+    # Its orbit of 272 days splits each mode (Murphy et al. 2014).
+    modes = periodogram.peaks(maximum_frequency=45 / u.d)[:4]
+    assert_allclose(1 / modes["splitting"].value, 272, rtol=0.02)
 
 
 @pytest.mark.slow
@@ -170,6 +174,7 @@ def test_stripe_82_periods(data_dir, find, nterms, least):
 def test_planets_are_listed_when_the_band_holds_their_daily_aliases(data_dir, top):
     peaks = load(data_dir / "4_rv/164922_fixed.txt").peaks(None, top / u.d)
     assert_allclose(peaks["period"][:2].value, [1207, 75.74], rtol=0.02)
+    assert not any(peaks["combination"])
 
 
 def test_flares_do_not_hide_the_rotation_of_tic_358108509(data_dir):

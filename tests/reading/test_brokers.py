@@ -47,7 +47,7 @@ def test_finks_objects_are_told_apart(rng, tmp_path):
 
 
 def test_rubin_alerts(data_dir):
-    """Each alert holds its newest detection and 854 or 8 earlier ones. Four are flagged."""
+    """Each has its newest detection and 854 or 8 earlier ones. Four are flagged."""
     path = next(data_dir.glob("*/rubin_alerts_fink.parquet"))
     with pytest.raises(ValueError, match="2 objects"):
         read_light_curve(path)

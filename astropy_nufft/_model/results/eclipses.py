@@ -102,14 +102,11 @@ def _values(steady: Steady, cycles: float, is_second: bool) -> list[float]:
 def _fractions(solution: Solution, depths: Array) -> Array:
     """Rows of depths and their errors, as shares of the light; or NaN."""
     meaning, level = solution.setting.meaning, solution.levels[-1]
+    rate = meaning.share_of_light(level, _LEVEL * depths[0, 0])
     if meaning.measure is Measure.MAGNITUDE:
-        rate = math.log(10) / 2.5 * meaning.step
         left = np.exp(-rate * depths[:, 0])
         return np.c_[1 - left, left * rate * depths[:, 1]]
-    # A flux from which its mean was taken has no level, unless its unit is a share.
-    light = level if level > _LEVEL * depths[0, 0] else meaning.whole + level
-    is_known = meaning.measure is Measure.FLUX and math.isfinite(light)
-    return depths / (light if is_known else math.nan)
+    return depths * (rate or math.nan)
 
 
 def eclipse_of(solution: Solution, index: int) -> Eclipse:

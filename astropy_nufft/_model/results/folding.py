@@ -17,6 +17,8 @@ _POINTS = 1000
 _SLOW = 4.0
 #: That is the samples' own mean, if there are this many.
 _FULL = 30
+#: They are noticed if they exceed this share of the white noise.
+_NOTICED = 0.3
 
 
 class Folding(NamedTuple):
@@ -36,6 +38,9 @@ class Folding(NamedTuple):
     curves: Array
     #: Whether its cycles differ.
     wanders: bool
+    #: How many other signals `isolated` lacks, and whether it lacks any slow changes.
+    n_others: int
+    is_levelled: bool
 
 
 def _slow(fit: Fit, frequency: float) -> Array:
@@ -89,6 +94,7 @@ def fold(solution: Solution, index: int, reach: float = 0.5) -> Folding:
     cycle = zero + np.linspace(-reach, reach, _POINTS) / signal.frequency
     bands = np.repeat(np.arange(setting.gains.size), _POINTS).reshape(-1, _POINTS)
     whole, phase = np.divmod((times - zero) * signal.frequency, 1)
+    slow = _slow(fit, signal.frequency / (2 * reach))
     return Folding(
         frequency=signal.frequency / solution.span,
         epoch=zero * solution.span,
@@ -96,7 +102,9 @@ def fold(solution: Solution, index: int, reach: float = 0.5) -> Folding:
         phase=phase,
         value=restored(value, band),
         model=restored(curve(times, band), band),
-        isolated=restored(isolated - _slow(fit, signal.frequency / (2 * reach)), band),
+        isolated=restored(isolated - slow, band),
         curves=np.array([restored(curve(cycle, b), b) for b in bands]),
         wanders=signal.is_changing,
+        n_others=int(others.sum()),
+        is_levelled=bool(slow.var() > _NOTICED**2 * np.median(fit.covariance.white)),
     )

@@ -1,5 +1,7 @@
 """A solution as a list of sinusoids: its lines, and the harmonics of its signals."""
 
+import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,6 +13,7 @@ from ..components.steady import FREQUENCY
 from ..series.steering import LEAST_RESPONSE
 from ..solve.lines import line_cost
 from .coherence import changes, half_width, wandering_series
+from .combinations import Combinations
 from .listing import Listing
 from .periods import mean_rows
 from .relations import is_daily_alias, is_noise, parents
@@ -48,7 +51,7 @@ class Sinusoids(NamedTuple):
     is_known: Array
     is_steady: Array
 
-    def take(self, rows: Array) -> "Sinusoids":
+    def take(self, rows: Array | slice) -> "Sinusoids":
         return Sinusoids(*(column[rows] for column in self))
 
 
@@ -102,6 +105,28 @@ def _of_lines(listing: Listing) -> Sinusoids:
         is_known=lines.is_known,
         is_steady=np.ones(len(lines), bool),
     )
+
+
+def _with_pairs_joined(lines: Sinusoids) -> Sinusoids:
+    """Two lines so close that neither's amplitude is known are one that changes."""
+    size, keep = np.abs(lines.amplitude[:, -1]), np.ones(lines.frequency.size, bool)
+    vague = np.flatnonzero((lines.amplitude_error[:, -1] > size) & ~lines.is_known)
+    for pair in map(list, pairwise(vague[np.argsort(lines.frequency[vague])])):
+        if keep[one := pair[0]] and np.ptp(lines.frequency[pair]) < SAME:
+            noise = size[one] / lines.snr[one]
+            total = lines.amplitude[pair].sum(axis=0)
+            lines.frequency_error[one] = np.ptp(lines.frequency[pair])
+            # The rate at which the phase of their sum turns.
+            shares = (lines.amplitude[pair, -1] / total[-1]).real
+            lines.frequency[one] = shares @ lines.frequency[pair]
+            lines.amplitude[one] = total
+            lines.amplitude_error[one], lines.phase_error[one] = (
+                noise,
+                noise / abs(total),
+            )
+            lines.snr[one], lines.is_steady[one] = abs(total[-1]) / noise, False
+            keep[pair[1]] = False
+    return lines.take(keep)
 
 
 def _steady_series(solution: Solution, index: int, count: int) -> tuple[Array, Array]:
@@ -270,6 +295,30 @@ def _before_exposure(solution: Solution, found: Sinusoids) -> Sinusoids:
     return found._replace(amplitude=amplitude, amplitude_error=error)
 
 
+def tied(solution: Solution, found: Sinusoids, related: Combinations) -> Sinusoids:
+    """The sinusoids, with each combination at the frequency that its parents give it.
+
+    Each keeps its phase in the middle of the samples, where that is best known.
+    """
+    parents, factors = related
+    frequency = factors @ found.frequency[parents]
+    error = np.sqrt(factors**2 @ found.frequency_error[parents] ** 2)
+    # A curve's harmonics are tied already.
+    is_moved = ~np.isclose(frequency, found.frequency, ROUNDING, 0)
+    is_moved &= related.is_combined & ~found.is_known
+    arm = math.tau * solution.span * (solution.weights @ solution.setting.times + 0.5)
+    turn = np.exp(1j * arm * (found.frequency - frequency) * is_moved)
+    own = found.amplitude_error / (np.abs(found.amplitude) + TINY)
+    return found._replace(
+        frequency=np.where(is_moved, frequency, found.frequency),
+        frequency_error=np.where(is_moved, error, found.frequency_error),
+        amplitude=found.amplitude * turn[:, None],
+        phase_error=np.where(
+            is_moved[:, None], np.hypot(own, arm * error[:, None]), found.phase_error
+        ),
+    )
+
+
 def sinusoids_of(listing: Listing) -> Sinusoids:
     """Every sinusoid in the samples' units, with phases at the first sample.
 
@@ -283,6 +332,7 @@ def sinusoids_of(listing: Listing) -> Sinusoids:
         if is_listed[i] and signal.is_periodic and (signal.steady or not is_hump[i])
     ]
     lines = _of_lines(listing).take(is_listed[len(solution.fit.signals) :])
+    lines = _with_pairs_joined(lines)
     found = Sinusoids(*map(np.concatenate, zip(lines, *parts)))
     found = _before_exposure(solution, _one_for_each_harmonic(listing, found))
     # The first sample is half a span, or pi radians a cycle, before time zero.

@@ -22,7 +22,7 @@ _RESTORED = 0.3
 #: An epoch's error comes from this many points of the curve, and draws of it.
 _NEAR, _DRAWS = 129, 100
 #: The error of a phase about which nothing is known, in turns.
-_UNKNOWN = 0.34
+UNKNOWN_PHASE = 0.34
 #: A dip is at half its depth for less than this share of the cycle. For a sinusoid,
 #: measured from its median, that is a third. It is this many times as deep as the
 #: curve is high.
@@ -203,7 +203,7 @@ def period_of(listing: Listing, index: int) -> Period:
         rival_frequency=np.r_[rivals.frequency, np.nan][0] / span,
         rival_probability=np.r_[rivals.probability, 0][0],
         coherence_time=coherence_time(fit, signal) * span,
-        epoch_error=min(_epoch_error(solution, index, time), _UNKNOWN)
+        epoch_error=min(_epoch_error(solution, index, time), UNKNOWN_PHASE)
         / signal.frequency
         * span,
         shape="orbit" if is_orbit else "eclipses" if main_dip(signal) else "wave",

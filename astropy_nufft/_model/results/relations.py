@@ -6,9 +6,9 @@ from ..._base.typing import Array
 from ..components.model import APART, HUMP, SAME, SIDE_PEAKS, Signal
 from ..meaning import Measure
 from .coherence import half_width
-from .combinations import relations
+from .combinations import combinations, splittings
 from .rhythms import daily_rhythms
-from .solution import Solution, harmonic_count
+from .solution import Solution
 
 #: A side peak has no more than this share of its signal's variance.
 _FAINT = 0.1
@@ -160,13 +160,16 @@ def independent(solution: Solution, error: Array) -> list[int]:
     own = np.flatnonzero(is_own & ~is_noise(solution))
     # A known frequency is a signal's own, even if a harmonic is the stronger.
     own = own[np.lexsort((-size[own], ~is_known[own]))]
-    curves = (solution.signal(index).steady for index in own[:1])
-    order = max([1, *(harmonic_count(solution.chi_squares(s)) for s in curves if s)])
-    names = np.array(relations(solution.frequencies[own], error[own], 1.0, order), str)
+    factors = combinations(
+        solution.frequencies[own], error[own], solution.has_sums
+    ).factors
     dips = [i for i, signal in enumerate(solution.fit.signals) if signal.has_dips]
-    is_kept = (names == "") | is_known[own] | np.isin(own, dips)
-    if solution.setting.measure is Measure.VELOCITY:
+    is_kept = ~factors.any(axis=1) | is_known[own] | np.isin(own, dips)
+    if not solution.has_sums:
         # Planets lie near resonances, so one lone multiple is no harmonic.
-        roots = [name.lstrip("0123456789") for name in names]
-        is_kept |= np.array([p.count("f") == roots.count(p) == 1 for p in roots], bool)
+        is_kept |= (factors != 0) @ (np.count_nonzero(factors, axis=0) == 1)
+    else:
+        free = own[is_kept]
+        steps = splittings(solution.frequencies[free], error[free])[1]
+        is_kept[is_kept] = (steps == 0) | is_known[free] | np.isin(free, dips)
     return sorted(own[is_kept].tolist(), key=lambda i: -size[i])

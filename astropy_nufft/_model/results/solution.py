@@ -15,6 +15,7 @@ from ..components.model import Model, Signal
 from ..components.steady import Steady
 from ..inputs.sampling import Units
 from ..inputs.setting import Errors, Setting, trend_rows
+from ..meaning import Measure
 from ..noise.continuum import Continuum
 from ..noise.outliers import outliers
 from ..noise.parameters import VARIANCES, Noise
@@ -123,6 +124,11 @@ class Solution:
         """Which signals' frequencies were given."""
         own = [bool(one.anchor) and one.is_periodic for one in self.fit.signals]
         return np.r_[own, self.fit.model.lines.is_known] > 0
+
+    @property
+    def has_sums(self) -> bool:
+        """Whether signals may combine. The pulls of planets only add up."""
+        return self.setting.measure is not Measure.VELOCITY
 
     @cached_property
     def variances(self) -> Array:
