@@ -32,4 +32,4 @@ class Meaning(NamedTuple):
         if self.measure is Measure.MAGNITUDE:
             return self.step * math.log(10) / 2.5
         light = level if level > scatter else self.whole + level
-        return (self.measure is Measure.FLUX) / light
+        return (self.measure is Measure.FLUX and light > scatter) / light

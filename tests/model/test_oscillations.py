@@ -107,7 +107,8 @@ def test_the_command_and_the_batch(giant, tmp_path, capsys):
 
 
 def kepler(t, y):
-    return ToeplitzPeriodogram(t * u.day, y)
+    """The giants' values are in ppm, which is often left out of their unit."""
+    return ToeplitzPeriodogram(t * u.day, y * u.one)
 
 
 def test_keplers_giants_from_space_and_from_one_site(data_dir):

@@ -23,7 +23,8 @@ _ANY, _USUAL = (0.03, 0.3), 0.3
 #: This share of the envelope follows no pattern.
 _SMOOTH = 0.1
 #: The spacing changes from order to order, so its mean is defined only to this share.
-_GLITCHES = 0.0015
+#: It is worse where numax lies below this order, since fewer orders are seen.
+_GLITCHES, _ORDER = 0.0015, 12.0
 #: This many cells may match a pattern by luck.
 _LUCKY = 3
 _POINTS = 512
@@ -155,9 +156,10 @@ def separation(
     weights = np.exp((fine := posterior(near, _FINE[0])[0]) - fine.max())
     mean = np.average(near, weights=weights)
     spread = math.sqrt(np.average((near - mean) ** 2, weights=weights))
+    glitches = _GLITCHES * max(1, _ORDER * math.exp(mean) / numax) ** 2
     return Separation(
         math.exp(mean),
-        math.exp(mean) * math.hypot(spread, _GLITCHES),
+        math.exp(mean) * math.hypot(spread, glitches),
         total + math.log(_ROUGH[1]),
         total + math.log(_ROUGH[1]) - luck,
         np.exp(rough - total)[np.abs(logs - mean) < _NEAR * _FINE[1]].sum(),
