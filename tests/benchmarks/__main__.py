@@ -10,9 +10,11 @@ from astropy_nufft import ToeplitzPeriodogram, fourier_spectrum
 from tests.simulate import jittered_lattice
 
 from . import (
+    calls,
     elements,
     figures,
     lags,
+    oscillations,
     periodograms,
     periods,
     populations,
@@ -27,6 +29,8 @@ from .measure import Report
 SECTIONS = {
     section.__name__: section
     for section in (
+        calls.calls,
+        calls.small,
         transforms.exact,
         transforms.accuracy,
         transforms.oversampled,
@@ -59,6 +63,8 @@ SECTIONS = {
         elements.transit_errors,
         elements.minimum_errors,
         elements.changing_periods,
+        oscillations.giants,
+        oscillations.oscillation_errors,
         steering.steering,
         lags.real_lags,
         lags.lags,
