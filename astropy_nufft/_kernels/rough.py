@@ -23,6 +23,8 @@ _WIDTH, _FINER = LANES // 2, 1.5
 _BETA = 0.99 * np.pi * _WIDTH * (1 - 0.5 / _FINER)
 #: About this many cells are transformed at a time, so that they stay in the cache.
 _BATCH = 2**15
+#: Peaks are sought in runs of this many values.
+_RUN = 128
 
 
 def rough_power(turns: TwoDouble, count: int) -> Callable[[Array], Array]:
@@ -105,21 +107,38 @@ class _Blocks:
 
 
 @kernel
+def scale_runs(power: Array, factors: Array, lengths: Array) -> None:
+    """Multiply each run of ``power``, of one of these lengths, by its factor."""
+    start = 0
+    for i in range(factors.size):
+        run, start = power[start : start + lengths[i]], start + lengths[i]
+        for k in range(run.size):
+            run[k] *= factors[i]
+
+
+@kernel
 def highest_maxima(power: Array, least: float, places: Array) -> None:
     """Fill ``places`` with the highest local maxima above ``least``, or with zeros."""
     # A heap with the lowest at its root, which starts full of mere ``least``.
     heights = np.empty(places.size)
     for i in range(places.size):
         heights[i], places[i] = least, 0
-    for k in range(1, power.size - 1):
-        value = power[k]
-        if value > least and value > power[k - 1] and value >= power[k + 1]:
-            i, child = 0, 1
-            while child < places.size:
-                child += child + 1 < places.size and heights[child + 1] < heights[child]
-                if heights[child] >= value:
-                    break
-                heights[i], places[i] = heights[child], places[child]
-                i, child = child, 2 * child + 1
-            heights[i], places[i] = value, k
-            least = heights[0]
+    for start in range(1, power.size - 1, _RUN):
+        # Most runs hold nothing so high, which vector instructions tell quickly.
+        run, above = power[start : min(start + _RUN, power.size - 1)], 0
+        for k in range(run.size):
+            above += run[k] > least
+        for k in range(start, start + run.size * (above > 0)):
+            value = power[k]
+            if value > least and value > power[k - 1] and value >= power[k + 1]:
+                i, child = 0, 1
+                while child < places.size:
+                    child += (
+                        child + 1 < places.size and heights[child + 1] < heights[child]
+                    )
+                    if heights[child] >= value:
+                        break
+                    heights[i], places[i] = heights[child], places[child]
+                    i, child = child, 2 * child + 1
+                heights[i], places[i] = value, k
+                least = heights[0]

@@ -13,6 +13,8 @@ import numpy as np
 from .._base.typing import Array
 from .jit import reordering_kernel
 from .phase import cos_sin
+from .simd import LANES
+from .vector import load, positive, store, zeros
 
 #: No curve is taken to explain more than this share of the variance.
 MOST = 0.9999
@@ -20,16 +22,18 @@ MOST = 0.9999
 
 @reordering_kernel
 def _sums(
-    frequency: float, times: Array, rows: Array, waves: Array, out: Array
+    frequency: float, times: Array, rows: Array, waves: Array, out: Array, lane: int
 ) -> None:
-    """Each row's sums with ``exp(2 pi i k f t)``; the first has twice as many."""
+    """Fill a lane with each row's sums with ``exp(2 pi i k f t)``, real and imaginary
+    in turn. The first row has twice as many.
+    """
     cos, sin, real, imag = waves[0], waves[1], waves[2], waves[3]
     for j in range(times.size):
         cos[j], sin[j] = cos_sin(frequency * times[j])
         real[j], imag[j] = 1.0, 0.0
-    out[0, 0, 0], out[0, 0, 1] = 1.0, 0.0
+    out[0, 0, lane] = 1.0
     weights, values = rows[0], rows[1]
-    for k in range(1, out.shape[1]):
+    for k in range(2, out.shape[1], 2):
         a = b = c = d = 0.0
         for j in range(times.size):
             x = real[j] * cos[j] - imag[j] * sin[j]
@@ -37,41 +41,71 @@ def _sums(
             real[j], imag[j] = x, y
             a, b = a + x * weights[j], b + y * weights[j]
             c, d = c + x * values[j], d + y * values[j]
-        out[0, k, 0], out[0, k, 1], out[1, k, 0], out[1, k, 1] = a, b, c, d
+        out[0, k, lane], out[0, k + 1, lane] = a, b
+        out[1, k, lane], out[1, k + 1, lane] = c, d
         for i in range(2, len(rows) if 2 * k < out.shape[1] else 0):
             row, a, b = rows[i], 0.0, 0.0
             for j in range(times.size):
                 a, b = a + real[j] * row[j], b + imag[j] * row[j]
-            out[i, k, 0], out[i, k, 1] = a, b
+            out[i, k, lane], out[i, k + 1, lane] = a, b
+
+
+@reordering_kernel
+def _fill_normal(sums: Array, scale: Array, parts: Array, normal: Array) -> None:
+    """The harmonics' normal matrix, which is Toeplitz plus Hankel in the window, and
+    after it the right-hand side. Each lane has a frequency.
+    """
+    size, length = 2 * len(scale), sums.shape[1]
+    for j in range(len(scale)):
+        for i in range(1, len(sums)):
+            for part in range(2):
+                own = load(sums, i * length + 2 * j + 2 + part)
+                store(parts, i * size + 2 * j + part, own * load(scale, j))
+        for k in range(j + 1):
+            cos, sin = load(sums, 2 * (j - k)), load(sums, 2 * (j - k) + 1)
+            real, imag = load(sums, 2 * (j + k) + 4), load(sums, 2 * (j + k) + 5)
+            at = 2 * (j * size + k)
+            store(normal, at, cos + real)
+            store(normal, at + 1, imag - sin)
+            store(normal, at + size, imag + sin)
+            store(normal, at + size + 1, cos - real)
+    for j in range(size):
+        store(normal, size * size + j, load(parts, size + j))
+        for i in range(2 * size, len(sums) * size, size):
+            for k in range(j + 1):
+                shared = load(parts, i + j) * load(parts, i + k)
+                store(normal, j * size + k, load(normal, j * size + k) - shared)
 
 
 @reordering_kernel
 def _solve(
-    normal: Array, size: int, profile: Array, ratio: float, lower: Array
-) -> tuple[float, float]:
-    """The share explained, and half the log-determinant, under one prior.
-
-    The last row of ``normal`` is the right-hand side.
+    normal: Array, size: int, profile: Array, level: Array, lower: Array, out: Array
+) -> None:
+    """Fill the rows of ``out`` with the share explained and the determinant, under a
+    prior of each lane's ``level``. ``lower`` gets the factors of ``L D L^T``.
     """
-    volume, explained = 1.0, 0.0
-    side, solved = normal[-1], lower[-1]
+    width = 2 * profile.size
+    side, scaled = width * width, width * (width + 1)
+    store(out, 0, zeros())
+    store(out, 1, zeros() + 1.0)
     for i in range(size):
-        row, prior = lower[i], ratio * profile[i // 2]
-        pivot, value = normal[i, i], side[i]
+        at = i * width
+        pivot, value = load(normal, at + i), load(normal, side + i)
         for j in range(i):
-            entry, other = normal[i, j], lower[j]
+            entry = load(normal, at + j)
             for k in range(j):
-                entry -= row[k] * other[k]
-            row[j] = entry = entry * other[j]
-            pivot, value = pivot - entry * entry, value - entry * solved[j]
-        pivot = max(pivot, 0.0) + 1 / prior
-        row[i] = 1 / math.sqrt(pivot)
-        solved[i] = value * row[i]
-        volume, explained = (
-            volume * math.sqrt(pivot * prior),
-            explained + solved[i] ** 2,
-        )
-    return explained, math.log(volume)
+                entry = entry - load(lower, scaled + k) * load(lower, j * width + k)
+            factor = entry * load(lower, j * width + j)
+            store(lower, scaled + j, entry)
+            store(lower, at + j, factor)
+            pivot = pivot - entry * factor
+            value = value - factor * load(lower, side + j)
+        prior, one = load(level, 0) * profile[i // 2], zeros() + 1.0
+        pivot = positive(pivot) + one / prior
+        store(lower, at + i, one / pivot)
+        store(lower, side + i, value)
+        store(out, 0, load(out, 0) + value * value * load(lower, at + i))
+        store(out, 1, load(out, 1) * pivot * prior)
 
 
 @reordering_kernel
@@ -84,55 +118,65 @@ def harmonic_evidence(
     freedom: float,
     out: Array,
 ) -> None:
-    """For harmonics whose prior variances follow each of ``profiles``, of sum one.
+    """The evidence for harmonics whose prior variances follow each of ``profiles``.
 
-    Their normal matrix is Toeplitz plus Hankel, in the spectral window at multiples of
-    the frequency. The noise's scale is marginalised. ``out[frequency, profile]`` gets
-    the log-evidence, and the signal's variance over the noise's.
+    The noise's scale is marginalised. ``out[frequency, profile]`` gets the
+    log-evidence, and the signal's variance over the noise's.
     """
-    order = profiles.shape[1]
-    waves, sums = np.empty((4, times.size)), np.empty((len(rows), 2 * order + 1, 2))
-    normal = np.empty((2 * order + 1, 2 * order))
-    lower, window = np.empty((2 * order + 1, 2 * order)), sums[0]
-    parts = np.empty((len(rows), 2 * order))
-    for q in range(frequency.size):
-        _sums(frequency[q], times, rows, waves, sums)
-        for j in range(order):
-            scale = math.sqrt(2 / response[q, j])
-            for i in range(1, len(rows)):
-                parts[i, 2 * j] = sums[i, j + 1, 0] * scale
-                parts[i, 2 * j + 1] = sums[i, j + 1, 1] * scale
-            for k in range(j + 1):
-                cos, sin = window[j - k, 0], window[j - k, 1]
-                real, imag = window[j + k + 2, 0], window[j + k + 2, 1]
-                normal[2 * j, 2 * k], normal[2 * j, 2 * k + 1] = cos + real, imag - sin
-                normal[2 * j + 1, 2 * k] = imag + sin
-                normal[2 * j + 1, 2 * k + 1] = cos - real
-        for j in range(2 * order):
-            normal[-1, j], row = parts[1, j], normal[j]
-            for i in range(2, len(rows)):
-                part = parts[i]
-                for k in range(j + 1):
-                    row[k] -= part[j] * part[k]
+    order, width = profiles.shape[1], 2 * profiles.shape[1]
+    waves, sums = np.empty((4, times.size)), np.zeros((len(rows), 2 * width + 2, LANES))
+    normal = np.empty((width * (width + 1), LANES))
+    lower = np.empty((width * (width + 2), LANES))
+    parts, scale = np.empty((len(rows) * width, LANES)), np.zeros((order, LANES))
+    level, solved = np.ones((1, LANES)), np.empty((2, LANES))
+    for first in range(0, frequency.size, LANES):
+        count = min(LANES, frequency.size - first)
+        for lane in range(count):
+            _sums(frequency[first + lane], times, rows, waves, sums, lane)
+            for j in range(order):
+                scale[j, lane] = math.sqrt(2 / response[first + lane, j])
+        _fill_normal(sums, scale, parts, normal)
         for p in range(len(profiles)):
-            profile, size, explained = profiles[p], 0, 0.0
-            while size < 2 * order and profile[size // 2] > 0:
-                explained += parts[1, size] ** 2 - 1 / freedom
+            size = 0
+            while size < width and profiles[p, size // 2] > 0:
                 size += 1
-            # The prior's scale is that of the signal, at first for an ideal window.
-            ratio = min(max(explained, 0.01 / freedom), 0.9)
-            ratio, score = ratio / (1 - ratio), 0.0
-            for _ in range(2):
-                explained, volume = _solve(
-                    normal, size, profile, ratio * freedom / 2 + 1, lower
-                )
-                # More than all is explained only where red noise defeats ``response``.
-                explained = min(explained, MOST) if explained < 1.001 else 0.0
-                score = -freedom / 2 * math.log(1 - explained) - volume
-                guess, ratio = ratio, explained / (1 - explained)
-                if guess / 3 < ratio < 3 * guess:
-                    break
-            out[q, p, 0], out[q, p, 1] = score, ratio
+            for lane in range(count):
+                # The prior's scale is that of the signal, at first for an ideal window.
+                explained = -size / freedom
+                for j in range(size):
+                    explained += parts[width + j, lane] ** 2
+                share = min(max(explained, 0.01 / freedom), 0.9)
+                out[first + lane, p, 1] = share / (1 - share)
+            for turn in range(2):
+                for lane in range(count):
+                    level[0, lane] = out[first + lane, p, 1] * freedom / 2 + 1
+                _solve(normal, size, profiles[p], level, lower, solved)
+                for lane in range(count):
+                    # Only where red noise defeats ``response`` is over all explained.
+                    share = min(solved[0, lane], MOST) * (solved[0, lane] < 1.001)
+                    out[first + lane, p, 1] = share / (1 - share)
+                    if turn:
+                        logs = freedom * math.log(1 - share) + math.log(solved[1, lane])
+                        out[first + lane, p, 0] = -logs / 2
+
+
+@reordering_kernel
+def best_phases(along: Array, norm: Array, floor: float, out: Array) -> None:
+    """Find the highest and the lowest ``along / sqrt(norm + floor)`` in each row.
+    ``out`` gets their places, their values and the squares of their divisors.
+    """
+    values = np.empty(along.shape[1], np.float32)
+    least, zero = np.float32(floor), np.float32(0)
+    for i in range(len(along)):
+        for k in range(values.size):
+            values[k] = along[i, k] / np.sqrt(max(norm[i, k], zero) + least)
+        high, low, top, bottom = 0, 0, values[0], values[0]
+        for k in range(1, values.size):
+            high, top = k if values[k] > top else high, max(top, values[k])
+            low, bottom = k if values[k] < bottom else low, min(bottom, values[k])
+        for sign, k in enumerate((high, low)):
+            out[0, sign, i], out[1, sign, i] = k, values[k]
+            out[2, sign, i] = max(norm[i, k], zero) + least
 
 
 @reordering_kernel
@@ -156,7 +200,7 @@ def dip_evidence(
     peaks: float,
     out: Array,
 ) -> None:
-    """For a dip of each width, at its best phase and with a free depth.
+    """The evidence for a dip of each width, at its best phase and with a free depth.
 
     The rows of ``taps`` hold the dip and its square, in bins. The first width has
     ``finest`` bins in a cycle, and each further one half as many. A peak's amplitude

@@ -38,13 +38,21 @@ def sawtooth(rng, size):
     return t, rng.normal(15 + y, 0.03), np.full(t.size, 0.03)
 
 
+def _echoes(t):
+    """A random walk at these times, and its echo three samples later."""
+    rng = np.random.default_rng(t.size)
+    walk = rng.normal(size=t.size + 3).cumsum()
+    return [(t, rng.normal(part), 1.0) for part in (walk[3:], walk[:-3])]
+
+
 def _calls(t, y, dy, path):
     """By name. Each starts from the samples, so each pays for its own fit."""
     data, frequency = (
         (t * u.day, y * u.mag, dy * u.mag),
         np.arange(1, 999) / 200 / u.day,
     )
-    echo = data[0], np.interp(t - 0.1, t, y) * u.mag, data[2]
+    # Longer pairs take minutes, so they are left to `lag_scaling`.
+    pair = _echoes(t[:10_000])
     band, stop = np.resize(["g", "r"], t.size), data[0][-1]
 
     def method(name, *arguments):
@@ -71,8 +79,8 @@ def _calls(t, y, dy, path):
             *data[:2], band, data[2]
         ).periods(),
         "fourier_spectrum": lambda: ours.fourier_spectrum(t, y, prior="flat"),
-        "time_lag": lambda: ours.time_lag(data, echo),
-        "cross_spectrum": lambda: ours.cross_spectrum(data, echo),
+        "time_lag, to 1e4": lambda: ours.time_lag(*pair),
+        "cross, to 1e4": lambda: ours.cross_spectrum(*pair),
         "read_light_curve": lambda: ours.read_light_curve(path),
         "batch_periods": lambda: ours.batch_periods([data], jobs=1),
         "the command": command,

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._base.typing import TINY, Array
 from ..._kernels.phase import TwoDouble
-from ..._kernels.rough import highest_maxima, rough_power
+from ..._kernels.rough import highest_maxima, rough_power, scale_runs
 from ..._kernels.sums import FrequencyGrid, SumTable
 from .couplings import Couplings
 from .sampling import Sampling
@@ -56,7 +56,7 @@ class Scanner:
     def divide(self, power: Array, response: Callable[[Array], Array]) -> Array:
         """Overwrite ``power`` with its ratio to a smooth function of the frequency."""
         levels = response(self._centres)
-        power *= np.repeat(1 / np.maximum(levels, _DEPTH * levels.max()), self._widths)
+        scale_runs(power, 1 / np.maximum(levels, _DEPTH * levels.max()), self._widths)
         return power
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._base.typing import TINY, Array
 from ..._kernels.periodic import harmonic_rows
-from ..._kernels.screening import MOST
+from ..._kernels.screening import MOST, best_phases
 from ..components.expansion import law_basis
 from ..components.model import SAME
 from ..components.steady import AMPLITUDE
@@ -18,6 +18,8 @@ from .mirrors import mirror_doubt
 
 #: The harmonics and the phases at which curves are matched.
 _HARMONICS, _PHASES = 10, 64
+#: So many frequencies are matched at a time, so that they stay in the cache.
+_BLOCK = 64
 #: The most values in the rows that are held at a time.
 _HELD = 2**21
 #: The forms of the orbits that are tried: the length and the angle of the vector of
@@ -65,8 +67,10 @@ class _Bank(NamedTuple):
     sharpness: Array
     #: The variances of the harmonics beside each, over its squared amplitude.
     variances: Array
-    #: Each entry's cosines and sines at each phase, and the products of their pairs.
+    #: Each entry's cosines and sines at each phase.
     series: Array
+    #: Those as columns in single precision, and the products of their pairs likewise.
+    rough: Array
     squares: Array
 
 
@@ -82,6 +86,8 @@ def _bank(curves: tuple[Curve, ...]) -> _Bank:
     order, phase = np.arange(1, _HARMONICS + 1), CYCLE
     cycles = [curve(phase, form)[0] for curve, form in entries]
     series = np.fft.rfft(cycles)[:, order].conj() * (2 / phase.size)
+    # Products of mere rounding would underflow in single precision, which is slow.
+    series = series.round(8)
     turns = np.exp(2j * np.pi * np.outer(np.arange(_PHASES) / _PHASES, order))
     rows = np.ascontiguousarray(series[:, None] * turns).view(float)
     squares = (
@@ -102,7 +108,10 @@ def _bank(curves: tuple[Curve, ...]) -> _Bank:
         power @ order**2 / power.sum(axis=1),
         variances,
         rows,
-        squares.reshape(-1, _UPPER[0].size).astype(np.float32),
+        *(
+            np.vstack(list(one)).T.astype(np.float32, order="C")
+            for one in (rows, squares)
+        ),
     )
 
 
@@ -137,7 +146,7 @@ def log_occam(square: Array, sharpness: Array | float) -> Array:
 
 
 def log_evidence(share: Any, freedom: float, sharpness: Array | float) -> Any:
-    """For a curve that explains this share of the variance, with `log_occam`."""
+    """The log-evidence for a curve that explains this share of the variance."""
     chi_square = freedom * share / (1 - share)
     return log_occam(chi_square, sharpness) - freedom / 2 * np.log1p(-share)
 
@@ -160,21 +169,22 @@ def _shortlist(
     scale = np.abs(gram).max(axis=(1, 2))[:, None] + TINY
     upper = (gram[:, *_UPPER] / scale).astype(np.float32)
     unit = (side / np.sqrt(scale * total)).astype(np.float32)
-    shape = frequency.size, len(bank.curves), _PHASES
-    norm = (np.maximum(upper @ bank.squares.T, 0) + _UNSEEN).reshape(shape)
-    along = unit @ bank.series.reshape(-1, side.shape[1]).T.astype(np.float32)
-    along = along.reshape(shape) / np.sqrt(norm)
-    zero = np.array([along.argmax(axis=2), along.argmin(axis=2)])
-    along, norm = (
-        np.take_along_axis(a[None], zero[..., None], 3)[..., 0] for a in (along, norm)
-    )
+    shape = frequency.size, len(bank.curves)
+    found = []
+    for part in (slice(at, at + _BLOCK) for at in range(0, frequency.size, _BLOCK)):
+        along = (unit[part] @ bank.rough).reshape(-1, _PHASES)
+        found.append(np.empty((3, 2, len(along))))
+        norm = (upper[part] @ bank.squares).reshape(along.shape)
+        best_phases(along, norm, _UNSEEN, found[-1])
+    zero, along, norm = np.concatenate(found, axis=2).reshape(3, 2, *shape)
+    zero = zero.astype(int)
     size = along * np.sqrt(total / (norm * scale))
     log_prior = prior.log_frequency(bank.population, frequency[:, None])
     log_prior = log_prior + prior.log_amplitude(bank.population, size)
     log_prior += prior.log_rank(bank.population, size, rung.is_first)
     # No star follows its template exactly, so a close match counts for no more.
     departure = np.minimum(bank.variances.sum(axis=1) / 2, _DEPARTURE)
-    share = np.minimum(along.astype(float) ** 2, MOST) * (1 - departure)
+    share = np.minimum(along**2, MOST) * (1 - departure)
     scores = log_prior + log_evidence(share, freedom, bank.sharpness)
     scores = scores.swapaxes(0, 1).reshape(frequency.size, -1)
     at = np.argsort(-scores.max(axis=1), kind="stable")[:count]
