@@ -78,9 +78,9 @@ def combinations(frequency: Array, error: Array, has_sums: bool = True) -> Combi
             rivals = np.sum((order <= order[best]) & (miss < band / 2))
             # It had such a chance at each order, which doubles the total.
             chance = 4 * miss[best] * rivals / band
-            # A star that has shown combinations is expected to show more.
-            seen = np.isinf(order).sum()
-            if chance < _CHANCE + seen / (index - seen) / _ODDS:
+            # The simplest are expected, and so are more in a star that has shown some.
+            seen, is_simplest = np.isinf(order).sum(), order[best] <= 2 + _WEAKER
+            if chance < _CHANCE + (seen + is_simplest) / (index - seen) / _ODDS:
                 factors[index], order[best] = left[best], np.inf
         if not factors[index].any() and len(parents) < _PARENTS and one > 3:
             parents.append(index)
@@ -93,8 +93,7 @@ def combinations(frequency: Array, error: Array, has_sums: bool = True) -> Combi
 
 
 def splittings(frequency: Array, error: Array) -> tuple[Array, Array, Array]:
-    """For each line: the middle one of its multiplet, its steps from that, and the
-    step.
+    """Each line's multiplet: its middle line, the line's steps from that, and the step.
 
     A multiplet has a weaker line on each side of a stronger, at one distance. A line in
     none is its own middle, with a step of NaN.

@@ -218,7 +218,9 @@ def test_t_ursae_minoris(data_dir):
     assert_allclose(row["amplitude"].value, np.hypot(*plain[:2]), rtol=0.1)
 
     cut = np.interp(0.8, [0, 1], curve["time"].jd[[0, -1]])
-    misses = held_back_misses(curve, star, Time(cut, format="jd"))
+    # Twenty years of so fast a change are more than its cycles can be counted for.
+    with pytest.warns(AccuracyWarning, match="count of cycles is lost"):
+        misses = held_back_misses(curve, star, Time(cut, format="jd"))
     assert misses.size > 15 and np.abs(misses).max() < 3
 
 
