@@ -111,7 +111,7 @@ def _run_many(args: Namespace, request: Request, survey: Survey) -> int:
 
 
 def _stream(args: Namespace, request: Request, survey: Survey, results: Results) -> int:
-    """Of a long run, tell only how it reads its input, and what goes wrong."""
+    """Write a survey's results, and tell only how it is read and what goes wrong."""
     has_told = False
 
     def receive(outcome: Outcome) -> None:

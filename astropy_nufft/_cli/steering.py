@@ -66,7 +66,9 @@ def read_exposure(text: str | None) -> Any:
 
 
 def residual_table(periodogram: ToeplitzPeriodogram) -> QTable:
-    """With names that the reader knows, so that the file can be searched in turn."""
+    """The residuals, in columns that the reader knows, so they can be searched
+    again.
+    """
     values = periodogram.residuals()
     t: Any = periodogram.t
     columns = {f"jd_{t.scale}": t.jd} if isinstance(t, Time) else {"time": t}

@@ -22,7 +22,7 @@ _LOWEST = 0.5
 
 
 def _edges(given: Any, inputs: Inputs, rhythm: Rhythm) -> Array:
-    """In cycles over the span."""
+    """The bands' edges, in cycles over the span."""
     span, unit = inputs.pair.span, inputs.coordinate.frequency_unit
     edges = inputs.coordinate.frequencies(given, "edges") * span
     if edges.ndim != 1 or edges.size < 2 or edges[0] < 0 or (np.diff(edges) <= 0).any():

@@ -177,7 +177,7 @@ def prepare_series(
 
 
 def counted_once(samples: Samples) -> Samples:
-    """Without copies, of which it warns."""
+    """Drop the copies among the samples, and warn of them."""
     samples = without_copies(samples)
     warn(copies_note(samples), DroppedSamplesWarning)
     return samples

@@ -131,7 +131,7 @@ def _fold(star: Star, listing: Listing, index: int, reach: float) -> Fold:
 def _folds(
     star: Star, limits: Limits, is_orbits: bool
 ) -> tuple[list[Fold], Fold | None]:
-    """On the first period or on every orbit, and around the first narrow eclipse."""
+    """Folds on the first period or every orbit, and around the first narrow eclipse."""
     listing, places = listed(star, limits, 1)
     zooms = (
         _fold(star, listing, index, _ZOOM * dip.width)

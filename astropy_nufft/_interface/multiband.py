@@ -277,7 +277,9 @@ class ToeplitzPeriodogramMultiband(ChangeMethods):
         return table
 
     def _lomb_scargle(self, fits: bool = True) -> LombScargle:
-        """With ``fits``, it has one sample less for each offset beyond the first."""
+        """Astropy's periodogram. If it ``fits``, each further offset costs it a
+        sample.
+        """
         samples = self._curve.samples
         if not fits:
             return super()._lomb_scargle(fits)

@@ -428,5 +428,5 @@ class ToeplitzPeriodogram(ChangeMethods):
 
 
 def star_of(periodogram: SignalMethods) -> Star:
-    """For the layers above, which need more than the public methods give."""
+    """A periodogram's data and fits, for the layers that need more than its methods."""
     return periodogram._star  # noqa: SLF001

@@ -160,7 +160,7 @@ def period_table(
 
 
 def _default_folding(star: Star) -> tuple[Folding, str]:
-    """On the first row that the period table could have, however doubtful."""
+    """Fold on the first row that the period table could have, however doubtful."""
     listing, places = listed(star, (None, None), 1)
     if not places:
         raise ValueError("No period was found to fold on. Give a frequency.")

@@ -39,7 +39,7 @@ def _contents(value: Any) -> Any:
 
 
 def units_of(data: Data) -> tuple[Coordinate, Any]:
-    """As in LombScargle, if one input has a unit then all of them do."""
+    """The units of the times and values. If one has a unit then both do."""
     coordinate, unit, one = data.coordinates[0], data.unit, u.dimensionless_unscaled
     if coordinate.unit is not None or unit is not None:
         unit = one if unit is None else unit

@@ -110,7 +110,7 @@ def complex_fft(rows: Array, sign: int) -> Array:
 
 
 class Convolution:
-    """With the first column of a Hermitian circulant, in the vector's own precision.
+    """A Hermitian circulant's product with vectors, in their own precision.
 
     The spectrum stays folded in its table, since the order of the modes is no matter.
     """

@@ -76,7 +76,7 @@ def _waves(t: Array, turns: Array, decay: Array, read: Array, write: Array) -> N
 
 
 def frames(t: Array, series: Array, poles: Array) -> Frames:
-    """For ascending times, and poles with positive real parts."""
+    """The recurrences' factors, for ascending times and poles of positive real part."""
     poles = np.concatenate([poles, np.zeros(-poles.size % HALF)])
     elapsed = np.empty(t.size)
     starts = _starts(t, _FRAME / poles.real.max(), elapsed)

@@ -121,7 +121,7 @@ class LightCurve:
         return LightCurve(self.samples, self.options, self.nterms, meaning)
 
     def showing(self, listing: Listing) -> "LightCurve":
-        """The same curve, with this one fit for every range and every purpose."""
+        """A copy of this curve that uses one given fit for every range and purpose."""
         other = copy(self)
         vars(other).update(listing=lambda *_, **__: listing)
         return other

@@ -551,7 +551,7 @@ def against_oscillations(
 
 
 def mode_patterns(numax: float, microhertz: float | None) -> Array:
-    """Those of `MODE_PATTERNS` that a star may have."""
+    """The `MODE_PATTERNS` that a star with this numax may have."""
     if not microhertz or (spacing := usual_separation(numax * microhertz)) > _GIANT:
         return MODE_PATTERNS
     places, widths = MODE_PATTERNS[0]

@@ -18,7 +18,7 @@ _PANELS = {"amplitude": "Amplitude", "delay": _O_MINUS_C, "period": "Period"}
 _CROWDED = 12
 #: A gap is cut out of an O-C diagram if it has over this share of the cycles. This
 #: share of the rest is then left for it.
-_LONG_GAP, _LEFT = 0.6, 0.08
+_LONG_GAP, _GAP_WIDTH = 0.6, 0.08
 _CURVE = "C1"
 
 
@@ -50,7 +50,7 @@ def _crowd(x: Array) -> int:
 
 
 def plot_track(plot: TrackPlot, panels: Any, count: int) -> Any:
-    """On two or three axes, or on ``count`` new ones."""
+    """Draw a track on two or three axes, or on ``count`` new ones."""
     if panels is None:
         new = axes.load("pyplot").subplots(count, sharex=True, layout="constrained")
         panels = new[1]
@@ -77,7 +77,7 @@ def _cut_gap(ax: Any, cycle: Array) -> Array:
     start, length = cycle[gaps.argmax()], gaps.max()
     rest, far = np.ptp(cycle) - length, 1e12
     knots = np.array([-far, start, start + length, far])
-    places = knots - (length - _LEFT * rest) * np.array([0, 0, 1, 1])
+    places = knots - (length - _GAP_WIDTH * rest) * np.array([0, 0, 1, 1])
     ax.set_xscale(
         "function",
         functions=(
@@ -86,7 +86,7 @@ def _cut_gap(ax: Any, cycle: Array) -> Array:
         ),
     )
     ax.axvspan(start, start + length, color="0.93", zorder=0)
-    ax.set_xlim(cycle[0] - _LEFT * rest / 2, cycle[-1] + _LEFT * rest / 2)
+    ax.set_xlim(cycle[0] - _GAP_WIDTH * rest / 2, cycle[-1] + _GAP_WIDTH * rest / 2)
     step = float(f"{rest / 6:.1g}") or 1
     ticks = np.arange(np.ceil(cycle[0] / step) * step, cycle[-1], step)
     ax.set_xticks(ticks[(ticks <= start) | (ticks >= start + length)])

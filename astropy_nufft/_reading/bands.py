@@ -193,7 +193,7 @@ def count_dropped(bands: list[Band]) -> dict[str, int]:
 def group_labels(
     bands: list[Band], by_band: bool, column: Field | None
 ) -> NDArray[np.str_] | None:
-    """For each good row its band, its label in ``column``, or both."""
+    """Label each good row by its band, by its entry in ``column``, or by both."""
     if column is None and not by_band:
         return None
     parts = []

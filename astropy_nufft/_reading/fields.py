@@ -93,7 +93,7 @@ def name_key(name: str) -> str:
 
 
 def undotted(text: str) -> str:
-    """In lower case, with J.D. and B.J.D. as jd and bjd."""
+    """A name in lower case, with J.D. and B.J.D. as jd and bjd."""
     return re.sub(r"\b(?:([bhm])\.)?j\.d\.?", r"\1jd", text.lower())
 
 

@@ -149,7 +149,7 @@ def time_rank(key: str) -> int | None:
 
 
 def other_edge(key: str) -> str | None:
-    """If this could be the start of a bin, a pattern for its end or its width."""
+    """A pattern for a bin's end or width, if this name could be that of its start."""
     for start, ends in _EDGES.items():
         if match := re.fullmatch(rf"(.+?|){start}(_.+|)", key):
             return f"{match[1]}({ends}){match[2]}"

@@ -117,7 +117,7 @@ def _widest(rows: list[Row], width: int) -> int:
 
 
 def _unnamed(header: Header, rows: list[Row], width: int) -> Header:
-    """Without a header, a column is one that the shorter rows can be said to lack."""
+    """Cut a made-up header to the width that the rows can be said to have."""
     lengths = Counter(len(row) for row in rows if width < len(row) <= len(header.names))
     longer = lengths.most_common(1)[0][0]
     if sum(len(row) == width for row in padded(rows, longer)) < lengths[longer]:

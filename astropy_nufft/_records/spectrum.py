@@ -34,7 +34,7 @@ class SpectrumRecord:
         return difference_unit(self.data_unit)
 
     def signals(self, values: Array) -> Array:
-        """Without the leading axis, unless several signals were given."""
+        """Drop the leading axis of some values, unless several signals were given."""
         return values if self.is_batch else values[0]
 
     @property

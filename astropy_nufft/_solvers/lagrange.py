@@ -42,7 +42,7 @@ def _polynomial() -> Array:
     nodes, areas = legendre.leggauss(_TERMS)
 
     def smooth(z: Array) -> Any:
-        """By quadrature, in a form without the two singularities."""
+        """The smooth part by quadrature, in a form without the two singularities."""
         terms = np.expm1(-_CUT / 4 * np.outer(z + 1, nodes + 1)) / (nodes + 1)
         return np.euler_gamma + np.log(_CUT) + terms @ areas
 

@@ -21,7 +21,9 @@ _PASSES, _STEPS = (3e-6, 3e-6, 5e-5), 40
 
 
 def applies(system: System) -> bool:
-    """For a system in one dimension, with the same prior for all modes."""
+    """Whether a system suits this solver: one dimension, and one prior for all
+    modes.
+    """
     if not _FEWEST_MODES <= system.size <= system.weights.size / 2:
         return False
     density = system.density + system.penalty

@@ -132,7 +132,9 @@ class Relaxation:
 
 
 def _condition(shifts: Array, weights: Array) -> float:
-    """That of the patch around the closest two neighbours; the extremes are local."""
+    """The condition number of the patch around the closest pair; the extremes are
+    local.
+    """
     shape = shifts.shape[1:]
     distances = []
     for axis in range(len(shape)):

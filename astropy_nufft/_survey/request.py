@@ -116,7 +116,7 @@ class Request:
 
     @property
     def options(self) -> dict[str, Any]:
-        """By the names under which `of` takes them."""
+        """The options, by the names under which `of` takes them."""
         names = _option_names(self.search)
         return {name: getattr(self, name, self.most) for name in names}
 

@@ -91,7 +91,9 @@ class Stack:
         return self._spread([factors.get(unit, 1.0) for unit in units], float)
 
     def table(self) -> QTable:
-        """In the units of the first light curve, with no column that has no use."""
+        """The results in the first light curve's units, without columns that have no
+        use.
+        """
         columns = self._all(
             self._common("time_unit", u.day), self._common("value_unit", u.one)
         )
@@ -105,7 +107,9 @@ class Stack:
         return QTable(columns, copy=False)
 
     def part(self, start: int) -> QTable:
-        """With columns and units that do not depend on the data, for a file."""
+        """The results for a file, with columns and units that do not depend on the
+        data.
+        """
         columns = self._all(u.day, None)
         columns["index"] += start
         texts = {key: self._each(key) for key in ("file", "band")}
@@ -118,7 +122,9 @@ class Stack:
         return QTable(columns, copy=False)
 
     def _all(self, time_unit: Any, value_unit: Any) -> dict[str, Any]:
-        """With no ``value_unit``, amplitudes are bare, and a column names the units."""
+        """Every column. With no ``value_unit``, amplitudes are bare beside a column of
+        units.
+        """
         to_time = self._factors("time_unit", time_unit)
         scales = {
             "frequency": (1 / to_time, time_unit**-1),

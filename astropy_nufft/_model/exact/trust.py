@@ -30,7 +30,7 @@ _REMEDY = "Use prior='adaptive' or 'flat', or fit fewer modes (bandwidth, n_mode
 
 
 def _gaps(transform: Nudft) -> list[tuple[float, int]]:
-    """On each axis: the longest gap, as a share of the window; distinct positions."""
+    """Each axis's longest gap, as a share of the window, and its distinct positions."""
     # The stable sort takes linear time on runs that are already in order.
     ordered = np.sort(transform.turns.high, kind="stable")
     return [widest_gap(turns, 4 * EPSILON)[1:] for turns in ordered]

@@ -109,7 +109,7 @@ class Continuum:
         return self._modes.total.size if self.is_resolved else 0
 
     def smooth_density(self, frequency: Array, is_folded: bool = True) -> Array:
-        """Without fine structure. What lies above a cadence may be folded below it."""
+        """The density without fine structure, folded below any cadence if so asked."""
         covariance, cadence = self._covariance, self._sampling.cadence
         total = covariance.density(frequency, self._own)
         if np.isinf(cadence) or not (self._own and is_folded):
@@ -185,7 +185,9 @@ class Continuum:
 
     @cached_property
     def _noise(self) -> Covariance:
-        """Without the wandering signals, whose peaks `response` would smear out."""
+        """The noise without wandering signals, whose peaks `response` would smear
+        out.
+        """
         whole = self._covariance
         if not whole.parts.size:
             return whole
@@ -212,7 +214,7 @@ class Continuum:
 
     @cached_property
     def _measured(self) -> tuple[Array, Array, float]:
-        """With structure: the whole density, its log variance, and the white part."""
+        """The density with its fine structure, its log variance, and its white part."""
         assert self._structure is not None
         frequency = np.arange(float(self._structure.log_level.size))
         density = self.smooth_density(frequency)
@@ -231,7 +233,9 @@ class Continuum:
 
     @property
     def white_density(self) -> float:
-        """With structure, the floor that the density levels off at."""
+        """The white noise's density, or the floor at which fine structure levels
+        off.
+        """
         if self._structure is None:
             return self._white
         claimed = self._covariance.setting.errors.claimed or 0

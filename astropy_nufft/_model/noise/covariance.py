@@ -145,12 +145,12 @@ class Covariance:
         return self.times(terms, self.weighed)[0]
 
     def analytic(self, term: int) -> Array:
-        """That of a narrow peak, as an analytic signal."""
+        """The conditional mean of a narrow peak's term, as an analytic signal."""
         real, imag = self.times([term], self.weighed)
         return real + 1j * imag
 
     def crowding(self) -> Array:
-        """For each sample, how many share its night's error and its continuum."""
+        """How many samples share each one's nightly error and continuum."""
         terms = range(self.layout.continuum.stop)
         total = self.times(terms, np.ones(self.residual.size))[0]
         return np.maximum(total / (self.nightly + self.continuum + TINY), 1)

@@ -46,7 +46,9 @@ class Layout(NamedTuple):
 
 @lru_cache(maxsize=64)
 def _layout(has_nights: bool, count: int, parts: int) -> Layout:
-    """For a continuum of ``count`` terms, and this many wandering parts."""
+    """The parameters' layout for ``count`` terms of continuum and some wandering
+    parts.
+    """
     terms, size = [(2, -1, 0, 0)] * has_nights, 2 + has_nights
     start = size + 2 * count
     # The first term falls as a random walk does, and the others twice as steeply.

@@ -13,7 +13,9 @@ from .parameters import Noise
 def _merged(
     covariance: Covariance, times: Array
 ) -> Iterator[tuple[slice, Array, Array, Array]]:
-    """In pieces: the series of the samples and ``times``, and where each lies in it."""
+    """Yield pieces of the samples merged with ``times``, and where each lies in
+    them.
+    """
     setting = covariance.setting
     step = max(setting.y.size, 2**17)
     for start in range(0, times.size, step):

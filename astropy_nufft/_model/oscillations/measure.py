@@ -100,7 +100,9 @@ class Oscillations:
         return self._measured.envelope
 
     def _separation(self, numax: float) -> Separation:
-        """For the envelope at a true frequency, with the odds against that."""
+        """The large separation if the envelope is at this numax, with the odds against
+        that.
+        """
         arguments = self.window, self.periodogram, self.envelope, numax
         found = separation(*arguments, self.microhertz)
         if not self.has_unit:
@@ -111,7 +113,9 @@ class Oscillations:
 
     @cached_property
     def _separations(self) -> dict[float, Separation]:
-        """By numax: for the envelope, and for any mirror image of it in the range."""
+        """The large separation by numax: the envelope's, and any mirror image's in
+        range.
+        """
         own, most = self.envelope.numax, self.highest or _HIGHEST * self.window.top
         image = 2 * self.sampling.cadence - own
         centres = [own, image][: 1 + (self.lowest <= image <= most)]
@@ -119,7 +123,9 @@ class Oscillations:
 
     @cached_property
     def numax(self) -> float:
-        """That of the envelope, unless its pattern plainly suits its mirror image."""
+        """The envelope's centre, or its mirror image if the pattern plainly suits
+        that.
+        """
         own, *others = found = self._separations
         bar = max(found[own].log_odds, 0) + _PATTERN
         return next((one for one in others if found[one].log_odds > bar), own)
@@ -147,7 +153,7 @@ class Oscillations:
         return found[:2] if is_sure and not self.mirror else (math.nan, math.nan)
 
     def _log_odds_against(self) -> float:
-        """Those against solar-like modes as the cause of the envelope."""
+        """The log odds against solar-like modes as the cause of the envelope."""
         (periodogram, envelope, lines), seen = self._measured, self.seen
         total, background = (
             np.interp(seen, envelope.frequency, one)

@@ -94,15 +94,17 @@ class _Comparison:
         return (flat @ self._mixing + self._floor).reshape(*places.shape[:2], -1)
 
     def log_odds(self, pattern: Array, delta_nu: Array, phases: Array) -> Array:
-        """For each separation, and each phase of numax within an order."""
+        """A pattern's log odds at each separation, and each phase of numax in an
+        order.
+        """
         models = self._models(pattern, delta_nu, phases)
         return (self._power - np.log(models) - self._power / models) @ self._counts
 
     def misfit(
         self, pattern: Array, delta_nu: float, phase: float
     ) -> tuple[float, float]:
-        """For one model: the variance about it over that which Whittle's likelihood
-        expects, and the log odds that its few best cells give.
+        """The variance about one model over that which Whittle's likelihood expects,
+        and the log odds that its few best cells give.
         """
         model = self._models(pattern, np.array([delta_nu]), np.array([phase]))[0, 0]
         ratio = self._power / model

@@ -75,7 +75,7 @@ def covering(wanted: Array, rhythm: Rhythm) -> Array:
 
 
 def _graded(edges: Array, rhythm: Rhythm) -> Array:
-    """With narrower bands towards a grid's Nyquist frequency, where that is wanted.
+    """Narrow the bands towards a grid's Nyquist frequency, where that is wanted.
 
     A band's soft edge folds back there, and would force the phase to zero or pi.
     """

@@ -31,7 +31,7 @@ class Measured(NamedTuple):
 
 
 class Cross(NamedTuple):
-    """For each band, in the data's units."""
+    """A pair's spectra in each band, in the data's units."""
 
     frequency: Array
     first: Measured
@@ -53,7 +53,7 @@ def default_edges(pair: Pair) -> Array:
 
 
 def _errors(bands: Bands, summit: Summit, is_wanted: Array, slopes: Array) -> Array:
-    """Of quantities with these derivatives along the first axis.
+    """The errors of quantities whose derivatives lie along the first axis.
 
     The wanted bands' own priors are left out. They would shrink the error of a density
     near zero, or a coherence near one, where the parameters run to infinity.
@@ -68,7 +68,9 @@ def _errors(bands: Bands, summit: Summit, is_wanted: Array, slopes: Array) -> Ar
 
 
 def _start(pair: Pair, bands: Bands) -> Array:
-    """For long series, the fit to a stretch of them, whose many steps are cheap."""
+    """Starting parameters. A long series gets those of a stretch, which is cheap to
+    fit.
+    """
     if pair.t.size < _LONG:
         return bands.mean
     low, high = np.quantile(pair.t, [0.5 - _STRETCH / 2, 0.5 + _STRETCH / 2])

@@ -53,7 +53,7 @@ def of_lines(pair: Pair, residual: Array, highest: float) -> str:
 
 
 def of_leaks(frequency: Array, leaked: Array, errors: Array) -> str:
-    """For each series and band, the share from other bands, and the relative error."""
+    """Warn of well-measured bands that owe much of their power to other bands."""
     is_swamped = ((leaked > _LEAK) & (errors < _MEASURED)).any(axis=0)
     if not is_swamped.any():
         return ""

@@ -80,11 +80,13 @@ class Unrelated:
 
     @staticmethod
     def variances(parameters: Array) -> Array:
-        """Of each series' own oscillators; shape (..., 2, `TERMS`)."""
+        """The variances of each series' own oscillators; shape (..., 2, `TERMS`)."""
         return np.exp(parameters[..., _OWN]).reshape(*parameters.shape[:-1], 2, TERMS)
 
     def parts(self, parameters: Array, correlation: float = 0.0) -> Parts:
-        """With a ``correlation``, each series by itself has the same covariance."""
+        """The covariance. A ``correlation`` does not change that of either series
+        alone.
+        """
         sizes = np.sqrt(self.variances(parameters))
         mixing = np.array([[1, correlation], [correlation, 1]])[:, :, None]
         variances = sizes[..., None, :, :] * sizes[..., None, :] * mixing
@@ -150,7 +152,7 @@ class Related:
         return start
 
     def gains(self, parameters: Array) -> Array:
-        """Of each series, for each shared oscillator; shape (..., 2, `TERMS`)."""
+        """Each series' gain on each shared oscillator; shape (..., 2, `TERMS`)."""
         levels = np.exp(parameters[..., _RATIO, None] * [-0.5, 0.5]) * [1, self.sign]
         angles = (
             np.exp(parameters[..., _WIDTHS, None]) * 2 * np.pi * self._unrelated.bends

@@ -21,7 +21,7 @@ _SEEDS, _BUDGET = 8, 400
 
 
 class Delay(NamedTuple):
-    """In the data's units."""
+    """The fitted lag between two series, in the data's units."""
 
     lag: float
     error: float

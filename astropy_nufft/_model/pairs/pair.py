@@ -27,7 +27,7 @@ def centred(samples: Samples) -> Array:
 
 
 def _visit_gaps(t: Array) -> Array:
-    """If exposures come in bunches of up to eight, each bunch is one visit."""
+    """The gaps between visits. A bunch of up to eight exposures is one visit."""
     t = np.unique(t)
     gaps = np.diff(t)
     is_short = gaps < np.quantile(gaps, 0.88, method="lower") / 21

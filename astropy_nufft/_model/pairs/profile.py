@@ -19,7 +19,7 @@ FINEST = 1e-5
 
 
 class Profile:
-    """For one `Kind` of relation. Lags that are not yet fitted count for nothing.
+    """The evidence by lag, for one `Kind` of relation. Lags not yet fitted have none.
 
     The logarithm of the evidence is divided by ``bunching``.
     """
@@ -51,7 +51,7 @@ class Profile:
 
     @property
     def log_density(self) -> Array:
-        """At `lags`: the odds against unrelated series, for each unit of lag."""
+        """The log odds against unrelated series for each unit of lag, at `lags`."""
         out = np.full(self.lags.size, -np.inf)
         places = np.searchsorted(self.lags, list(self.summits))
         out[places] = [summit.evidence for summit in self.summits.values()]

@@ -78,7 +78,9 @@ class _Events:
         return self._sums[:, last] - self._sums[:, first]
 
     def _log_prior(self, period: Array | float, duration: Array | float) -> Array:
-        """That of one frequency and phase, to within a third of the duration."""
+        """The log prior of one frequency and phase, to within a third of the
+        duration.
+        """
         share = duration / period / _BINS
         density = self._prior.log_frequency(TRANSIT.population, 1 / period)
         return 2 * np.log(share) + density - OCCAM

@@ -38,7 +38,7 @@ _SECOND = 2.0, 7.0
 
 
 def _binned(rung: Rung, frequency: Array) -> tuple[Array, Array, Array]:
-    """At each frequency: the score, the bins in a cycle, and `dip_evidence`'s dips."""
+    """Each frequency's score, its bins in a cycle, and `dip_evidence`'s dips."""
     setting = rung.setting
     # A dip must be wide enough to hold a sample or two.
     finest = int(np.clip(2 ** (setting.y.size.bit_length() + 1), _COARSEST, _FINEST))

@@ -18,7 +18,7 @@ from ..noise.covariance import Covariance, Factor, learned
 from ..solve.score import RIDGE, Fit
 
 #: A strong signal is expected to leave this share of the variance.
-_LEFT = 0.05
+_SHARE_UNEXPLAINED = 0.05
 #: Samples that share an error count as their number to this power fewer.
 _CROWDING = 0.75
 #: A flare's variance is raised by this factor, which leaves it no weight to speak of.
@@ -86,7 +86,7 @@ class Rung:
         #: What was clipped off the values.
         self.spikes = (whitened - clipped) / self.factor.root + noise.flares
         precision = np.append(
-            nuisance.precision * (1 if noise.covariance else _LEFT), flat
+            nuisance.precision * (1 if noise.covariance else _SHARE_UNEXPLAINED), flat
         )
         pull = np.append(nuisance.mean - fit.model.offsets, flat)
         root = np.zeros((len(rows),) * 2)

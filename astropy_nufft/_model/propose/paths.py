@@ -45,7 +45,7 @@ def _mended(fit: Fit) -> Fit:
     return _mended(better) if better else fit
 
 
-def _grown(start: Fit, is_white: bool, patience: float = _BEHIND) -> Fit:
+def _best_on_path(start: Fit, is_white: bool, patience: float = _BEHIND) -> Fit:
     """The best fit on a path that adds lines, whether or not it beats the start.
 
     If it ``is_white``, they are chosen as if the continuum were made of lines. The path
@@ -95,7 +95,7 @@ def resolve_changes(fit: Fit, progress: Progress) -> Iterator[Move]:
             noise = Noise.guess(fit.setting, model.residual())
             start = fitted(model._replace(noise=noise), held=held_parts(fit))
             for is_white in (True, False) if is_broad else (True,):
-                new = _grown(start, is_white, _PATIENT).model
+                new = _best_on_path(start, is_white, _PATIENT).model
                 # One line alone is another period for the signal.
                 added = new.lines.frequency[len(model.lines) :]
                 pair = (added[0], signal.frequency) if added.size == 1 else ()
@@ -116,7 +116,7 @@ def add_hidden_lines(fit: Fit, progress: Progress) -> Iterator[Move]:
     # Fine structure is the model of lines that hide each other.
     is_hidden &= not fit.model.has_structure
     if is_hidden and progress.is_due(fit, "hidden", len(fit.model.lines)):
-        grown = _grown(fit, is_white, _PATIENT if is_fast else _BEHIND)
+        grown = _best_on_path(fit, is_white, _PATIENT if is_fast else _BEHIND)
         if grown is not fit:
             yield Move(grown.model)
 
@@ -141,4 +141,4 @@ def regrow_aliases(fit: Fit, progress: Progress) -> Iterator[Move]:
         family = is_alias[row].any(axis=0) | row
         if progress.is_due(fit, "regrow", *np.sort(np.rint(lines.frequency[family]))):
             start = _refitted(fit.model.without_lines(family), fit)
-            yield Move(_grown(start, is_white=False).model)
+            yield Move(_best_on_path(start, is_white=False).model)

@@ -82,7 +82,7 @@ class Carrier:
 
     @cached_property
     def factor(self) -> Factor:
-        """That of the noise, with the other wandering signals."""
+        """The Cholesky factor of the noise and the other wandering signals."""
         fit = self.solution.fit
         parts = fit.model.without(*self._own_signals).wandering_parts
         return learned(fit.setting, fit.residual, fit.covariance.noise, parts, 0).factor

@@ -78,7 +78,7 @@ class Ephemeris:
     def estimate(
         self, cycles: Array, weights: Array, is_smooth: bool = False
     ) -> tuple[Array, Array]:
-        """For each row of cycles, a weighted sum of their times and its error.
+        """A weighted sum of the times of each row of cycles, and its error.
 
         If it ``is_smooth``, the times lack the random walk of the phase.
         """
@@ -118,7 +118,7 @@ class Ephemeris:
 
 
 def _timings(carrier: Carrier) -> tuple[Array, Array, Array]:
-    """For each run of whole cycles: its mean phase, the time of that, and the error."""
+    """The mean phase of each run of whole cycles, the time of that, and its error."""
     turns, dip = carrier.turns, carrier.dip
     centre = dip.centre if dip else 0.0
     cycle = np.rint(carrier.common_turns - centre)

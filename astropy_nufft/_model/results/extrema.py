@@ -76,7 +76,9 @@ class _Template:
 
 
 def _factor(noise: Fit, rows: Array, is_first: Array, is_outlier: Array) -> Factor:
-    """For these samples, as if each minimum were a series of its own."""
+    """The noise's factor for some samples, as if each minimum were a series of its
+    own.
+    """
     setting, x = noise.setting, noise.covariance.noise.x
     series = setting.series_at(setting.times[rows])
     series[0, is_first], series[1, is_first] = 1e3, 0

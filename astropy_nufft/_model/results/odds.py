@@ -48,7 +48,7 @@ def rival_probabilities(behind: Array, temperature: float) -> Array:
 
 
 def _known_false_alarms(solution: Solution) -> Array:
-    """For each line, as if it had been sought only where its anchor allows."""
+    """Each line's false-alarm probability, if sought only where its anchor allows."""
     fit, lines = solution.fit, solution.fit.model.lines
     ratio = fit.exact_lines.losses / 2 / solution.continuum.level(lines.frequency)[0]
     known = support(fit.covariance, lines.frequency, fit.freedom)

@@ -56,7 +56,7 @@ class Sinusoids(NamedTuple):
 
 
 def _aliases(listing: Listing, index: int, order: Array) -> tuple[Array, Array]:
-    """For some harmonics of a signal: the competing frequency, and the probability.
+    """The competing frequency and the probability, for some harmonics of a signal.
 
     A harmonic is right under each rival that has a multiple at its frequency.
     """
@@ -81,7 +81,9 @@ def _of_lines(listing: Listing) -> Sinusoids:
     cos, sin, zero = np.cos(angle), np.sin(angle), np.zeros(len(lines))
 
     def error(*gradient: Array) -> Array:
-        """By the coefficients of the cosine, sine and derivative columns."""
+        """A standard error, from derivatives by the cosine, sine and slope
+        coefficients.
+        """
         g = np.array(gradient).T
         return np.sqrt(np.abs(np.einsum("ki,kij,kj->k", g, solution.line_blocks, g)))
 

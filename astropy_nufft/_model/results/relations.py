@@ -97,7 +97,7 @@ def is_daily_alias(solution: Solution) -> Array:
 
 
 def parents(solution: Solution) -> Array:
-    """For each signal, a stronger one that it is a part of, or else itself."""
+    """The stronger signal that each is a part of, or else the signal itself."""
     fit, (widths, dips) = solution.fit, np.zeros((2, solution.frequencies.size))
     for index, signal in enumerate(fit.signals):
         widths[index] = half_width(fit, signal)

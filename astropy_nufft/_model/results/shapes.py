@@ -22,7 +22,7 @@ _POINTS = 256
 
 
 class Shape(NamedTuple):
-    """Of the cosine series of a cycle in magnitudes. Phases are in radians."""
+    """The Fourier parameters of a cycle in magnitudes, with phases in radians."""
 
     r21: float = math.nan
     r21_error: float = math.nan
@@ -36,7 +36,7 @@ class Shape(NamedTuple):
 
 
 class Level(NamedTuple):
-    """In the samples' own units."""
+    """A star's mean and its variability, in the samples' own units."""
 
     #: For each band, and then their mean.
     mean: Array

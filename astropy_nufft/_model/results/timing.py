@@ -28,7 +28,9 @@ _POINTS = 400
 
 
 class Timed(NamedTuple):
-    """In the samples' unit of time. Times are from the middle of the span."""
+    """A signal's timing. Times are in the samples' unit, from the middle of the
+    span.
+    """
 
     cycle: Array
     time: Array
@@ -68,7 +70,9 @@ class Timing:
 
     @cached_property
     def epoch(self) -> float:
-        """By default that of the table of periods, or the maximum nearest to it."""
+        """The epoch: by default that of the table of periods, or the maximum nearest to
+        it.
+        """
         if self.given_epoch is not None:
             return self.given_epoch
         solution, later = (

@@ -94,7 +94,7 @@ def _copied_pairs(t: Array, y: Array) -> Array:
 
 
 def originals(t: Array, y: Array, dy: Array, groups: Array) -> Array:
-    """For each row, the place of the one in its group that it repeats, or its own."""
+    """The place of the row in its group that each row repeats, or else its own."""
     source, order = np.arange(y.size), np.lexsort((dy, y, t, groups))
     # Errors that vary, and agree as well, leave no room for chance.
     is_exact = ~np.diff([t[order], y[order], dy[order], groups[order]]).any(axis=0)

@@ -80,7 +80,9 @@ class Samples:
 
     @property
     def whole(self) -> "Samples":
-        """With any copies, which count for LombScargle and the exact solution."""
+        """The samples with any copies, which count for LombScargle and the exact
+        solution.
+        """
         return self.copies.whole if self.copies else self
 
     @property

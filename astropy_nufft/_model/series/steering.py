@@ -67,7 +67,7 @@ class Exposure:
         return np.copysign(np.maximum(np.abs(exact), LEAST_RESPONSE), exact)
 
     def factors(self, frequency: Array) -> Array:
-        """For mixed exposures, each sample's share of each apparent amplitude."""
+        """Each sample's share of each apparent amplitude, where exposures are mixed."""
         durations, index = self._distinct
         table = (
             np.sinc(np.outer(frequency, durations)) / self.response(frequency)[:, None]

@@ -38,7 +38,7 @@ def _header(lines: list[bytes]) -> list[bytes]:
 
 
 def cut(stream: IO[bytes]) -> list[tuple[int, ...]] | None:
-    """For each block: the header's lines, the lines above it, and its range of bytes.
+    """List each block's header lines, the lines above it, and its range of bytes.
 
     None if the file must be read whole.
     """

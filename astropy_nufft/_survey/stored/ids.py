@@ -53,7 +53,9 @@ def recognise(source: Source, groups: ColumnName | None) -> str | None:
 
 
 def _is_one_object(source: Source, grouped_by: Field | None) -> bool:
-    """As the reader judges, which knows that an id may change with the band."""
+    """Whether a table holds one object. The reader knows that an id may follow the
+    band.
+    """
     band = source.find(*BAND_COLUMNS)
     labels = np.zeros(len(source)) if band is None else band.labels
     bands = [labels == label for label in np.unique(labels)]
@@ -104,7 +106,7 @@ def check_text(ids: Iterable[str], name: str) -> None:
 
 
 def types(ids: list[str], field: Field, is_typed: bool) -> set[str]:
-    """Those of `TYPES` that hold these ids exactly.
+    """The `TYPES` that hold these ids exactly.
 
     Text stays text if its format has types. In CSV, it is a number if it reads as one.
     """

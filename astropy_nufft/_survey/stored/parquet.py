@@ -30,7 +30,7 @@ def _opened(stream: IO[bytes]) -> Iterator[Any]:
 
 
 def cut(stream: IO[bytes]) -> list[tuple[int, ...]]:
-    """For each block, a range of row groups and a range of their rows."""
+    """List each block's range of row groups, and its range of their rows."""
     with _opened(stream) as file:
         metadata = file.metadata
     spans: list[tuple[int, ...]] = []

@@ -54,7 +54,7 @@ class Grouped:
         self._source = replace(source, fields=fields)
 
     def ids(self) -> list[str]:
-        """In the order of their first rows."""
+        """The objects' ids, in the order of their first rows."""
         found = self._ids[np.argsort(self._order[self._edges[:-1]])].tolist()
         ids.check_text(found, self.column.name)
         return found
