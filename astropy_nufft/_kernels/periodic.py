@@ -93,6 +93,7 @@ def eclipses(phase: Array, form: Array, magnitudes: Array, out: Array) -> None:
     relative depth, its delay after phase 1/2, and what it adds to each of the three.
 
     If the curve is in magnitudes, ``magnitudes`` holds the first depth, and else zero.
+    If ``out`` has one row, the derivatives are left out.
     """
     for row in range(len(out)):
         for j in range(phase.size):
@@ -116,6 +117,9 @@ def eclipses(phase: Array, form: Array, magnitudes: Array, out: Array) -> None:
             light, by_distance, by_radius, by_limb = _hidden(distance, radius, limb)
             light = min(light / most, 0.9999 / share)
             dip = math.log1p(-share * light) / log_left
+            out[0, j] -= depth * dip
+            if len(out) == 1:
+                continue
             scale = depth * share / (log_left * (1 - share * light) * most)
             steep = by_distance * (1 + radius) ** 2 / distance
             slope = scale * steep * (1 - impact) * x
@@ -128,7 +132,6 @@ def eclipses(phase: Array, form: Array, magnitudes: Array, out: Array) -> None:
                 scale * by_impact / 2,
                 scale * (by_limb - light * changes[2]),
             )
-            out[0, j] -= depth * dip
             out[1, j] += slope / width
             out[2, j] += scale * radius * (by_radius - light * changes[1])
             out[6, j] -= second * dip

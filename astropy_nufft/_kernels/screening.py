@@ -18,36 +18,47 @@ from .vector import load, positive, store, zeros
 
 #: No curve is taken to explain more than this share of the variance.
 MOST = 0.9999
+#: So many samples are summed at a time, so that they stay in the cache.
+_RUN = 512
 
 
 @reordering_kernel
-def _sums(
-    frequency: float, times: Array, rows: Array, waves: Array, out: Array, lane: int
+def _add_sums(
+    frequency: float,
+    times: Array,
+    rows: Array,
+    start: int,
+    waves: Array,
+    out: Array,
+    lane: int,
 ) -> None:
-    """Fill a lane with each row's sums with ``exp(2 pi i k f t)``, real and imaginary
-    in turn. The first row has twice as many.
+    """Add to a lane each row's sums with ``exp(2 pi i k f t)``, over a run of samples.
+
+    Real and imaginary parts alternate. The first row has twice as many harmonics.
     """
     cos, sin, real, imag = waves[0], waves[1], waves[2], waves[3]
-    for j in range(times.size):
-        cos[j], sin[j] = cos_sin(frequency * times[j])
+    run, weights, values = times[start : start + _RUN], rows[0, start:], rows[1, start:]
+    for j in range(run.size):
+        cos[j], sin[j] = cos_sin(frequency * run[j])
         real[j], imag[j] = 1.0, 0.0
-    out[0, 0, lane] = 1.0
-    weights, values = rows[0], rows[1]
     for k in range(2, out.shape[1], 2):
         a = b = c = d = 0.0
-        for j in range(times.size):
+        for j in range(run.size):
             x = real[j] * cos[j] - imag[j] * sin[j]
             y = real[j] * sin[j] + imag[j] * cos[j]
             real[j], imag[j] = x, y
             a, b = a + x * weights[j], b + y * weights[j]
             c, d = c + x * values[j], d + y * values[j]
-        out[0, k, lane], out[0, k + 1, lane] = a, b
-        out[1, k, lane], out[1, k + 1, lane] = c, d
+        out[0, k, lane] += a
+        out[0, k + 1, lane] += b
+        out[1, k, lane] += c
+        out[1, k + 1, lane] += d
         for i in range(2, len(rows) if 2 * k < out.shape[1] else 0):
-            row, a, b = rows[i], 0.0, 0.0
-            for j in range(times.size):
+            row, a, b = rows[i, start:], 0.0, 0.0
+            for j in range(run.size):
                 a, b = a + real[j] * row[j], b + imag[j] * row[j]
-            out[i, k, lane], out[i, k + 1, lane] = a, b
+            out[i, k, lane] += a
+            out[i, k + 1, lane] += b
 
 
 @reordering_kernel
@@ -124,15 +135,25 @@ def harmonic_evidence(
     log-evidence, and the signal's variance over the noise's.
     """
     order, width = profiles.shape[1], 2 * profiles.shape[1]
-    waves, sums = np.empty((4, times.size)), np.zeros((len(rows), 2 * width + 2, LANES))
+    waves, sums = (
+        np.empty((4, _RUN + LANES)),
+        np.zeros((len(rows), 2 * width + 2, LANES)),
+    )
     normal = np.empty((width * (width + 1), LANES))
     lower = np.empty((width * (width + 2), LANES))
     parts, scale = np.empty((len(rows) * width, LANES)), np.zeros((order, LANES))
     level, solved = np.ones((1, LANES)), np.empty((2, LANES))
     for first in range(0, frequency.size, LANES):
         count = min(LANES, frequency.size - first)
+        for row in range(sums.size // LANES):
+            store(sums, row, zeros())
+        store(sums, 0, zeros() + 1.0)
+        for start in range(0, times.size, _RUN):
+            for lane in range(count):
+                _add_sums(
+                    frequency[first + lane], times, rows, start, waves, sums, lane
+                )
         for lane in range(count):
-            _sums(frequency[first + lane], times, rows, waves, sums, lane)
             for j in range(order):
                 scale[j, lane] = math.sqrt(2 / response[first + lane, j])
         _fill_normal(sums, scale, parts, normal)

@@ -91,12 +91,17 @@ class Curve:
         """Whether it has one main eclipse, which may be two like ones in turn."""
         return self.has_dips or (self.is_binary and np.hypot(*self.series[:2]) > 1 / 3)
 
-    def __call__(self, phase: Array, form: Array, magnitudes: float = 0.0) -> Array:
+    def __call__(
+        self, phase: Array, form: Array, magnitudes: float = 0.0, slopes: bool = True
+    ) -> Array:
         """Rows for the values, and their derivatives by the phase and by the form.
 
-        ``magnitudes`` is the depth of an eclipse, if the values are magnitudes.
+        ``magnitudes`` is the depth of an eclipse, if the values are magnitudes. Without
+        ``slopes``, eclipses give only the first row.
         """
-        out = np.empty((2 + form.size, phase.size))
+        out = np.empty(
+            (2 + form.size if slopes or not self.has_dips else 1, phase.size)
+        )
         constants = np.array([magnitudes]) if self.has_dips else self.series
         self.kernel(phase, form, constants, out)
         return out

@@ -6,7 +6,7 @@ from astropy_nufft._kernels import screening
 
 def problem(rng, curve):
     """Times, whitened values and the root of the weights; and the kernels' rows."""
-    t, root = rng.uniform(-0.5, 0.5, 200), rng.uniform(0.5, 2, 200)
+    t, root = rng.uniform(-0.5, 0.5, 700), rng.uniform(0.5, 2, 700)
     root /= np.linalg.norm(root)
     y = (curve(t) + rng.normal(0, 0.5, t.size)) * root
     y -= root * (root @ y)
@@ -16,10 +16,10 @@ def problem(rng, curve):
 
 def test_the_toeplitz_evidence_against_dense_algebra(rng):
     t, y, root, rows = problem(rng, lambda t: np.exp(np.cos(2 * np.pi * 31.4 * t)))
-    profile, out = np.array([[0.7, 0.2, 0.1]]), np.empty((1, 1, 2))
-    f, freedom = np.array([31.4]), t.size - 1.0
-    screening.harmonic_evidence(f, t, rows, np.ones((1, 3)), profile, freedom, out)
-    score, ratio = out[0, 0]
+    profile, out = np.array([[0.7, 0.2, 0.1]]), np.empty((11, 1, 2))
+    f, freedom = 31.4 + np.arange(-9, 2), t.size - 1.0
+    screening.harmonic_evidence(f, t, rows, np.ones((11, 3)), profile, freedom, out)
+    score, ratio = out[9, 0]
 
     angle = 2 * np.pi * 31.4 * np.outer([1, 2, 3], t)
     design = np.sqrt(2) * root * np.vstack([np.cos(angle), np.sin(angle)])

@@ -262,17 +262,17 @@ class Steady:
                 slopes = np.array([1 + a * sin - b * cos, cos, sin])
         return phase, gain, slopes
 
-    def _shape(self, phase: Array) -> Array:
+    def _shape(self, phase: Array, slopes: bool = True) -> Array:
         is_logarithmic = self.setting.measure is Measure.MAGNITUDE
         depth = (
             abs(self.amplitude) * self.setting.units.scale * self.setting.meaning.step
         )
-        return self.curve(phase, self.form, depth * is_logarithmic)
+        return self.curve(phase, self.form, depth * is_logarithmic, slopes)
 
     def at_phase(self, phase: Array) -> Array:
         """The mean cycle at these phases, before any gain."""
         values, extra = (
-            self.amplitude * self._shape(phase)[0],
+            self.amplitude * self._shape(phase, slopes=False)[0],
             np.empty((2, phase.size)),
         )
         periodic.template(phase, phase[:0], self.harmonics.sizes, extra)

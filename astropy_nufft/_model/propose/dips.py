@@ -132,7 +132,9 @@ def _best_fit(
     """The place of the best of some zeros and forms, its share, and its depth."""
     turns = frequency * rung.setting.times
     rows = rung.freed(
-        np.array([ECLIPSES(turns - zero, form)[0] for zero, form in choices])
+        np.vstack(
+            [ECLIPSES(turns - zero, form, slopes=False) for zero, form in choices]
+        )
     )
     along, norm = rows @ rung.values, np.einsum("ij,ij->i", rows, rows) + TINY
     best = int((along**2 / norm).argmax())
