@@ -25,6 +25,9 @@ _UNLISTED = (
     "the others are too weak, lie outside the range, or are harmonics, combinations, "
     "side peaks, single events or red noise"
 )
+_PROBABILITIES = (
+    "false alarm says whether a signal is there, and probability compares its rivals"
+)
 
 
 def unit_text(unit: Any) -> str:
@@ -121,6 +124,8 @@ def summary(outcome: Outcome, search: str) -> str:
         for row in rows
         if row.get("period_ratio", 0) > 0
     ]
+    if rows and search in ("peaks", "periods"):
+        parts.append(_PROBABILITIES)
     if is_periods and outcome.rows and outcome.time_scale:
         parts.append(f"epochs are Julian dates ({outcome.time_scale.upper()})")
     return "; ".join(parts) + "."

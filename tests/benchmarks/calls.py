@@ -63,11 +63,12 @@ def _calls(t, y, dy, path):
             main([str(path), "--periods"])
 
     plain = (
-        "autopower peaks periods orbits eclipses minima maxima track fold residuals "
+        "autopower peaks periods eclipses minima maxima track fold residuals "
         "continuum spectrum oscillations"
     )
     script = [sys.executable, "-m", "astropy_nufft", path, "--periods"]
     return {name: method(name) for name in plain.split()} | {
+        "orbits": lambda: ours.ToeplitzPeriodogram(data[0], y * u.m / u.s).orbits(),
         "spectrogram": method("spectrogram", np.ptp(data[0]) / 4),
         "power": method("power", frequency),
         "detection_limit": method("detection_limit", frequency),
@@ -113,6 +114,8 @@ def calls(report):
             cases.append(_calls(*data, path))
         print(" " * 20, *(f"{size:10}" for size in SIZES))
         for name in cases[0]:
+            # This compiles any kernels that the call needs.
+            _milliseconds(cases[1][name])
             times = (f"{_milliseconds(case[name]):10.1f}" for case in cases)
             print(f"{name:20}", *times, flush=True)
 
