@@ -143,6 +143,7 @@ def harmonic_evidence(
     lower = np.empty((width * (width + 2), LANES))
     parts, scale = np.empty((len(rows) * width, LANES)), np.zeros((order, LANES))
     level, solved = np.ones((1, LANES)), np.empty((2, LANES))
+    guesses = np.zeros(LANES)
     for first in range(0, frequency.size, LANES):
         count = min(LANES, frequency.size - first)
         for row in range(sums.size // LANES):
@@ -170,7 +171,11 @@ def harmonic_evidence(
                 out[first + lane, p, 1] = share / (1 - share)
             for turn in range(2):
                 for lane in range(count):
-                    level[0, lane] = out[first + lane, p, 1] * freedom / 2 + 1
+                    guess, ratio = guesses[lane], out[first + lane, p, 1]
+                    # A guess that was about right stands.
+                    if not (turn and guess / 3 < ratio < 3 * guess):
+                        guesses[lane] = ratio
+                    level[0, lane] = guesses[lane] * freedom / 2 + 1
                 _solve(normal, size, profiles[p], level, lower, solved)
                 for lane in range(count):
                     # Only where red noise defeats ``response`` is over all explained.
