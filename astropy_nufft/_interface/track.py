@@ -19,7 +19,7 @@ from .timing import chosen_signal
 
 #: A segment takes about as much memory as this many values.
 _VALUES_EACH = 400
-#: With fewer cycles than this, a signal has no segments of its own.
+#: A signal needs this many cycles over the span to be cut into default segments.
 _FEWEST_CYCLES = 4
 
 

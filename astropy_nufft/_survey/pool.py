@@ -23,8 +23,8 @@ _ONE_THREAD = dict.fromkeys(
     ),
     "1",
 )
-#: Without these, glibc hands back each search's arrays, and the workers then queue in
-#: the kernel for fresh pages.
+#: Settings that make glibc keep freed memory. Otherwise the workers would queue in the
+#: kernel for fresh pages at each search.
 _KEEP_MEMORY = {
     "MALLOC_TRIM_THRESHOLD_": "134217728",
     "MALLOC_MMAP_THRESHOLD_": "33554432",

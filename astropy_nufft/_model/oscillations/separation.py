@@ -35,7 +35,7 @@ class Separation(NamedTuple):
     error: float
     #: The log odds for the pattern against a smooth envelope.
     log_odds: float
-    #: Those odds without the few cells that add most to them, which may be mere lines.
+    #: The pattern's log odds without its few best cells, which may be mere lines.
     firm_odds: float
     #: The probability that no quite different separation is the right one.
     probability: float

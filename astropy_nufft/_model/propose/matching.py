@@ -69,8 +69,9 @@ class _Bank(NamedTuple):
     variances: Array
     #: Each entry's cosines and sines at each phase.
     series: Array
-    #: Those as columns in single precision, and the products of their pairs likewise.
+    #: `series` in single precision, with a column for each entry and phase.
     rough: Array
+    #: The products of each pair of rows of `rough`.
     squares: Array
 
 

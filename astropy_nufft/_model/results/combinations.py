@@ -101,6 +101,8 @@ def splittings(frequency: Array, error: Array) -> tuple[Array, Array, Array]:
     middle, steps = np.arange(frequency.size), np.zeros(frequency.size, int)
     spacing = np.full(frequency.size, np.nan)
     for index, centre in enumerate(frequency):
+        if middle[index] != index:
+            continue
         offset = frequency - centre
         is_near = np.abs(offset) < _MULTIPLET * centre
         density = is_near.sum() / (2 * _MULTIPLET * centre)
@@ -115,7 +117,7 @@ def splittings(frequency: Array, error: Array) -> tuple[Array, Array, Array]:
         is_known = (np.abs(offset[above, None] - spacing) < 2 * _LEAST).any(axis=1)
         chance *= np.where(is_known, _CHANCE * _ODDS, 1 + index / _OTHERS)
         pairs = np.argwhere((miss < _tolerance(variance)) & (chance < _CHANCE))
-        if middle[index] == index and pairs.size:
+        if pairs.size:
             step = (offset[above[pairs[0, 1]]] - offset[below[pairs[0, 0]]]) / 2
             count = np.rint(offset[near] / step)
             is_member = np.abs(offset[near] - count * step) < _tolerance(
